@@ -1,0 +1,280 @@
+package congestion
+
+import (
+	"math"
+	"time"
+)
+
+// BBR, the default, paces each path at its measured bandwidth, in the manner of
+// BBRv3. It keeps queues short, and does not take random loss for congestion.
+//
+// Where other traffic keeps a queue standing, a short queue is not to be had,
+// and yielding would starve the path. It then competes as CUBIC does. Paths
+// that are found to share that queue pool one flow's growth, by bandwidth share
+// as in BERP. Its name is "bbr".
+type BBR struct{}
+
+// New implements Factory.
+func (BBR) New() (Controller, error) { return new(bbr), nil }
+
+type phase uint8
+
+const (
+	startup    phase = iota // double each round until the path is full
+	drain                   // remove the queue that probing made
+	cruise                  // send at the bandwidth
+	probeUp                 // look for more
+	probeRTT                // leave the path half empty, to see whose queue it is
+	contesting              // share a standing queue with other traffic
+)
+
+const (
+	initialPackets = 10
+	minPackets     = 4
+
+	startupGain = 2.77
+	probeGain   = 1.25
+	drainGain   = 0.9
+	// slack covers late timers and delayed acknowledgements.
+	slack = 2 * time.Millisecond
+
+	// A round that adds less than this to the bandwidth has found no more.
+	startupGrowth = 1.25
+	probeGrowth   = 1.1
+	plateauRounds = 3
+
+	cruiseRounds = 6
+	minCruise    = 100 * time.Millisecond
+	// minRTTLife is how long a minimum stands without being seen again.
+	minRTTLife = 10 * time.Second
+	// contestCheck is how often to see whether the other traffic has left.
+	contestCheck = 5 * time.Second
+)
+
+type bbr struct {
+	pathTable[bbrPath]
+}
+
+type bbrPath struct {
+	model
+	phase phase
+	// phaseRounds counts the rounds completed since phaseStart.
+	phaseStart  time.Duration
+	phaseRounds int
+	flatRounds  int
+	// patience stretches the cruise after probes that only caused loss.
+	patience int
+	// drainedAt is when the data in flight had fallen to the phase's goal.
+	drainedAt time.Duration
+	drained   bool
+
+	// grown is the window's limit while it builds up, at the start or after a
+	// timeout. ceiling is its limit after congestive loss.
+	grown, ceiling float64
+	contest        contest
+}
+
+func (c *bbr) OnPathUp(e PathUp) {
+	p := &bbrPath{model: newModel(e), ceiling: math.Inf(1)}
+	p.grown = initialPackets * p.packet
+	p.enter(startup, e.Now)
+	c.add(e.Path, p)
+}
+
+func (c *bbr) OnAck(a Ack) {
+	p := c.byID[a.Path]
+	p.observe(a)
+	p.contest.delays.add(a)
+	if p.phase != startup || 2*float64(a.InFlight+a.Bytes) >= p.grown {
+		p.grown += float64(a.Bytes + a.Spurious)
+	}
+	if !p.drained && float64(a.InFlight) <= p.window() {
+		p.drained, p.drainedAt = true, a.Now
+	}
+	switch {
+	case p.phase == contesting:
+		c.compete(p, a)
+	case p.phase == probeUp && a.SentAt > p.phaseStart && p.queueBuilt(a):
+		p.enter(drain, a.Now)
+	}
+	if p.roundOver(a, p.phase == startup) {
+		r := p.endRound(a, p.pacing(), p.phase)
+		p.phaseRounds++
+		c.afterRound(p, r, a)
+	}
+}
+
+func (c *bbr) afterRound(p *bbrPath, r round, a Ack) {
+	if p.phase != contesting && p.phase != probeRTT && r.congested {
+		p.backOff(r, a.Now)
+		return
+	}
+	switch p.phase {
+	case startup:
+		p.afterStartup(r, a.Now)
+	case drain:
+		p.afterDrain(r, a.Now)
+	case cruise:
+		p.afterCruise(r, a.Now)
+	case probeUp:
+		p.afterProbe(r, a.Now)
+	case probeRTT:
+		c.afterProbeRTT(p, r, a)
+	case contesting:
+		c.afterContest(p, r, a.Now)
+	}
+}
+
+func (p *bbrPath) enter(next phase, now time.Duration) {
+	if next == drain && p.phase != drain {
+		p.contest.remember(&p.model)
+	}
+	p.phase, p.phaseStart, p.phaseRounds, p.flatRounds, p.drained = next, now, 0, 0, false
+}
+
+// backOff answers loss that chance cannot explain: a buffer has overflowed.
+func (p *bbrPath) backOff(r round, now time.Duration) {
+	if p.phase != drain {
+		p.enter(drain, now)
+	}
+	if r.sentIn == probeUp {
+		p.patience = min(p.patience+1, 3)
+	}
+	p.ceiling = max(cubicBeta*r.maxInFlight, p.bandwidth.during(p.baseRTT())*probeGain)
+}
+
+func (p *bbrPath) afterStartup(r round, now time.Duration) {
+	if p.countFlat(r, startupGrowth); p.flatRounds >= plateauRounds || p.flatRounds > 0 && r.standing {
+		p.enter(drain, now)
+	}
+}
+
+func (p *bbrPath) countFlat(r round, growth float64) {
+	if r.growth >= growth {
+		p.flatRounds = 0
+	} else if !r.appLimited || r.standing {
+		p.flatRounds++
+	}
+}
+
+func (p *bbrPath) afterDrain(r round, now time.Duration) {
+	switch settled := p.drained && r.sentFrom >= p.drainedAt; {
+	case r.growth >= probeGrowth && !r.standing && !p.queueBuiltBy(r.lastRTT):
+		p.enter(probeUp, now)
+	case p.drained && r.minRTT <= p.baseRTT()+p.foreignQueue() && r.lastRTT <= p.baseRTT()+p.foreignQueue():
+		p.enter(cruise, now)
+	case settled && r.minRTT > p.baseRTT()+p.foreignQueue():
+		p.enter(probeRTT, now)
+	}
+}
+
+func (p *bbrPath) afterCruise(r round, now time.Duration) {
+	switch {
+	case r.standing && r.sentIn == cruise:
+		p.enter(drain, now)
+	case now-p.minRTTSeen > minRTTLife:
+		p.contest.remember(&p.model)
+		p.enter(probeRTT, now)
+	case now-p.probedAt >= max(cruiseRounds*p.baseRTT(), minCruise)<<p.patience+2*p.baseRTT():
+		p.beginCycle(now, r.appLimited)
+		p.ceiling *= probeGain
+		p.enter(probeUp, now)
+	}
+}
+
+func (p *bbrPath) afterProbe(r round, now time.Duration) {
+	if r.sentIn != probeUp {
+		return
+	}
+	p.ceiling *= probeGain
+	switch {
+	case r.growth < probeGrowth:
+		if p.flatRounds++; p.flatRounds >= 2 {
+			p.enter(drain, now)
+		}
+	case p.phaseRounds >= plateauRounds+1: // the path has become much faster
+		p.patience, p.ceiling, p.grown = 0, math.Inf(1), p.window()
+		p.enter(startup, now)
+	default:
+		p.patience = 0
+	}
+}
+
+func (c *bbr) afterProbeRTT(p *bbrPath, r round, a Ack) {
+	if !p.drained || r.sentFrom < p.drainedAt {
+		return
+	}
+	foreign := r.minRTT > p.baseRTT()+p.foreignQueue()
+	if a.Now-p.minRTTSeen > minRTTLife {
+		p.minRTT, p.minRTTSeen = r.minRTT, a.Now
+	}
+	if foreign && p.contest.rate > 0 {
+		p.contest.begin(r.lastRTT, a.Now, p.packet)
+		p.enter(contesting, a.Now)
+		return
+	}
+	p.contest.end()
+	p.enter(cruise, a.Now)
+}
+
+func (c *bbr) OnLoss(l Loss) {
+	p := c.byID[l.Path]
+	if l.Timeout {
+		// Silence says nothing about the bandwidth, so the model stands, and
+		// the window is earned again.
+		p.grown = p.packet
+		return
+	}
+	p.current.lost += float64(l.Bytes)
+	if p.phase == contesting {
+		c.yield(p, l)
+	}
+}
+
+func (c *bbr) OnResize(r Resize) {
+	// After a pause, pacing is caution enough.
+	if p := c.byID[r.Path]; !r.Idle {
+		p.grown = max(p.window()*r.Scale, 2*p.packet)
+	}
+}
+
+func (c *bbr) Limits(id PathID) Limits {
+	p := c.byID[id]
+	capacity := p.bandwidth
+	if p.phase == startup {
+		capacity = max(capacity, rateOf(p.grown/2, p.smoothedRTT))
+	}
+	return Limits{Window: int(min(p.window(), math.MaxInt32)), Pacing: p.pacing(), Capacity: capacity}
+}
+
+func (p *bbrPath) window() float64 {
+	var size float64
+	switch base := p.baseRTT(); p.phase {
+	case startup:
+		size = max(p.bandwidth.during(3*base+slack), initialPackets*p.packet)
+	case drain:
+		size = p.offered().during(base+slack) + 2*p.packet
+	case probeRTT:
+		size = p.bandwidth.during(p.minRTT) / 2
+	case contesting:
+		return min(p.grown, p.contest.window)
+	default:
+		size = p.offered().during(2*base+slack) + minPackets*p.packet
+	}
+	return min(p.grown, max(min(size, p.ceiling), minPackets*p.packet))
+}
+
+func (p *bbrPath) pacing() Rate {
+	switch p.phase {
+	case startup:
+		return startupGain * max(p.bandwidth, rateOf(initialPackets*p.packet, p.smoothedRTT))
+	case drain:
+		return drainGain * p.offered()
+	case probeUp:
+		return probeGain * p.offered()
+	case contesting:
+		return avoidancePacing * rateOf(p.contest.window, p.smoothedRTT)
+	default:
+		return p.offered()
+	}
+}

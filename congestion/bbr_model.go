@@ -1,0 +1,182 @@
+package congestion
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	// minRound keeps rounds long enough to measure on a very short path.
+	minRound = 4 * time.Millisecond
+	// lossMemory is the number of packets that random loss is averaged over.
+	lossMemory = 1000
+	// maxCompensation bounds what is sent extra to make up for random loss, in
+	// case the loss is a shallow queue's after all.
+	maxCompensation = 0.1
+)
+
+// model is what BBR has measured of one path.
+type model struct {
+	packet float64
+
+	// bandwidth is the highest delivery rate of this probing cycle and the
+	// last, unless a queue or a loss has shown that to be too much.
+	bandwidth, cycleBandwidth Rate
+	probedAt                  time.Duration
+
+	minRTT, minRTTSeen time.Duration
+	smoothedRTT        time.Duration
+	measured           bool
+	// jitter is the usual spread of round trips that is not queueing.
+	jitter time.Duration
+
+	// The decaying totals of rounds in which loss cannot have been congestion.
+	calmSent, calmLost float64
+
+	current, previous round
+}
+
+// round sums up a round trip of acknowledgements. They are for the data that
+// was sent during the round before.
+type round struct {
+	start, sentFrom time.Duration
+	sentIn          phase
+	sentAt          Rate
+
+	acked, lost     float64
+	maxInFlight     float64
+	minRTT, lastRTT time.Duration
+	// swing is the most that the RTT fell from one sample to the next.
+	swing      time.Duration
+	appLimited bool
+
+	// The rest is set at the round's end. growth is the factor by which the
+	// bandwidth rose.
+	rate            Rate
+	growth          float64
+	bandwidthBefore Rate
+	// standing says that a queue lasted the whole round.
+	standing bool
+	// congested says that more was lost than chance explains.
+	congested bool
+}
+
+func newModel(e PathUp) model {
+	return model{
+		packet:      float64(e.PacketSize),
+		minRTT:      e.RTT,
+		minRTTSeen:  e.Now,
+		smoothedRTT: e.RTT,
+		current:     round{start: e.Now, sentFrom: e.Now},
+	}
+}
+
+func (m *model) observe(a Ack) {
+	r := &m.current
+	m.packet, m.smoothedRTT = float64(a.PacketSize), a.SmoothedRTT
+	r.acked += float64(a.Bytes + a.Spurious)
+	r.lost = max(r.lost-float64(a.Spurious), 0)
+	r.maxInFlight = max(r.maxInFlight, float64(a.InFlight+a.Bytes))
+	r.appLimited = r.appLimited || a.AppLimited
+	m.cycleBandwidth = max(m.cycleBandwidth, a.Delivery)
+	m.bandwidth = max(m.bandwidth, a.Delivery)
+	if a.RTT == 0 {
+		return
+	}
+	if r.minRTT == 0 || a.RTT < r.minRTT {
+		r.minRTT = a.RTT
+	}
+	r.swing, r.lastRTT = max(r.swing, r.lastRTT-a.RTT), a.RTT
+	if !m.measured || a.RTT < m.minRTT {
+		m.minRTT, m.measured = a.RTT, true
+	}
+	if a.RTT <= m.baseRTT()+m.ownQueue() {
+		m.minRTTSeen = a.Now
+	}
+}
+
+func (m *model) roundOver(a Ack, hurry bool) bool {
+	return a.SentAt >= m.current.start && (hurry || a.Now-m.current.start >= minRound)
+}
+
+// endRound judges the round, updates the model, and begins the next, whose data
+// went out in the given phase and at the given pace.
+func (m *model) endRound(a Ack, pacing Rate, in phase) round {
+	r := m.current
+	if r.minRTT == 0 {
+		r.minRTT, r.lastRTT = m.smoothedRTT, m.smoothedRTT
+	}
+	length := a.Now - r.start
+	r.rate = rateOf(r.acked, length)
+	r.standing = r.minRTT > m.baseRTT()+m.ownQueue()
+	r.congested = m.excessLoss(r, 0.02, 2)
+	r.growth = float64(m.bandwidth) / max(float64(r.bandwidthBefore), 1)
+	m.jitter += (r.swing - m.jitter) / 8
+
+	if !r.standing && r.sentIn != probeUp && (r.sentIn != startup || !r.congested) {
+		m.learnLoss(r)
+	}
+	// A full path that delivers less than it is sent shows its true bandwidth.
+	overfull := r.standing && rateOf(r.acked+r.lost, length) < 0.95*r.sentAt
+	if (overfull || r.congested) && !r.appLimited && r.sentIn != probeRTT && in != probeRTT {
+		m.bandwidth = min(m.bandwidth, max(r.rate, m.previous.rate))
+		m.cycleBandwidth = min(m.cycleBandwidth, m.bandwidth)
+	}
+	m.previous = r
+	m.current = round{start: a.Now, sentFrom: r.start, sentIn: in, sentAt: pacing, lastRTT: r.lastRTT, bandwidthBefore: m.bandwidth}
+	return r
+}
+
+// beginCycle forgets the bandwidth of the cycle before last, unless the path
+// has not been tried since.
+func (m *model) beginCycle(now time.Duration, appLimited bool) {
+	if m.probedAt = now; !appLimited && m.cycleBandwidth > 0 {
+		m.bandwidth, m.cycleBandwidth = m.cycleBandwidth, 0
+		m.current.bandwidthBefore = m.bandwidth
+	}
+}
+
+func (m *model) learnLoss(r round) {
+	sent := r.acked + r.lost
+	keep := math.Exp(-sent / (lossMemory * m.packet))
+	keep = max(keep, 0.75) // one round of a fast path must not erase the rest
+	m.calmSent = m.calmSent*keep + sent
+	m.calmLost = m.calmLost*keep + r.lost
+}
+
+// randomLoss returns the share of data that is lost when there is no queue.
+func (m *model) randomLoss() float64 { return m.calmLost / max(m.calmSent, 1) }
+
+// excessLoss reports whether a round lost more than the random loss would by
+// three standard deviations, plus a share and a number of packets.
+func (m *model) excessLoss(r round, share, packets float64) bool {
+	sent := (r.acked + r.lost) / m.packet
+	expected := sent * m.randomLoss()
+	if r.sentIn == startup { // too little is known yet to rule out a lossy link
+		expected = max(expected, sent*maxCompensation)
+	}
+	return r.lost/m.packet > expected+3*math.Sqrt(expected)+share*sent+packets
+}
+
+// offered is the rate to send at for the bandwidth to arrive. It makes up for a
+// little less than the loss, so that loss of its own making dies away.
+func (m *model) offered() Rate {
+	rate := m.bandwidth / Rate(1-0.8*min(m.randomLoss(), maxCompensation))
+	return max(rate, rateOf(2*m.packet, m.baseRTT()+slack))
+}
+
+// baseRTT is the round trip of an empty path.
+func (m *model) baseRTT() time.Duration { return m.minRTT + 2*m.jitter }
+
+// ownQueue is the queueing that is tolerated: enough to keep a link busy.
+func (m *model) ownQueue() time.Duration {
+	packets := time.Duration(3 * m.packet / max(float64(m.bandwidth), m.packet) * float64(time.Second))
+	return max(m.minRTT/8, 2*slack, packets)
+}
+
+// foreignQueue is the queueing that must be someone else's if it outlasts a drain.
+func (m *model) foreignQueue() time.Duration { return max(2*m.ownQueue(), 10*time.Millisecond) }
+
+func (m *model) queueBuilt(a Ack) bool { return m.queueBuiltBy(a.RTT) }
+
+func (m *model) queueBuiltBy(rtt time.Duration) bool { return rtt > m.baseRTT()+m.ownQueue() }

@@ -1,0 +1,74 @@
+package congestion
+
+import (
+	"math"
+	"time"
+)
+
+// Cubic is CUBIC (RFC 9438), on each path by itself. Its name is "cubic".
+type Cubic struct {
+	// Target ("target") is as for [Reno].
+	Target time.Duration
+}
+
+// New implements Factory.
+func (c Cubic) New() (Controller, error) { return newWindowed(cubicLaw{}, c.Target) }
+
+type cubicLaw struct{}
+
+func (cubicLaw) observe(*window[cubicCurve], Ack) {}
+
+func (cubicLaw) increase(_ *pathTable[window[cubicCurve]], p *window[cubicCurve], a Ack) float64 {
+	return p.state.increase(p.size, 1, a)
+}
+
+func (cubicLaw) decrease(_ *pathTable[window[cubicCurve]], p *window[cubicCurve]) float64 {
+	return p.state.decrease(p.size)
+}
+
+const (
+	cubicC     = 0.4
+	cubicBeta  = 0.7
+	cubicAlpha = 3 * (1 - cubicBeta) / (1 + cubicBeta)
+)
+
+// cubicCurve is the window's course between two losses.
+type cubicCurve struct {
+	peak float64 // W_max
+	// elapsed runs only while the window is in use (RFC 9438, 5.8).
+	elapsed, lastAck time.Duration
+	start            float64 // cwnd_epoch; zero until the curve begins
+	reno             float64 // W_est
+}
+
+// increase returns the bytes to add to a window that has the given share of one
+// flow's growth. Windows whose shares add up to one then act as that flow.
+func (c *cubicCurve) increase(size, share float64, a Ack) float64 {
+	if c.start == 0 {
+		c.peak, c.start, c.reno, c.elapsed, c.lastAck = max(c.peak, size), size, size, 0, a.Now
+	}
+	c.elapsed += min(a.Now-c.lastAck, a.SmoothedRTT)
+	c.lastAck = a.Now
+	packet, acked := share*float64(a.PacketSize), float64(a.Bytes)
+
+	alpha := cubicAlpha
+	if c.reno >= c.peak {
+		alpha = 1
+	}
+	c.reno += alpha * packet * acked / size
+
+	scale := cubicC * packet
+	t := (c.elapsed + a.SmoothedRTT).Seconds() - math.Cbrt((c.peak-c.start)/scale)
+	target := min(max(scale*t*t*t+c.peak, size), 1.5*size)
+	return max((target-size)*acked/size, min(c.reno-size, acked))
+}
+
+// decrease returns the window after a loss, with fast convergence (4.7).
+func (c *cubicCurve) decrease(size float64) float64 {
+	peak := size
+	if size < c.peak {
+		peak = size * (1 + cubicBeta) / 2
+	}
+	*c = cubicCurve{peak: peak}
+	return size * cubicBeta
+}

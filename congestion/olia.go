@@ -1,0 +1,55 @@
+package congestion
+
+import "time"
+
+// OLIA is the opportunistic linked increases algorithm of Khalili and others.
+// It couples paths as LIA does, and also moves window from the paths that have
+// most to those that are best. Its name is "olia".
+type OLIA struct {
+	// Target ("target") is as for [Reno].
+	Target time.Duration
+}
+
+// New implements Factory.
+func (o OLIA) New() (Controller, error) { return newWindowed(oliaLaw{}, o.Target) }
+
+// lossIntervals are the bytes acknowledged since the last loss, and between the
+// two before.
+type lossIntervals struct{ current, previous float64 }
+
+type oliaLaw struct{}
+
+func (oliaLaw) observe(p *window[lossIntervals], a Ack) { p.state.current += float64(a.Bytes) }
+
+// oliaQuality grows with the rate that Reno would reach on the path.
+func oliaQuality(p *window[lossIntervals]) float64 {
+	return max(p.state.current, p.state.previous) / (p.rtt.Seconds() * p.rtt.Seconds())
+}
+
+func (oliaLaw) increase(paths *pathTable[window[lossIntervals]], p *window[lossIntervals], a Ack) float64 {
+	largest := paths.max(func(q *window[lossIntervals]) float64 { return q.size })
+	best := paths.max(oliaQuality)
+	var givers, takers float64
+	for _, q := range paths.all {
+		if q.size == largest {
+			givers++
+		} else if oliaQuality(q) == best {
+			takers++
+		}
+	}
+	var shift float64
+	switch n := float64(len(paths.all)); {
+	case takers == 0:
+	case p.size == largest:
+		shift = -1 / (n * givers)
+	case oliaQuality(p) == best:
+		shift = 1 / (n * takers)
+	}
+	total := paths.sum((*window[lossIntervals]).rate)
+	return (p.rate()/p.rtt.Seconds()/(total*total) + shift/p.size) * p.packet * float64(a.Bytes)
+}
+
+func (oliaLaw) decrease(_ *pathTable[window[lossIntervals]], p *window[lossIntervals]) float64 {
+	p.state = lossIntervals{previous: p.state.current}
+	return p.size / 2
+}

@@ -1,0 +1,32 @@
+package pathmgr
+
+import (
+	"fmt"
+
+	"github.com/mpsctp/go-mpsctp/internal/spec"
+)
+
+var factories = spec.Table[Factory]{
+	"minmax":     func(*spec.Params) Factory { return MinMax{} },
+	"primary":    func(*spec.Params) Factory { return Primary{} },
+	"redundant":  func(*spec.Params) Factory { return Redundant{} },
+	"roundrobin": func(*spec.Params) Factory { return RoundRobin{} },
+	"spc":        func(p *spec.Params) Factory { return SPC{F: p.Float("f")} },
+	"txcwnd":     func(*spec.Params) Factory { return TxCwnd{} },
+}
+
+// ByName returns the scheduler that a description such as "minmax" or
+// "spc:f=1.5" names. Each algorithm's type lists its parameters.
+func ByName(description string) (Factory, error) {
+	f, err := factories.Lookup("scheduler", description)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := f.New(); err != nil {
+		return nil, fmt.Errorf("scheduler %q: %w", description, err)
+	}
+	return f, nil
+}
+
+// Names returns the names that ByName knows.
+func Names() []string { return factories.Names() }

@@ -1,0 +1,44 @@
+package pathmgr
+
+import (
+	"math"
+	"time"
+)
+
+// MinMax, the default, gives each chunk the path on which it should arrive
+// first. That evens out the paths' delays, which is the min-max division of
+// Shailendra's thesis. It waits for a fast path rather than put the end of a
+// transfer on a slow one, or block the receiver behind one. Its name is "minmax".
+type MinMax struct{}
+
+// New implements Factory.
+func (MinMax) New() (Scheduler, error) { return minMax{}, nil }
+
+type minMax struct{}
+
+func (minMax) Copies() Copies { return CopyWhenFaster }
+
+func (minMax) Pick(r Round) (Choice, bool) {
+	choice, found := r.bestReady(arrivesSooner)
+	if !found {
+		return choice, false
+	}
+	// If the ready path is not the soonest, the sooner ones go on sending while
+	// its chunk travels.
+	slow := &r.Paths[choice.Index]
+	var overtaking, held float64
+	for i := range r.Paths {
+		if fast := &r.Paths[i]; fast.Arrival < slow.Arrival {
+			overtaking += float64(fast.Rate) * (slow.Arrival - fast.Arrival).Seconds()
+			held += float64(fast.Rate) * (slow.Arrival + fast.MinRTT/2 + repairTime(slow, fast)).Seconds()
+		}
+	}
+	return choice, overtaking < float64(r.Backlog) && (held < float64(r.Window) || overtaking < float64(r.Window)/16)
+}
+
+// repairTime is how much longer the receiver waits because slow loses data.
+func repairTime(slow, fast *Path) time.Duration {
+	const packet = 1400
+	chance := -math.Expm1(-slow.Loss * float64(slow.Rate) * slow.RTT.Seconds() / packet)
+	return time.Duration(chance * float64(slow.MinRTT/2+fast.RTT))
+}
