@@ -1,0 +1,153 @@
+package stream
+
+import (
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+// minCut is the smallest fragment that is worth a chunk header.
+const minCut = 32
+
+// Chunk is data that has been cut to size, and is kept until it is released.
+type Chunk struct {
+	Payload []byte
+	Stream  *Stream
+	Message wire.MessageID
+	FSN     wire.FSN
+	PPID    wire.PPID
+	Flags   wire.DataFlags
+
+	buf  *buffer
+	fate *fate
+}
+
+// Cut fills c with the next chunk to send, of at most room bytes. It returns
+// false if there is none, or if the next message would better start a new
+// packet, where fullRoom bytes fit.
+//
+// A chunk that is Abandoned at once has no payload. It stands for the unsent
+// rest of a message, whose beginning the peer must be told to drop.
+func (s *Set) Cut(now time.Duration, room, fullRoom int, c *Chunk) bool {
+	for st := s.nextInTurn(); st != nil; st = s.nextInTurn() {
+		p := st.out.queue.Front()
+		if p.fate != nil && p.fate.giveUp(now, 0) {
+			begun := p.flags&wire.Begin == 0
+			if begun {
+				*c = Chunk{Stream: st, Message: st.out.current, Flags: p.flags & wire.Unordered, fate: p.fate}
+			}
+			s.dropMessage(st)
+			if begun {
+				return true
+			}
+			continue
+		}
+		size := min(len(p.data), room)
+		fitsNextPacket := !p.unframed && p.flags&wire.Whole == wire.Whole && len(p.data) <= fullRoom
+		if size < len(p.data) && (size < minCut || fitsNextPacket) {
+			return false
+		}
+		s.cutPiece(st, p, size, c)
+		return true
+	}
+	return false
+}
+
+func (s *Set) cutPiece(st *Stream, p *piece, size int, c *Chunk) {
+	o, flags := &st.out, p.flags
+	if !p.unframed {
+		p.flags &^= wire.Begin
+		if size < len(p.data) {
+			flags &^= wire.End
+		}
+	}
+	if flags&wire.Begin != 0 {
+		counter := &o.nextOrdered
+		if flags&wire.Unordered != 0 {
+			counter = &o.nextUnordered
+		}
+		o.current, o.nextFSN = *counter, 0
+		*counter++
+	}
+	*c = Chunk{p.data[:size], st, o.current, o.nextFSN, p.ppid, flags, p.buf.hold(), p.fate}
+	o.nextFSN++
+	o.outstanding += Cost(size)
+	s.buffered += Cost(size)
+	s.take(st, size)
+
+	if flags&wire.End == 0 && !s.cfg.Interleaved {
+		s.midMessage = st
+		return
+	}
+	s.finishTurn(st)
+}
+
+// take removes size bytes from the front piece of a stream in turn.
+func (s *Set) take(st *Stream, size int) {
+	p := st.out.queue.Front()
+	st.out.unsent -= size
+	s.unsent -= size
+	s.sendable -= size
+	s.buffered -= size
+	s.freed = true
+	if p.data = p.data[size:]; len(p.data) == 0 {
+		p.buf.release()
+		st.out.queue.Drop()
+		s.buffered -= overhead
+	}
+}
+
+func (s *Set) finishTurn(st *Stream) {
+	s.midMessage = nil
+	s.endTurn(st)
+	st.resetIfDrained()
+}
+
+func (s *Set) dropMessage(st *Stream) {
+	for last := false; !last; {
+		p := st.out.queue.Front()
+		last = p.flags&wire.End != 0
+		s.take(st, len(p.data))
+	}
+	s.finishTurn(st)
+	st.out.dropTailIfIdle()
+}
+
+// Release frees a chunk that the peer has cumulatively acknowledged.
+func (s *Set) Release(c *Chunk) {
+	if c.buf == nil {
+		return
+	}
+	o := &c.Stream.out
+	o.outstanding -= Cost(len(c.Payload))
+	o.delivered = true
+	s.buffered -= Cost(len(c.Payload))
+	s.freed = true
+	c.buf.release()
+	o.dropTailIfIdle()
+}
+
+func (o *outbound) dropTailIfIdle() {
+	if o.outstanding == 0 && o.unsent == 0 {
+		o.dropTail()
+	}
+}
+
+// Abandoned reports whether the chunk's message has been given up.
+func (c *Chunk) Abandoned() bool { return c.fate != nil && c.fate.abandoned }
+
+// Reliable reports whether the chunk's message will never be given up.
+func (c *Chunk) Reliable() bool { return c.fate == nil }
+
+// GiveUp abandons the chunk's message if its limits forbid another sending of
+// a chunk that has had the given number. It reports whether it is abandoned.
+func (c *Chunk) GiveUp(now time.Duration, sends int) bool {
+	return c.fate != nil && c.fate.giveUp(now, sends)
+}
+
+func (f *fate) giveUp(now time.Duration, sends int) bool {
+	if f.expires != 0 && now >= f.expires || f.maxSends != 0 && sends >= f.maxSends {
+		f.abandoned = true
+	}
+	return f.abandoned
+}

@@ -1,0 +1,176 @@
+package stream
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/mpsctp/go-mpsctp/internal/ring"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+type inbound struct {
+	// waiting holds complete ordered messages, indexed from next.
+	next    wire.MessageID
+	waiting ring.Queue[*message]
+
+	first, last *message // ready to be read
+	// The incomplete messages that the reader may start on, and the one it has.
+	partialOrdered, partialUnordered, reading *message
+
+	// backlog is the cost of what the reader could take.
+	backlog    int
+	listed     bool // in receiver.laggards
+	blocked    bool // a reader is waiting
+	discarding bool
+	ended      bool
+}
+
+func (in *inbound) partial(unordered bool) **message {
+	if unordered {
+		return &in.partialUnordered
+	}
+	return &in.partialOrdered
+}
+
+// reserveSlot makes room for an ordered message to wait. An honest peer cannot
+// have more messages missing than chunks fit the buffer.
+func (s *Set) reserveSlot(st *Stream, id wire.MessageID) bool {
+	w := &st.in.waiting
+	distance := int(int32(id - st.in.next))
+	if distance <= 0 || distance < w.Len() {
+		return true
+	}
+	if distance >= w.Cap() && s.slots-w.Cap()+2*distance > s.maxSlots() {
+		return false
+	}
+	s.slots -= w.Cap()
+	for w.Len() <= distance {
+		w.Push(nil)
+	}
+	s.slots += w.Cap()
+	return true
+}
+
+// MaxSpan returns the most chunks that the receive buffer could hold.
+func (s *Set) MaxSpan() int { return s.cfg.ReceiveBuffer / overhead }
+
+func (s *Set) maxSlots() int { return 4 * s.MaxSpan() }
+
+func (s *Set) trimWaiting(st *Stream) {
+	s.slots -= st.in.waiting.Cap()
+	st.in.waiting.Trim()
+	s.slots += st.in.waiting.Cap()
+}
+
+// deliver takes a complete message.
+func (s *Set) deliver(m *message) {
+	st := m.stream
+	s.conceal(m)
+	switch distance := int(int32(m.id - st.in.next)); {
+	case st.in.discarding || st.in.ended:
+		s.drop(m)
+	case m.unordered:
+		s.makeReady(m)
+	case distance == 0:
+		s.makeReady(m)
+		s.passSlot(st)
+		s.releaseInOrder(st)
+	case distance < 0 || distance >= st.in.waiting.Len() || *st.in.waiting.At(distance) != nil:
+		s.drop(m) // skipped already, or its number was used twice
+	default:
+		*st.in.waiting.At(distance) = m
+	}
+}
+
+func (s *Set) makeReady(m *message) {
+	switch in := &m.stream.in; {
+	case in.first == nil:
+		in.first, in.last = m, m
+	case in.reading == m: // its rest goes before those that were complete sooner
+		in.first, m.next = m, in.first
+	default:
+		in.last.next, in.last = m, m
+	}
+	s.addBacklog(m.stream, m.cost-m.claimed)
+}
+
+// passSlot moves on by one ordered message, whether or not it has arrived.
+func (s *Set) passSlot(st *Stream) {
+	st.in.next++
+	if st.in.waiting.Len() == 0 {
+		return
+	}
+	if m := st.in.waiting.Pop(); m != nil {
+		s.makeReady(m)
+	}
+	if s.slots > s.maxSlots()/4 {
+		s.trimWaiting(st)
+	}
+}
+
+func (s *Set) releaseInOrder(st *Stream) {
+	for st.in.waiting.Len() > 0 && *st.in.waiting.Front() != nil {
+		s.passSlot(st)
+	}
+}
+
+// Skip gives up a stream's messages up to one that the peer abandoned. It
+// follows the Advance for the same chunk.
+func (s *Set) Skip(skip wire.Skip) error {
+	st, err := s.receiving(skip.Stream)
+	if err != nil {
+		return err
+	}
+	in := &st.in
+	if !s.cfg.Interleaved {
+		skip.Message = in.next + wire.MessageID(int16(skip.Message-in.next))
+	}
+	if m := *in.partial(skip.Unordered); m != nil && int32(skip.Message-m.id) >= 0 {
+		s.drop(m)
+	}
+	if skip.Unordered || int32(skip.Message-in.next) < 0 {
+		return nil
+	}
+	for in.next != skip.Message+1 && in.waiting.Len() > 0 {
+		s.passSlot(st)
+	}
+	in.next = skip.Message + 1
+	s.releaseInOrder(st)
+	s.wake(st) // a partial message may have come to the front
+	return nil
+}
+
+// IncomingReset ends the incoming direction of the given streams, or of all
+// if there are none. Everything sent on them before must have arrived.
+func (s *Set) IncomingReset(ids []wire.StreamID) error {
+	if len(ids) == 0 {
+		ids = slices.Sorted(maps.Keys(s.byID))
+	}
+	for _, id := range ids {
+		st, err := s.receiving(id)
+		if err != nil {
+			return err
+		}
+		st.in.ended = true
+		s.dropUnready(st)
+		s.wake(st)
+		s.retire(id)
+	}
+	return nil
+}
+
+// dropUnready frees the messages of a stream that can no longer become ready.
+func (s *Set) dropUnready(st *Stream) {
+	in := &st.in
+	for _, m := range [...]*message{in.partialOrdered, in.partialUnordered} {
+		if m != nil {
+			s.drop(m)
+		}
+	}
+	for in.waiting.Len() > 0 {
+		if m := in.waiting.Pop(); m != nil {
+			s.drop(m)
+		}
+	}
+	s.trimWaiting(st)
+}

@@ -1,0 +1,227 @@
+// Package stream holds an association's user data: the send queues and their
+// fragmentation, reassembly and ordering, and the windows that bound both.
+package stream
+
+import (
+	"errors"
+
+	"github.com/mpsctp/go-mpsctp/internal/ring"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+// The errors of calls on a stream.
+var (
+	// ErrWouldBlock means: try again after the stream's callback has run.
+	ErrWouldBlock = errors.New("would block")
+
+	ErrWriteClosed     = errors.New("closed for writing")
+	ErrPeerStopped     = errors.New("the peer has stopped reading")
+	ErrEmptyMessage    = errors.New("a message cannot be empty")
+	ErrMessageTooLarge = errors.New("message too large")
+	ErrTooManyStreams  = errors.New("too many streams")
+	ErrStreamInUse     = errors.New("stream is already open")
+)
+
+// Config is what the handshake settled about streams.
+type Config struct {
+	// Interleaved lets messages of different streams overlap (RFC 8260).
+	Interleaved bool
+	// Windowed gives each stream a window of its own.
+	Windowed bool
+	// Odd makes Open choose odd ids. The other side then takes the even ones.
+	Odd bool
+	// Count is one more than the highest id that can send.
+	Count int
+
+	SendBuffer, ReceiveBuffer int
+	MaxSend, MaxReceive       int // message sizes
+}
+
+// Stream is one use of a stream id, from its opening until both directions
+// have been reset.
+type Stream struct {
+	ID wire.StreamID
+	// OnReadable and OnWritable are called from Set.Notify, once after each
+	// call that would have blocked.
+	OnReadable, OnWritable func()
+
+	set *Set
+	in  inbound
+	out outbound
+	// successor is the id's next use. The peer can begin it before the last
+	// answer about this one has arrived.
+	successor *Stream
+	claimed   bool // the application has it
+}
+
+// Set is all the streams of an association.
+type Set struct {
+	cfg Config
+	// byID holds the oldest use of each id that is not over.
+	byID      map[wire.StreamID]*Stream
+	zero      *Stream
+	live      int
+	nextID    int
+	arrivals  ring.Queue[*Stream]
+	unclaimed int
+
+	sender
+	receiver
+}
+
+// NewSet returns a set in which stream 0 is open.
+func NewSet(cfg Config) *Set {
+	s := &Set{cfg: cfg, byID: map[wire.StreamID]*Stream{}, nextID: 2}
+	if cfg.Odd {
+		s.nextID = 1
+	}
+	s.initSender()
+	s.initReceiver()
+	s.zero = s.create(0, nil)
+	s.zero.claimed = true
+	return s
+}
+
+// Zero returns the first use of stream 0.
+func (s *Set) Zero() *Stream { return s.zero }
+
+// Open opens a stream with a free id of this side's parity.
+func (s *Set) Open() (*Stream, error) {
+	for range s.cfg.Count/2 + 1 {
+		if s.nextID >= s.cfg.Count {
+			s.nextID = 2 - s.nextID%2
+		}
+		id := s.nextID
+		s.nextID += 2
+		if id < s.cfg.Count && s.byID[wire.StreamID(id)] == nil {
+			return s.OpenID(wire.StreamID(id))
+		}
+	}
+	return nil, ErrTooManyStreams
+}
+
+// OpenID opens the stream with the given id, or takes it from those waiting to
+// be accepted. If its last use is still being reset, writes queue behind that.
+func (s *Set) OpenID(id wire.StreamID) (*Stream, error) {
+	if int(id) >= s.cfg.Count {
+		return nil, ErrTooManyStreams
+	}
+	var last *Stream
+	for st := s.byID[id]; st != nil; last, st = st, st.successor {
+		if !st.claimed {
+			return s.claim(st), nil
+		}
+	}
+	if last != nil && !last.out.closing {
+		return nil, ErrStreamInUse
+	}
+	if s.full() {
+		return nil, ErrTooManyStreams
+	}
+	st := s.create(id, last)
+	st.claimed = true
+	return st, nil
+}
+
+// Accept returns the next stream that the peer opened, or nil.
+func (s *Set) Accept() *Stream {
+	if s.unclaimed == 0 {
+		return nil
+	}
+	return s.claim(*s.arrivals.Front())
+}
+
+// Acceptable reports whether Accept has a stream to return.
+func (s *Set) Acceptable() bool { return s.unclaimed > 0 }
+
+func (s *Set) claim(st *Stream) *Stream {
+	st.claimed = true
+	s.unclaimed--
+	for s.arrivals.Len() > 0 && (*s.arrivals.Front()).claimed {
+		s.arrivals.Drop()
+	}
+	return st
+}
+
+// full allows each id a second use, which overlaps the end of its first.
+func (s *Set) full() bool { return max(s.live, s.arrivals.Len()) >= 2*s.cfg.Count }
+
+func (s *Set) create(id wire.StreamID, predecessor *Stream) *Stream {
+	st := &Stream{ID: id, set: s}
+	st.in.discarding = s.discardAll
+	if predecessor == nil {
+		s.byID[id] = st
+	} else {
+		predecessor.successor = st
+		st.out.queuedBehind = !predecessor.out.reset
+	}
+	s.live++
+	return st
+}
+
+// receiving returns the use of id that arriving data belongs to, opening one
+// on the peer's behalf if need be.
+func (s *Set) receiving(id wire.StreamID) (*Stream, error) {
+	if id == 0 && !s.zero.in.ended {
+		return s.zero, nil
+	}
+	var last *Stream
+	for st := s.byID[id]; st != nil; last, st = st, st.successor {
+		if !st.in.ended {
+			return st, nil
+		}
+	}
+	if s.full() {
+		return nil, ErrTooManyStreams
+	}
+	st := s.create(id, last)
+	s.arrivals.Push(st)
+	s.unclaimed++
+	return st, nil
+}
+
+// sending returns the use of id that may send, or nil.
+func (s *Set) sending(id wire.StreamID) *Stream {
+	st := s.byID[id]
+	for st != nil && st.out.reset {
+		st = st.successor
+	}
+	return st
+}
+
+// retire frees the id of a stream once both directions have been reset.
+func (s *Set) retire(id wire.StreamID) {
+	for st := s.byID[id]; st != nil && st.in.ended && st.out.reset; st = st.successor {
+		s.live--
+		if s.byID[id] = st.successor; st.successor == nil {
+			delete(s.byID, id)
+		}
+	}
+}
+
+// Notify runs the callbacks of the streams that can go on.
+func (s *Set) Notify() {
+	s.notifyReaders()
+	s.notifyWriters()
+}
+
+// Memory returns about how many bytes of user data the set holds.
+func (s *Set) Memory() int { return s.buffered + s.held + s.claimedCost }
+
+// Trim gives up the memory that an idle association has no use for.
+func (s *Set) Trim() {
+	s.arrivals.Trim()
+	for _, st := range s.byID {
+		st.out.queue.Trim()
+		s.trimWaiting(st)
+	}
+	if len(s.awaited)+len(s.loose)+len(s.unsettled) == 0 {
+		s.awaited, s.loose, s.unsettled = nil, nil, nil
+	}
+}
+
+func call(f func()) {
+	if f != nil {
+		f()
+	}
+}

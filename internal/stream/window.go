@@ -1,0 +1,143 @@
+package stream
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+const (
+	initialWindow = 256 << 10
+	// squeezedBuffer is each buffer's size while a listener is short of memory.
+	squeezedBuffer = 64 << 10
+	// maxBacklogs is how many streams one SACK has room to name.
+	maxBacklogs = 96
+)
+
+type receiver struct {
+	assembler
+	// held is the cost of everything stored, less claimedCost.
+	held, claimedCost int
+	backlog           int
+	slots             int // in all the streams' waiting rings
+
+	// size is the window for a reader that keeps up. It only grows.
+	size        int
+	consumed    int
+	periodStart time.Duration
+	squeezed    bool
+
+	laggards       []*Stream // those that SACKs may have to name
+	woken          []*Stream
+	blockedReaders int
+	discardAll     bool
+	readErr        error
+}
+
+// InitialWindows returns the association's and a stream's window for a receive
+// buffer that is still empty.
+func InitialWindows(buffer int) (association, stream int) {
+	return min(initialWindow, buffer), min(initialWindow, buffer/4*3)
+}
+
+func (s *Set) initReceiver() { s.size, _ = InitialWindows(s.cfg.ReceiveBuffer) }
+
+// Squeeze shrinks the buffers to a minimum, or lets them be again.
+func (s *Set) Squeeze(squeezed bool) {
+	if s.squeezed != squeezed {
+		s.squeezed, s.freed = squeezed, true
+	}
+}
+
+func (s *Set) receiveBuffer() int {
+	if s.squeezed {
+		return min(s.cfg.ReceiveBuffer, squeezedBuffer)
+	}
+	return s.cfg.ReceiveBuffer
+}
+
+// limit is how much may be held. What lies unread in one stream is not taken
+// from the others until the whole buffer is in use.
+func (s *Set) limit() int {
+	limit := s.size
+	switch {
+	case s.cfg.Windowed:
+		limit = 2*s.size + s.backlog
+	case s.blockedReaders > 0:
+		limit += s.backlog
+	}
+	return min(limit, s.receiveBuffer())
+}
+
+// Window returns the receive window to advertise.
+func (s *Set) Window() int { return max(s.limit()-s.held, 0) }
+
+// StreamWindow returns how much one stream may have unacknowledged or unread.
+// It always leaves part of the buffer to the others.
+func (s *Set) StreamWindow() int {
+	return min(s.size, max(s.receiveBuffer()-s.backlog, 0)/4*3)
+}
+
+// Admits reports whether there is room for another chunk, beside extra bytes
+// that the caller holds. The chunk that all others wait for gets more leeway,
+// since nothing that has been acknowledged may be dropped for it.
+func (s *Set) Admits(extra int, fillsFirstGap bool) bool {
+	if fillsFirstGap {
+		return (s.held+extra)/2 < s.cfg.ReceiveBuffer
+	}
+	limit := s.limit()
+	return s.held+extra < limit+limit/4
+}
+
+// Tune grows the window to four times what is read in a round trip, which lets
+// the sender double its rate and still repair losses; and to twice what waits
+// for missing data.
+func (s *Set) Tune(now, rtt time.Duration) {
+	rtt = max(rtt, time.Millisecond)
+	need := 2 * float64(s.held-s.backlog)
+	elapsed := now - s.periodStart
+	need = max(need, 4*float64(s.consumed)*float64(rtt)/float64(max(elapsed, rtt)))
+	if elapsed >= rtt {
+		s.consumed, s.periodStart = 0, now
+	}
+	s.size = max(s.size, int(min(need, float64(s.cfg.ReceiveBuffer))))
+}
+
+func (s *Set) addBacklog(st *Stream, cost int) {
+	st.in.backlog += cost
+	s.backlog += cost
+	if cost > 0 {
+		s.wake(st)
+		if st.in.backlog >= s.lagThreshold() {
+			s.list(st)
+		}
+	}
+}
+
+func (s *Set) lagThreshold() int { return min(16<<10, s.cfg.ReceiveBuffer/8) }
+
+func (s *Set) list(st *Stream) {
+	if s.cfg.Windowed && !st.in.listed && !s.discardAll {
+		st.in.listed = true
+		s.laggards = append(s.laggards, st)
+	}
+}
+
+// AppendBacklogs appends the streams that the sender must go easy on.
+func (s *Set) AppendBacklogs(list []wire.Backlog) []wire.Backlog {
+	s.laggards = slices.DeleteFunc(s.laggards, func(st *Stream) bool {
+		st.in.listed = !st.in.ended && (st.in.discarding || st.in.backlog >= s.lagThreshold())
+		return !st.in.listed
+	})
+	if len(s.laggards) > maxBacklogs {
+		slices.SortStableFunc(s.laggards, func(a, b *Stream) int { return b.in.backlog - a.in.backlog })
+	}
+	for _, st := range s.laggards[:min(len(s.laggards), maxBacklogs)] {
+		list = append(list, wire.Backlog{Stream: st.ID, Stopped: st.in.discarding, Size: uint32(st.in.backlog)})
+	}
+	return list
+}
+
+// Backlog returns the cost of all that is ready to be read.
+func (s *Set) Backlog() int { return s.backlog }

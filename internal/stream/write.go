@@ -1,0 +1,287 @@
+package stream
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/ring"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+const (
+	// minQueue is the least that a stream may queue ahead of sending.
+	minQueue = 256 << 10
+	// minShare is what a stream may buffer however much the others hold.
+	minShare = 4 << 10
+	// Messages up to this size are never spread over two buffers, which would
+	// fragment them for no reason.
+	maxUnsplit = 16 << 10
+)
+
+// Options say how a message is delivered.
+type Options struct {
+	PPID      wire.PPID
+	Unordered bool
+	// Expires, unless zero, is when the message is given up.
+	Expires time.Duration
+	// MaxSends, unless zero, is how often each of its chunks may be sent.
+	MaxSends int
+}
+
+// fate is shared by the chunks of a message that may be given up.
+type fate struct {
+	expires   time.Duration
+	maxSends  int
+	abandoned bool
+}
+
+// piece is queued data that lies in one buffer.
+type piece struct {
+	data []byte
+	buf  *buffer
+	fate *fate
+	ppid wire.PPID
+	// flags has Begin and End where the piece has those ends of its message.
+	flags wire.DataFlags
+	// unframed data has no boundaries: each cut of it becomes a whole message.
+	unframed bool
+}
+
+type outbound struct {
+	queue  ring.Queue[piece]
+	tail   *buffer // takes the next write, if it has room
+	unsent int
+	// outstanding is the cost of the chunks that are cut and not yet released.
+	outstanding int
+	peerBacklog int
+
+	nextOrdered, nextUnordered wire.MessageID
+	current                    wire.MessageID
+	nextFSN                    wire.FSN
+
+	priority int
+	turn     turnState
+	nextTurn *Stream
+
+	waiting      bool // a writer is blocked
+	delivered    bool // the peer has acknowledged something
+	stopped      bool // the peer has stopped reading
+	closing      bool
+	reset        bool
+	queuedBehind bool // the id's last use has not been reset yet
+}
+
+func (o *outbound) queued() int { return o.unsent + overhead*o.queue.Len() }
+
+type sender struct {
+	// buffered is the cost of all that is queued or outstanding.
+	buffered   int
+	unsent     int
+	queueLimit int
+	writers    []*Stream // blocked
+	freed      bool      // since the writers were last looked at
+	writeErr   error
+
+	turns
+	resetsDue ring.Queue[*Stream]
+}
+
+func (s *Set) initSender() { s.SetPipeSize(0) }
+
+// SetPipeSize sizes the queues for the bytes that the paths hold together. The
+// scheduler must see that much ahead to tell bulk from the tail of a transfer.
+func (s *Set) SetPipeSize(bytes int) {
+	s.queueLimit = min(max(bytes, minQueue), s.cfg.SendBuffer/2)
+}
+
+func (s *Set) sendBuffer() int {
+	if s.squeezed {
+		return min(s.cfg.SendBuffer, squeezedBuffer)
+	}
+	return s.cfg.SendBuffer
+}
+
+// Unsent returns the bytes that have been written and not yet cut.
+func (s *Set) Unsent() int { return s.unsent }
+
+// EndWrites makes every later write fail with err. Queued data is still sent.
+func (s *Set) EndWrites(err error) { s.writeErr, s.freed = err, true }
+
+func (st *Stream) writeError() error {
+	switch {
+	case st.out.closing:
+		return ErrWriteClosed
+	case int(st.ID) >= st.set.cfg.Count:
+		return ErrTooManyStreams
+	case st.out.stopped:
+		return ErrPeerStopped
+	}
+	return st.set.writeErr
+}
+
+// room returns how much more the stream may queue.
+func (st *Stream) room() int {
+	s, o := st.set, &st.out
+	shared := max(s.sendBuffer()-s.buffered, minShare-o.queued()-o.outstanding)
+	return min(s.queueLimit-o.queued(), shared)
+}
+
+// Write queues as much of p as fits, as data without boundaries. It returns
+// ErrWouldBlock if that was not all.
+func (st *Stream) Write(p []byte) (n int, err error) {
+	if err := st.writeError(); err != nil {
+		return 0, err
+	}
+	n = min(len(p), max(st.room(), 0))
+	for rest := p[:n]; len(rest) > 0; {
+		previous := st.out.tail
+		data := st.store(rest, 1)
+		rest = rest[len(data):]
+		if q := &st.out.queue; q.Len() > 0 && q.Back().unframed && q.Back().buf == st.out.tail && previous == st.out.tail {
+			q.Back().data = q.Back().data[:len(q.Back().data)+len(data)]
+		} else {
+			st.enqueue(piece{data: data, flags: wire.Whole, unframed: true})
+		}
+	}
+	st.set.activate(st)
+	if n < len(p) {
+		return n, st.blockWriter()
+	}
+	return n, nil
+}
+
+// WriteMessage queues all of p or, with ErrWouldBlock, none of it.
+func (st *Stream) WriteMessage(p []byte, opts Options) error {
+	s := st.set
+	switch err := st.writeError(); {
+	case err != nil:
+		return err
+	case len(p) == 0:
+		return ErrEmptyMessage
+	case len(p) > s.cfg.MaxSend:
+		return fmt.Errorf("%w: %d bytes, and the limit is %d", ErrMessageTooLarge, len(p), s.cfg.MaxSend)
+	}
+	// One message may overshoot the buffer, or a large one could never be sent.
+	if room := st.room(); len(p) > room && (room <= 0 || s.buffered >= s.sendBuffer()) {
+		return st.blockWriter()
+	}
+	next := piece{ppid: opts.PPID, flags: wire.Begin}
+	if opts.Unordered {
+		next.flags |= wire.Unordered
+	}
+	if opts.Expires != 0 || opts.MaxSends != 0 {
+		next.fate = &fate{expires: opts.Expires, maxSends: opts.MaxSends}
+	}
+	for len(p) > 0 {
+		next.data = st.store(p, min(len(p), maxUnsplit))
+		if p = p[len(next.data):]; len(p) == 0 {
+			next.flags |= wire.End
+		}
+		st.enqueue(next)
+		next.flags &^= wire.Begin
+	}
+	s.activate(st)
+	return nil
+}
+
+// store copies the start of p, at least atLeast bytes, to the tail buffer.
+func (st *Stream) store(p []byte, atLeast int) []byte {
+	o := &st.out
+	if o.tail == nil || o.tail.room() < atLeast {
+		// A busy stream gets large buffers, and a quiet one pins little.
+		fresh := newBuffer(len(p) + o.unsent + o.outstanding)
+		o.dropTail()
+		o.tail = fresh
+	}
+	start := len(o.tail.data)
+	o.tail.data = append(o.tail.data, p[:min(len(p), o.tail.room())]...)
+	stored := o.tail.data[start:]
+	o.unsent += len(stored)
+	st.set.unsent += len(stored)
+	st.set.buffered += len(stored)
+	if o.turn == inTurn {
+		st.set.sendable += len(stored)
+	}
+	return stored
+}
+
+func (st *Stream) enqueue(p piece) {
+	p.buf = st.out.tail.hold()
+	st.out.queue.Push(p)
+	st.set.buffered += overhead
+}
+
+func (o *outbound) dropTail() {
+	if o.tail != nil {
+		o.tail.release()
+		o.tail = nil
+	}
+}
+
+func (st *Stream) blockWriter() error {
+	if !st.out.waiting {
+		st.out.waiting = true
+		st.set.writers = append(st.set.writers, st)
+	}
+	return ErrWouldBlock
+}
+
+// notifyWriters waits for a good deal of room, so that writers wake seldom.
+func (s *Set) notifyWriters() {
+	if !s.freed {
+		return
+	}
+	s.freed = false
+	s.writers = slices.DeleteFunc(s.writers, func(st *Stream) bool {
+		enough := min(s.queueLimit, s.sendBuffer(), minQueue) / 2
+		if room := st.room(); room < enough && (room <= 0 || st.out.unsent > 0) && st.writeError() == nil {
+			return false
+		}
+		st.out.waiting = false
+		call(st.OnWritable)
+		return true
+	})
+}
+
+// CloseWrite ends the stream's outgoing direction behind what is queued.
+func (st *Stream) CloseWrite() {
+	if !st.out.closing {
+		st.out.closing, st.set.freed = true, true
+		st.resetIfDrained()
+	}
+}
+
+func (st *Stream) resetIfDrained() {
+	if o := &st.out; o.closing && o.queue.Len() == 0 && !o.queuedBehind {
+		st.set.resetsDue.Push(st)
+	}
+}
+
+// ResetsDue reports whether TakeResets has anything to return.
+func (s *Set) ResetsDue() bool { return s.resetsDue.Len() > 0 }
+
+// TakeResets returns up to limit closed streams whose data has all been cut.
+func (s *Set) TakeResets(limit int) (ids []wire.StreamID) {
+	for len(ids) < limit && s.ResetsDue() {
+		st := s.resetsDue.Pop()
+		if int(st.ID) < s.cfg.Count {
+			ids = append(ids, st.ID)
+		} else { // the peer opened it, and it never could send
+			s.OutgoingReset(st.ID)
+		}
+	}
+	return ids
+}
+
+// OutgoingReset notes that the peer has performed a reset from TakeResets.
+func (s *Set) OutgoingReset(id wire.StreamID) {
+	st := s.sending(id)
+	st.out.reset = true
+	if next := st.successor; next != nil {
+		next.out.queuedBehind = false
+		s.activate(next)
+		next.resetIfDrained()
+	}
+	s.retire(id)
+}
