@@ -35,6 +35,7 @@ func (s *Set) Cut(now time.Duration, room, fullRoom int, c *Chunk) bool {
 			begun := p.flags&wire.Begin == 0
 			if begun {
 				*c = Chunk{Stream: st, Message: st.out.current, Flags: p.flags & wire.Unordered, fate: p.fate}
+				st.out.count(c, 1)
 			}
 			s.dropMessage(st)
 			if begun {
@@ -71,6 +72,7 @@ func (s *Set) cutPiece(st *Stream, p *piece, size int, c *Chunk) {
 	}
 	*c = Chunk{p.data[:size], st, o.current, o.nextFSN, p.ppid, flags, p.buf.hold(), p.fate}
 	o.nextFSN++
+	o.count(c, 1)
 	o.outstanding += Cost(size)
 	s.buffered += Cost(size)
 	s.take(st, size)
@@ -113,12 +115,28 @@ func (s *Set) dropMessage(st *Stream) {
 	st.out.dropTailIfIdle()
 }
 
-// Release frees a chunk that the peer has cumulatively acknowledged.
+func (o *outbound) count(c *Chunk, change int) {
+	if o.chunks += change; !c.Reliable() {
+		o.unreliable += change
+	}
+}
+
+// Release frees a chunk that the peer has cumulatively acknowledged. Those
+// that were abandoned need it too.
 func (s *Set) Release(c *Chunk) {
-	if c.buf == nil {
+	if c.Stream == nil {
 		return
 	}
 	o := &c.Stream.out
+	if o.count(c, -1); !c.Reliable() {
+		c.Stream.resetIfDrained()
+	}
+	if o.chunks == maxPlainChunks-1 {
+		s.unpark()
+	}
+	if c.buf == nil {
+		return
+	}
 	o.outstanding -= Cost(len(c.Payload))
 	o.delivered = true
 	s.buffered -= Cost(len(c.Payload))

@@ -1,7 +1,6 @@
 package stream
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/mpsctp/go-mpsctp/internal/ring"
@@ -32,6 +31,9 @@ func (in *inbound) partial(unordered bool) **message {
 	return &in.partialOrdered
 }
 
+// passed reports whether another message has taken the place of m.
+func (in *inbound) passed(m *message) bool { return !m.unordered && int32(m.id-in.next) < 0 }
+
 // reserveSlot makes room for an ordered message to wait. An honest peer cannot
 // have more messages missing than chunks fit the buffer.
 func (s *Set) reserveSlot(st *Stream, id wire.MessageID) bool {
@@ -40,7 +42,7 @@ func (s *Set) reserveSlot(st *Stream, id wire.MessageID) bool {
 	if distance <= 0 || distance < w.Len() {
 		return true
 	}
-	if distance >= w.Cap() && s.slots-w.Cap()+2*distance > s.maxSlots() {
+	if distance >= w.Cap() && distance > (s.maxSlots()-s.slots+w.Cap())/2 {
 		return false
 	}
 	s.slots -= w.Cap()
@@ -125,7 +127,7 @@ func (s *Set) Skip(skip wire.Skip) error {
 	if !s.cfg.Interleaved {
 		skip.Message = in.next + wire.MessageID(int16(skip.Message-in.next))
 	}
-	if m := *in.partial(skip.Unordered); m != nil && int32(skip.Message-m.id) >= 0 {
+	if m := *in.partial(skip.Unordered); m != nil && (int32(skip.Message-m.id) >= 0 || in.passed(m)) {
 		s.drop(m)
 	}
 	if skip.Unordered || int32(skip.Message-in.next) < 0 {
@@ -144,7 +146,7 @@ func (s *Set) Skip(skip wire.Skip) error {
 // if there are none. Everything sent on them before must have arrived.
 func (s *Set) IncomingReset(ids []wire.StreamID) error {
 	if len(ids) == 0 {
-		ids = slices.Sorted(maps.Keys(s.byID))
+		ids = s.stillReceiving()
 	}
 	for _, id := range ids {
 		st, err := s.receiving(id)
@@ -157,6 +159,19 @@ func (s *Set) IncomingReset(ids []wire.StreamID) error {
 		s.retire(id)
 	}
 	return nil
+}
+
+func (s *Set) stillReceiving() (ids []wire.StreamID) {
+	for id, st := range s.byID {
+		for st != nil && st.in.ended {
+			st = st.successor
+		}
+		if st != nil {
+			ids = append(ids, id)
+		}
+	}
+	slices.Sort(ids)
+	return ids
 }
 
 // dropUnready frees the messages of a stream that can no longer become ready.

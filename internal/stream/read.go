@@ -162,8 +162,8 @@ func (s *Set) wake(st *Stream) {
 }
 
 func (s *Set) notifyReaders() {
-	for _, st := range s.woken {
-		call(st.OnReadable)
+	for i := 0; i < len(s.woken); i++ { // a callback may add to them
+		call(s.woken[i].OnReadable)
 	}
 	clear(s.woken)
 	s.woken = s.woken[:0]

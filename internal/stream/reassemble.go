@@ -2,6 +2,8 @@ package stream
 
 import (
 	"errors"
+	"maps"
+	"slices"
 	"sync"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -10,6 +12,10 @@ import (
 
 // ErrNoRoom means that a chunk was not stored, and must not be acknowledged.
 var ErrNoRoom = errors.New("no room for the chunk")
+
+// longJump is the most TSNs that Advance steps over in vain. A FORWARD-TSN can
+// name any distance.
+const longJump = 4096
 
 // message is a run of fragments that starts at a message's beginning.
 type message struct {
@@ -69,6 +75,9 @@ type assembler struct {
 // Receive stores a chunk that has not arrived before. Any error but ErrNoRoom
 // is the end of the association.
 func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
+	if len(d.Payload) == 0 {
+		return ErrEmptyMessage
+	}
 	st, err := s.receiving(d.Stream)
 	if err != nil {
 		return err
@@ -124,14 +133,14 @@ func (s *Set) extend(m *message, buf *buffer) error {
 	if m.exposed {
 		s.addBacklog(m.stream, m.cost-costBefore)
 	}
+	if m.complete && !begins {
+		delete(s.unsettled, m.first)
+	}
 	if m.total > s.cfg.MaxReceive {
 		s.drop(m)
 		return ErrMessageTooLarge
 	}
 	if m.complete {
-		if !begins {
-			delete(s.unsettled, m.first)
-		}
 		s.deliver(m)
 		return nil
 	}
@@ -169,21 +178,33 @@ func (a *assembler) makeMaps() {
 // Advance tells the set that every TSN up to cumulative has arrived or been
 // abandoned. It must be called before any chunk is received, to set the start.
 func (s *Set) Advance(cumulative sack.TSN) {
-	for tsn := s.cumulative + 1; tsn <= cumulative && len(s.unsettled) > 0; tsn++ {
-		entry, ok := s.unsettled[tsn]
-		if !ok {
-			continue
+	if cumulative > s.cumulative+longJump+sack.TSN(len(s.unsettled)) {
+		for _, tsn := range slices.Sorted(maps.Keys(s.unsettled)) {
+			if tsn <= cumulative {
+				s.settle(tsn)
+			}
 		}
-		delete(s.unsettled, tsn)
-		if entry.message != nil {
-			s.expose(entry.message)
-		} else { // the fragment before it will never come
-			s.dropLoose(entry.key)
+	} else {
+		for tsn := s.cumulative + 1; tsn <= cumulative && len(s.unsettled) > 0; tsn++ {
+			s.settle(tsn)
 		}
 	}
 	s.cumulative = cumulative
 	if m := s.consecutive; m != nil && int32(m.awaits.number-wire.FSN(cumulative)) <= 0 {
 		s.drop(m)
+	}
+}
+
+func (s *Set) settle(tsn sack.TSN) {
+	entry, ok := s.unsettled[tsn]
+	if !ok {
+		return
+	}
+	delete(s.unsettled, tsn)
+	if entry.message != nil {
+		s.expose(entry.message)
+	} else { // the fragment before it will never come
+		s.dropLoose(entry.key)
 	}
 }
 
@@ -216,6 +237,7 @@ func (s *Set) conceal(m *message) {
 		s.consecutive = nil
 	}
 	s.addBacklog(m.stream, m.claimed-m.cost)
+	s.wake(m.stream) // m may have kept the reader from others
 }
 
 func (s *Set) dropLoose(key fragmentKey) {

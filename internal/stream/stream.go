@@ -137,6 +137,13 @@ func (s *Set) Acceptable() bool { return s.unclaimed > 0 }
 func (s *Set) claim(st *Stream) *Stream {
 	st.claimed = true
 	s.unclaimed--
+	if s.arrivals.Len() > 2*s.unclaimed { // OpenID has taken most from the middle
+		for range s.arrivals.Len() {
+			if other := s.arrivals.Pop(); !other.claimed {
+				s.arrivals.Push(other)
+			}
+		}
+	}
 	for s.arrivals.Len() > 0 && (*s.arrivals.Front()).claimed {
 		s.arrivals.Drop()
 	}
@@ -144,7 +151,7 @@ func (s *Set) claim(st *Stream) *Stream {
 }
 
 // full allows each id a second use, which overlaps the end of its first.
-func (s *Set) full() bool { return max(s.live, s.arrivals.Len()) >= 2*s.cfg.Count }
+func (s *Set) full() bool { return s.live >= 2*s.cfg.Count }
 
 func (s *Set) create(id wire.StreamID, predecessor *Stream) *Stream {
 	st := &Stream{ID: id, set: s}
@@ -199,7 +206,8 @@ func (s *Set) retire(id wire.StreamID) {
 	}
 }
 
-// Notify runs the callbacks of the streams that can go on.
+// Notify runs the callbacks of the streams that can go on. They may use the
+// set, but not call Notify.
 func (s *Set) Notify() {
 	s.notifyReaders()
 	s.notifyWriters()

@@ -8,6 +8,10 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
+// maxPlainChunks is how many DATA chunks a stream may have outstanding. With
+// more, the peer could not tell which message a 16-bit number stands for.
+const maxPlainChunks = math.MaxInt16
+
 type turnState uint8
 
 const (
@@ -47,6 +51,9 @@ func (st *Stream) SetPriority(priority int) {
 }
 
 func (s *Set) windowRoom(st *Stream) int {
+	if !s.cfg.Interleaved && st.out.chunks >= maxPlainChunks {
+		return 0
+	}
 	if !s.cfg.Windowed {
 		return math.MaxInt
 	}
@@ -59,7 +66,7 @@ func (s *Set) activate(st *Stream) {
 	if o.turn != idle || o.queue.Len() == 0 || o.queuedBehind {
 		return
 	}
-	if s.windowRoom(st) <= 0 {
+	if s.windowRoom(st) <= 0 && st != s.midMessage {
 		o.turn, s.parked = parked, append(s.parked, st)
 		return
 	}
@@ -144,6 +151,10 @@ func (s *Set) SetPeerWindows(window int, backlogs []wire.Backlog) {
 			}
 		}
 	}
+	s.unpark()
+}
+
+func (s *Set) unpark() {
 	s.parked = slices.DeleteFunc(s.parked, func(st *Stream) bool {
 		if s.windowRoom(st) <= 0 {
 			return false

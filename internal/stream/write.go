@@ -54,7 +54,9 @@ type outbound struct {
 	unsent int
 	// outstanding is the cost of the chunks that are cut and not yet released.
 	outstanding int
-	peerBacklog int
+	// chunks counts those, and unreliable the ones that may be given up.
+	chunks, unreliable int
+	peerBacklog        int
 
 	nextOrdered, nextUnordered wire.MessageID
 	current                    wire.MessageID
@@ -162,8 +164,7 @@ func (st *Stream) WriteMessage(p []byte, opts Options) error {
 	case len(p) > s.cfg.MaxSend:
 		return fmt.Errorf("%w: %d bytes, and the limit is %d", ErrMessageTooLarge, len(p), s.cfg.MaxSend)
 	}
-	// One message may overshoot the buffer, or a large one could never be sent.
-	if room := st.room(); len(p) > room && (room <= 0 || s.buffered >= s.sendBuffer()) {
+	if room := st.room(); len(p) > room && (room <= 0 || !st.mayOvershoot()) {
 		return st.blockWriter()
 	}
 	next := piece{ppid: opts.PPID, flags: wire.Begin}
@@ -183,6 +184,15 @@ func (st *Stream) WriteMessage(p []byte, opts Options) error {
 	}
 	s.activate(st)
 	return nil
+}
+
+// mayOvershoot lets one message exceed the buffer, or a large one could never
+// be sent. What fills the buffer may be for a reader that never comes, so there
+// is then a bounded reserve for the streams that hold nothing.
+func (st *Stream) mayOvershoot() bool {
+	s := st.set
+	excess := s.buffered - s.sendBuffer()
+	return excess < 0 || s.Parked() && st.out.queued()+st.out.outstanding == 0 && excess/2 < s.cfg.MaxSend
 }
 
 // store copies the start of p, at least atLeast bytes, to the tail buffer.
@@ -233,15 +243,18 @@ func (s *Set) notifyWriters() {
 		return
 	}
 	s.freed = false
-	s.writers = slices.DeleteFunc(s.writers, func(st *Stream) bool {
-		enough := min(s.queueLimit, s.sendBuffer(), minQueue) / 2
+	enough := min(s.queueLimit, s.sendBuffer(), minQueue) / 2
+	blocked := len(s.writers) // a callback that blocks again is listed behind these
+	for i := range blocked {
+		st := s.writers[i]
 		if room := st.room(); room < enough && (room <= 0 || st.out.unsent > 0) && st.writeError() == nil {
-			return false
+			s.writers = append(s.writers, st)
+			continue
 		}
 		st.out.waiting = false
 		call(st.OnWritable)
-		return true
-	})
+	}
+	s.writers = slices.Delete(s.writers, 0, blocked)
 }
 
 // CloseWrite ends the stream's outgoing direction behind what is queued.
@@ -252,8 +265,10 @@ func (st *Stream) CloseWrite() {
 	}
 }
 
+// resetIfDrained also waits for the chunks that may be given up. A FORWARD-TSN
+// that named one could follow the reset, and skip messages of the id's next use.
 func (st *Stream) resetIfDrained() {
-	if o := &st.out; o.closing && o.queue.Len() == 0 && !o.queuedBehind {
+	if o := &st.out; o.closing && o.queue.Len() == 0 && o.unreliable == 0 && !o.queuedBehind {
 		st.set.resetsDue.Push(st)
 	}
 }
