@@ -33,27 +33,24 @@ const berpMemory = 0.9
 // bandwidthFilter takes a sample each round trip (5.1.1).
 type bandwidthFilter struct {
 	estimate, lastSample Rate
-	since                time.Duration
-	bytes                int
-	started              bool
+	sampledAt            time.Duration
 }
 
 type berpLaw struct{ cap float64 }
 
 func (berpLaw) observe(p *window[bandwidthFilter], a Ack) {
 	f := &p.state
-	if !f.started {
-		f.started, f.since = true, a.SentAt
-	}
-	if f.bytes += a.Bytes; a.Now-f.since < a.SmoothedRTT {
+	switch {
+	case a.Delivery == 0:
 		return
+	case f.estimate == 0:
+		f.estimate = a.Delivery
+	case a.Now-f.sampledAt < a.SmoothedRTT:
+		return
+	default:
+		f.estimate = berpMemory*f.estimate + (1-berpMemory)*(a.Delivery+f.lastSample)/2
 	}
-	sample := rateOf(float64(f.bytes), a.Now-f.since)
-	if f.estimate == 0 {
-		f.estimate, f.lastSample = sample, sample
-	}
-	f.estimate = berpMemory*f.estimate + (1-berpMemory)*(sample+f.lastSample)/2
-	f.lastSample, f.since, f.bytes = sample, a.Now, 0
+	f.lastSample, f.sampledAt = a.Delivery, a.Now
 }
 
 func berpBandwidth(p *window[bandwidthFilter]) float64 {

@@ -62,16 +62,18 @@ func newWindowed[S any](l law[S], target time.Duration) (Controller, error) {
 	return &windowed[S]{law: l, target: target}, nil
 }
 
-func (c *windowed[S]) OnPathUp(e PathUp) {
+func newWindow[S any](e PathUp) window[S] {
 	packet := float64(e.PacketSize)
-	c.add(e.Path, &window[S]{
+	return window[S]{
 		size:      min(4*packet, max(2*packet, 4404)), // RFC 9260, 7.2.1
 		threshold: math.MaxInt32,
 		packet:    packet,
 		rtt:       e.RTT,
 		reducedAt: e.Now - 1,
-	})
+	}
 }
+
+func (c *windowed[S]) OnPathUp(e PathUp) { c.add(e.Path, new(newWindow[S](e))) }
 
 func (c *windowed[S]) OnAck(a Ack) {
 	p := c.byID[a.Path]
@@ -85,16 +87,20 @@ func (c *windowed[S]) OnAck(a Ack) {
 	if p.recovering = p.recovering && a.SentAt <= p.reducedAt; p.recovering || !c.belowTarget(p, a) {
 		return
 	}
-	// A window that is not being used says nothing about the path.
-	if 2*float64(a.InFlight+a.Bytes) < p.size {
+	if !p.inUse(a) {
 		return
 	}
-	if p.size <= p.threshold {
-		p.size += min(float64(a.Bytes), p.threshold-p.size+p.packet)
+	// Slow start stops at the threshold. A step beyond it would hand back a
+	// packet after each loss, which is more than a gentle law takes.
+	if p.size < p.threshold {
+		p.size = min(p.size+float64(a.Bytes), p.threshold)
 	} else if !a.AppLimited {
 		p.size = max(p.size+c.law.increase(&c.pathTable, p, a), p.packet)
 	}
 }
+
+// inUse is false of a window so empty that it says nothing about the path.
+func (p *window[S]) inUse(a Ack) bool { return 2*float64(a.InFlight+a.Bytes) >= p.size }
 
 // belowTarget applies Shailendra's target-delay rule (5.5): near the target the
 // window stands still, and above it the window shrinks, once a round trip.
