@@ -13,6 +13,25 @@ var factories = spec.Table[Factory]{
 	"lia":   func(p *spec.Params) Factory { return LIA{Target: p.Duration("target")} },
 	"olia":  func(p *spec.Params) Factory { return OLIA{Target: p.Duration("target")} },
 	"reno":  func(p *spec.Params) Factory { return Reno{Target: p.Duration("target")} },
+
+	"rbca":    func(p *spec.Params) Factory { return RBCA(rbccFrom(p)) },
+	"rbcc":    func(p *spec.Params) Factory { return rbccFrom(p) },
+	"rbcc-wl": func(p *spec.Params) Factory { return RBCCWL(rbccFrom(p)) },
+	"stpd":    func(*spec.Params) Factory { return STPD{} },
+
+	"aimd": func(p *spec.Params) Factory { return aimdFrom(p) },
+	"iiad": func(p *spec.Params) Factory { return IIAD(aimdFrom(p)) },
+	"mimd": func(p *spec.Params) Factory { return MIMD(aimdFrom(p)) },
+	"sqrt": func(p *spec.Params) Factory { return SQRT(aimdFrom(p)) },
+	"simd": func(p *spec.Params) Factory { return SIMD{Beta: p.Float("beta"), Target: p.Duration("target")} },
+}
+
+func rbccFrom(p *spec.Params) RBCC {
+	return RBCC{F: p.Float("f"), Dynamic: p.Bool("dynamic"), Base: p.Duration("base")}
+}
+
+func aimdFrom(p *spec.Params) AIMD {
+	return AIMD{Alpha: p.Float("alpha"), Beta: p.Float("beta"), Target: p.Duration("target")}
 }
 
 // ByName returns the controller that a description such as "bbr" or

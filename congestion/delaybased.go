@@ -1,0 +1,119 @@
+package congestion
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	// minQueueing is the least queueing delay worth aiming at: below it, on a
+	// LAN, a host's own jitter would pass for congestion.
+	minQueueing = 2 * time.Millisecond
+	// heavyLoss is the share of lost data that no controller puts down to
+	// noise. A buffer too small to show the delay aimed at would otherwise be
+	// flooded without limit.
+	heavyLoss = 0.25
+	// lossSample is the least number of packets that the share is taken over.
+	lossSample = 100
+	// basePeriod is how often the least round trip is called into question.
+	basePeriod = 10 * time.Second
+)
+
+// delayLaw is what sets one delay-based controller apart. S is its state per path.
+type delayLaw[S any] interface {
+	// step returns the bytes to add, or to take away, for an acknowledgement
+	// that has a round-trip sample.
+	step(p *delayWindow[S], a Ack) float64
+}
+
+// delayWindow is one path of a delay-based controller.
+type delayWindow[S any] struct {
+	window[stateless]
+	base baseRTT
+	// lossShare is a moving average over recent data.
+	lossShare float64
+	law       S
+}
+
+// delayBased steers each path's window by its round trip, around a law.
+type delayBased[S any] struct {
+	pathTable[delayWindow[S]]
+	law delayLaw[S]
+	// heedsLoss halves the window at any loss, as Reno does.
+	heedsLoss bool
+}
+
+func (c *delayBased[S]) OnPathUp(e PathUp) {
+	c.add(e.Path, &delayWindow[S]{window: newWindow[stateless](e)})
+}
+
+func (c *delayBased[S]) OnAck(a Ack) {
+	p := c.byID[a.Path]
+	p.packet, p.rtt = float64(a.PacketSize), a.SmoothedRTT
+	p.countLoss(a.Bytes, 0)
+	if a.RTT == 0 {
+		return
+	}
+	p.base.observe(a, p.size)
+	if p.recovering = p.recovering && a.SentAt <= p.reducedAt; p.recovering {
+		return
+	}
+	// No law may outrun slow start, or grow a window that is not being used.
+	step := min(c.law.step(p, a), float64(a.Bytes))
+	if step < 0 || p.inUse(a) {
+		p.size = max(p.size+step, p.packet)
+	}
+}
+
+func (c *delayBased[S]) OnLoss(l Loss) {
+	p := c.byID[l.Path]
+	switch {
+	case l.Timeout:
+		p.threshold = max(p.size/2, minThreshold*p.packet)
+		p.size, p.reducedAt, p.recovering = p.packet, l.Now, false
+	case (p.countLoss(l.Bytes, 1) > heavyLoss || c.heedsLoss) && l.SentAt > p.reducedAt:
+		p.size, p.reducedAt, p.recovering = max(p.size/2, p.packet), l.Now, true
+		p.threshold = p.size
+	}
+}
+
+// countLoss moves the share of lost data toward 1 for bytes lost, or 0 for
+// bytes delivered.
+func (p *delayWindow[S]) countLoss(bytes int, lost float64) float64 {
+	p.lossShare += (lost - p.lossShare) * min(float64(bytes)/max(p.size, lossSample*p.packet), 1)
+	return p.lossShare
+}
+
+func (c *delayBased[S]) OnResize(r Resize) { c.byID[r.Path].resize(r) }
+
+func (c *delayBased[S]) Limits(id PathID) Limits {
+	p := c.byID[id]
+	return Limits{Window: int(min(p.size, math.MaxInt32)), Pacing: Rate(avoidancePacing * p.rate())}
+}
+
+// baseRTT is a path's round trip with its queues empty.
+//
+// Ack.MinRTT will not do. It forgets, and a controller that keeps a queue
+// standing would then take that queue for distance, and build another on top.
+// This minimum rises only on the sign of a longer route: a window that has
+// stayed under a quarter of what it was for a whole period.
+type baseRTT struct {
+	least, periodLeast time.Duration
+	peak, periodPeak   float64
+	periodEnd          time.Duration
+}
+
+func (b *baseRTT) observe(a Ack, window float64) {
+	if b.least == 0 {
+		b.least, b.periodLeast, b.periodEnd = a.RTT, a.RTT, a.Now+basePeriod
+	}
+	b.least, b.periodLeast = min(b.least, a.RTT), min(b.periodLeast, a.RTT)
+	b.peak, b.periodPeak = max(b.peak, window), max(b.periodPeak, window)
+	if a.Now < b.periodEnd {
+		return
+	}
+	if b.periodPeak < b.peak/4 {
+		b.least, b.peak = b.periodLeast, b.periodPeak
+	}
+	b.periodLeast, b.periodPeak, b.periodEnd = a.RTT, 0, a.Now+basePeriod
+}
