@@ -11,8 +11,9 @@ var factories = spec.Table[Factory]{
 	"primary":    func(*spec.Params) Factory { return Primary{} },
 	"redundant":  func(*spec.Params) Factory { return Redundant{} },
 	"roundrobin": func(*spec.Params) Factory { return RoundRobin{} },
-	"spc":        func(p *spec.Params) Factory { return SPC{F: p.Float("f")} },
+	"spc":        func(p *spec.Params) Factory { return SPC{F: p.Float("f"), Base: p.Duration("base")} },
 	"txcwnd":     func(*spec.Params) Factory { return TxCwnd{} },
+	"weighted":   func(*spec.Params) Factory { return Weighted{} },
 }
 
 // ByName returns the scheduler that a description such as "minmax" or

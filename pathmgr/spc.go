@@ -2,6 +2,7 @@ package pathmgr
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -17,6 +18,9 @@ type SPC struct {
 	// F ("f") is the threshold as a multiple of the least round trip. It must
 	// be above 1. Zero means 2.
 	F float64
+	// Base ("base"), unless zero, is the least round trip, known beforehand as
+	// in the thesis. Otherwise it is measured.
+	Base time.Duration
 }
 
 // New implements Factory.
@@ -24,7 +28,10 @@ func (s SPC) New() (Scheduler, error) {
 	if s.F != 0 && !(s.F > 1) {
 		return nil, fmt.Errorf("f is %v, and must be above 1", s.F)
 	}
-	return &spc{factor: cmp.Or(s.F, 2)}, nil
+	if s.Base < 0 {
+		return nil, errors.New("base is negative")
+	}
+	return &spc{factor: cmp.Or(s.F, 2), base: s.Base}, nil
 }
 
 // minQueueing keeps the threshold above the noise on a LAN.
@@ -33,8 +40,12 @@ const minQueueing = 2 * time.Millisecond
 type spc struct {
 	frugal
 	factor float64
+	base   time.Duration
 	// used lists the paths that have been primary, the current one last.
 	used []congestion.PathID
+	// least is each path's lowest round trip. Ack.MinRTT forgets, and would
+	// creep up with a queue that never empties.
+	least [256]time.Duration
 
 	// These are the thesis's PPRTT, PRTT and HowOld.
 	beforeLast, last time.Duration
@@ -50,8 +61,10 @@ func (s *spc) OnAck(a congestion.Ack) {
 	if !s.isPrimary(a.Path) || a.RTT == 0 {
 		return
 	}
-	threshold := max(time.Duration(s.factor*float64(a.MinRTT)), a.MinRTT+minQueueing)
-	s.congested = s.congested || s.beforeLast > threshold && s.last > s.beforeLast && a.RTT > s.last
+	s.least[a.Path] = min(cmp.Or(s.least[a.Path], a.RTT), a.RTT)
+	base := float64(cmp.Or(s.base, s.least[a.Path]))
+	threshold := max(s.factor*base, base+float64(minQueueing))
+	s.congested = s.congested || float64(s.beforeLast) > threshold && s.last > s.beforeLast && a.RTT > s.last
 	s.beforeLast, s.last = s.last, a.RTT
 	s.sacks++
 }
