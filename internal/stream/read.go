@@ -157,14 +157,12 @@ func (s *Set) wake(st *Stream) {
 	if st.in.blocked {
 		st.in.blocked = false
 		s.blockedReaders--
-		s.woken = append(s.woken, st)
+		s.woken.Push(st)
 	}
 }
 
 func (s *Set) notifyReaders() {
-	for i := 0; i < len(s.woken); i++ { // a callback may add to them
-		call(s.woken[i].OnReadable)
+	for s.woken.Len() > 0 {
+		call(s.woken.Pop().OnReadable)
 	}
-	clear(s.woken)
-	s.woken = s.woken[:0]
 }

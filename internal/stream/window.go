@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mpsctp/go-mpsctp/internal/ring"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
@@ -29,7 +30,7 @@ type receiver struct {
 	squeezed    bool
 
 	laggards       []*Stream // those that SACKs may have to name
-	woken          []*Stream
+	woken          ring.Queue[*Stream]
 	blockedReaders int
 	discardAll     bool
 	readErr        error
