@@ -3,9 +3,9 @@ package retransmit
 import "time"
 
 const (
-	// missingReports is how many later packets must arrive before a hole is
-	// lost (RFC 9260, 7.2.4). Packets are counted rather than SACKs, so that it
-	// does not matter how many of them one SACK covers.
+	// missingReports is how many packets after a hole one must be whose arrival
+	// shows it lost (RFC 9260, 7.2.4). Packets are counted rather than SACKs, so
+	// that it does not matter how many of them one SACK covers.
 	missingReports = 3
 	// calmRecoveries is how many real losses undo a widened reordering window.
 	calmRecoveries = 16
@@ -28,9 +28,13 @@ type detector struct {
 	recoveredAt time.Duration
 }
 
-func (d *detector) noteDelivery(e *entry, elapsed time.Duration) {
-	if e.packet >= d.newestPacket {
-		d.newestPacket, d.newestRTT = e.packet, elapsed
+func (l *Ledger) noteDelivery(e *entry, elapsed time.Duration) {
+	switch {
+	case e.Ambiguous && elapsed < l.RTT.Min():
+		// It was the original that arrived, so the holes are only on their way.
+		l.newestRTT = max(l.newestRTT, l.RTT.Bound())
+	case e.packet >= l.newestPacket:
+		l.newestPacket, l.newestRTT = e.packet, elapsed
 	}
 }
 

@@ -145,9 +145,7 @@ func (l *Ledger) ackAhead(r sack.Range[sack.PSN], newest *entry, out *Outcome) {
 			l.holes.Push(*e)
 		default:
 			l.settle(e, out)
-			if e.psn == r.Last {
-				*newest = *e
-			}
+			*newest = *e
 		}
 		l.ahead.Drop()
 	}
@@ -169,7 +167,7 @@ func (l *Ledger) ackHoles(now time.Duration, r sack.Range[sack.PSN], oldHoles sa
 		if e.psn < oldHoles && e.packet < l.newestPacket && !e.Ambiguous {
 			l.noteReordering(now, spurious, l.RTT.Smoothed())
 		}
-		if e.psn > newest.psn {
+		if e.psn >= newest.psn {
 			*newest = *e
 		}
 	}
