@@ -71,7 +71,7 @@ func (d *Data) Append(b []byte) []byte {
 	if d.Type == TypeData {
 		b = be.AppendUint16(b, uint16(d.Message))
 	} else {
-		b = append(b, byte(d.Path), 0)
+		b = append(b, flagIf(d.hasPath(), uint8(d.Path)), 0)
 		b = be.AppendUint32(b, uint32(d.Message))
 	}
 	if d.hasPPID() {

@@ -1,6 +1,9 @@
 package wire
 
-import "iter"
+import (
+	"iter"
+	"slices"
+)
 
 // ParamType is the type of a parameter.
 type ParamType uint16
@@ -36,7 +39,7 @@ func parseList[T ~uint16](b []byte) (List[T], error) {
 	if !wellFramed(b) {
 		return nil, ErrMalformed
 	}
-	return b, nil
+	return slices.Clip(b), nil // or With would write to the packet
 }
 
 // With returns the list with one more item.

@@ -44,7 +44,7 @@ func (s *PathSack) Append(b []byte) []byte {
 	b = s.appendValue(beginChunk(b, TypePathSack, uint8(s.Path)))
 	b = be.AppendUint32(b, uint32(s.Serial))
 	b = be.AppendUint32(b, uint32(s.Highest))
-	b = be.AppendUint32(b, uint32(min(s.Delay.Microseconds(), math.MaxUint32)))
+	b = be.AppendUint32(b, uint32(min(max(s.Delay.Microseconds(), 0), math.MaxUint32)))
 	b = be.AppendUint32(b, s.StreamWindow)
 	for _, backlog := range s.Backlogs {
 		b = append(be.AppendUint16(b, uint16(backlog.Stream)), 0, flagIf(backlog.Stopped, 1))
