@@ -4,6 +4,7 @@ package seal
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
@@ -73,6 +74,7 @@ func (s *Session) Epoch() wire.KeyEpoch { return s.send.epoch }
 // chunks to protect begin wire.SealedHeaderSize bytes after offset, and the
 // SEALED chunk's header is written at offset. Chunks before that stay clear.
 func (s *Session) Seal(packet []byte, offset int, path wire.PathID) []byte {
+	packet = slices.Grow(packet, tagSize)
 	start := offset + wire.SealedHeaderSize
 	plain := packet[start:]
 	if s.sendUsed += int64(len(plain) + packetCharge); s.sendUsed > s.keyLife {
