@@ -112,7 +112,10 @@ func TestFullBufferAdmitsTheChunkThatAllWaitFor(t *testing.T) {
 
 // The first message of each flight comes last, so all the others wait for it.
 func TestMessageNumbersWrap(t *testing.T) {
-	const count = 200_000
+	count := wire.PPID(200_000)
+	if testing.Short() {
+		count = 70_000
+	}
 	for _, interleaved := range []bool{false, true} {
 		cfg := roomy
 		cfg.Interleaved, cfg.Windowed, cfg.SendBuffer, cfg.ReceiveBuffer = interleaved, false, 32<<20, 32<<20
@@ -134,7 +137,7 @@ func TestMessageNumbersWrap(t *testing.T) {
 				l.deliver(i + 1)
 			}
 		}
-		require.EqualValues(t, count, read)
+		require.Equal(t, count, read)
 	}
 }
 

@@ -46,7 +46,7 @@ func TestUnknownParametersByTheirTopBits(t *testing.T) {
 func TestOtherUsesOfTheMultipathType(t *testing.T) {
 	value := (&Multipath{Version: 2, MaxPaths: 1, Addresses: make([]netip.AddrPort, MaxAddresses+1)}).append(nil)
 	require.Len(t, parseMultipath(append(value, "later"...)).Addresses, MaxAddresses)
-	for size := range len(value) {
+	for size := range value {
 		require.Nil(t, parseMultipath(value[:size]))
 	}
 	value[0]++
