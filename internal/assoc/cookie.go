@@ -1,0 +1,137 @@
+package assoc
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/binary"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+// cookieLife is Valid.Cookie.Life (RFC 9260, 16).
+const cookieLife = time.Minute
+
+var be = binary.BigEndian
+
+// secret is a key for HMAC-SHA-256.
+type secret [32]byte
+
+func (s *secret) sign(parts ...[]byte) wire.MAC {
+	h := hmac.New(sha256.New, s[:])
+	for _, part := range parts {
+		h.Write(part)
+	}
+	return wire.MAC(h.Sum(nil))
+}
+
+func (s *secret) verify(mac []byte, parts ...[]byte) bool {
+	want := s.sign(parts...)
+	return hmac.Equal(mac, want[:])
+}
+
+// tie names the association that a peer had when it was given a cookie, and so
+// does the work of the tie-tags (RFC 9260, 5.2.2). Zero is none.
+type tie uint32
+
+// cookie is all that is needed to make an association (RFC 9260, 5.1.3). The
+// one for a standard peer is small, because the INIT ACK may be only three
+// times the size of the INIT.
+type cookie struct {
+	issued time.Duration
+	tie    tie
+	seed   seed
+	peer   hello
+	// route is the one that the cookie was sent on.
+	route Route
+}
+
+const (
+	macSize         = len(wire.MAC{})
+	cookieFixedSize = 22
+)
+
+// bake encodes a cookie. A standard one is good only from the address that it
+// goes to. A multipath one carries that address, and may return on any route.
+func (s *secret) bake(c cookie, ports wire.Header) []byte {
+	b := be.AppendUint64(make([]byte, macSize, 256), uint64(c.issued))
+	b = be.AppendUint32(b, uint32(c.tie))
+	b = be.AppendUint32(b, uint32(c.seed.tag))
+	b = be.AppendUint32(b, uint32(c.seed.tsn))
+	b = append(b, byte(c.peer.Features), 0)
+	multipath := c.peer.Multipath != nil
+	if multipath {
+		b[len(b)-1] = 1
+		b = appendRoute(append(b, c.seed.key[:]...), c.route)
+	}
+	c.peer.Features = 0
+	b = c.peer.init(false).Append(b)
+	mac := s.sign(cookieContext(ports, c.route, multipath), b[macSize:])
+	copy(b, mac[:])
+	return b
+}
+
+// taste decodes a cookie that came back on a route, if this secret baked it.
+func (s *secret) taste(b []byte, header wire.Header, on Route) (c cookie, ok bool) {
+	if len(b) < macSize+cookieFixedSize {
+		return c, false
+	}
+	mac, b := b[:macSize], b[macSize:]
+	multipath := b[cookieFixedSize-1] != 0
+	if !s.verify(mac, cookieContext(header, on, multipath), b) {
+		return c, false
+	}
+	c = cookie{issued: time.Duration(be.Uint64(b)), tie: tie(be.Uint32(b[8:])), route: on}
+	c.seed.tag, c.seed.tsn = wire.Tag(be.Uint32(b[12:])), wire.TSN(be.Uint32(b[16:]))
+	features, b := wire.Features(b[20]), b[cookieFixedSize:]
+	if multipath {
+		b = b[copy(c.seed.key[:], b):]
+		// The encoding has no room for zones, which the route itself has.
+		if string(b[:2*wire.AddrPortSize]) != string(appendRoute(nil, on)) {
+			c.route = Route{wire.ParseAddrPort(b), wire.ParseAddrPort(b[wire.AddrPortSize:])}
+		}
+		b = b[2*wire.AddrPortSize:]
+	}
+	var init wire.Init
+	chunk, _ := wire.Chunks(b).Next()
+	err := init.Parse(chunk)
+	c.peer, _ = readHello(init)
+	c.peer.Features = features
+	return c, err == nil && c.seed.tag == header.Tag
+}
+
+func cookieContext(ports wire.Header, route Route, multipath bool) []byte {
+	if ports.Tag = 0; multipath {
+		route = Route{}
+	}
+	return wire.AppendAddrPort(ports.Append(nil), route.Remote)
+}
+
+func appendRoute(b []byte, r Route) []byte {
+	return wire.AppendAddrPort(wire.AppendAddrPort(b, r.Local), r.Remote)
+}
+
+// initAck returns the packet that answers an INIT of the given size, or nil if
+// none is small enough for an address that may be forged.
+func (s *secret) initAck(local hello, c cookie, extras wire.Extras, request wire.Header, size int) []byte {
+	limit := min(amplification*size, BasePacketSize) - wire.HeaderSize
+	baked := s.bake(c, request)
+	build := func() wire.Init {
+		ack := local.init(true)
+		ack.AddCookie(baked)
+		return ack
+	}
+	ack := build()
+	if ack.Size() > limit {
+		local.Addresses = nil
+		if ack = build(); ack.Size() > limit {
+			return nil
+		}
+	}
+	for _, param := range extras.Unrecognized {
+		if ack.Size()+wire.ChunkHeaderSize+wire.Padded(len(param)) <= limit {
+			ack.AddUnrecognized(param)
+		}
+	}
+	return packetOf(request.Reply(c.peer.tag), ack)
+}
