@@ -1,0 +1,56 @@
+package netsim
+
+import (
+	"net/netip"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+)
+
+// Listener accepts associations on the simulated network.
+type Listener struct {
+	*assoc.Gate[Endpoint]
+	// Accepted holds every association that it has made, in order.
+	Accepted []*Endpoint
+	// Limit, unless zero, is the most associations at a time.
+	Limit int
+
+	sim    *Sim
+	accept func(*Endpoint)
+}
+
+// Listen binds the addresses. It calls accept, unless nil, for each association.
+func (s *Sim) Listen(cfg assoc.Config, accept func(*Endpoint), addrs ...netip.AddrPort) *Listener {
+	l := &Listener{sim: s, accept: accept}
+	l.Gate = assoc.NewGate[Endpoint](s.complete(cfg), (*keeper)(l))
+	for _, addr := range addrs {
+		s.Bind(addr, l.receive)
+	}
+	return l
+}
+
+func (l *Listener) receive(p *Packet) {
+	owner, reply := l.Sort(l.sim.now, assoc.Route{Local: p.To, Remote: p.From}, p.Data)
+	if owner != nil {
+		owner.receive(p)
+	} else if reply != nil {
+		l.sim.Send(p.To, p.From, reply)
+	}
+}
+
+type keeper Listener
+
+func (k *keeper) Full() bool { return k.Limit > 0 && k.Len() >= k.Limit }
+
+func (k *keeper) Adopt(a *assoc.Association) *Endpoint {
+	e := k.sim.newEndpoint(a)
+	e.onClose = func() { k.Remove(a.Tag()) }
+	if k.Accepted = append(k.Accepted, e); k.accept != nil {
+		k.accept(e)
+	}
+	return e
+}
+
+func (*keeper) Restarted(old *Endpoint, on assoc.Route) {
+	old.Association.Restarted(on)
+	old.Step()
+}
