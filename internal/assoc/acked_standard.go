@@ -41,9 +41,13 @@ func (a *Association) ackTSNs(now time.Duration, low wire.TSN, blocks []wire.Blo
 	if cumulative < s.reported.Cumulative() || cumulative+1 < s.next() && s.at(cumulative+1).acked {
 		a.onRenege(cumulative)
 	}
+	a.writeOff(min(cumulative, a.forward.point))
 	a.ackRun(now, s.cumulative+1, cumulative)
 	for _, b := range blocks {
 		a.ackRun(now, cumulative+sack.TSN(b.Start), cumulative+sack.TSN(b.End))
+	}
+	if cumulative > s.cumulative {
+		s.refusals = 0
 	}
 	a.release(cumulative)
 	for _, p := range a.paths.all {
@@ -55,6 +59,23 @@ func (a *Association) ackTSNs(now time.Duration, low wire.TSN, blocks []wire.Blo
 		}
 	}
 	return true
+}
+
+// writeOff settles the TSNs that a FORWARD-TSN has covered. That they are
+// acknowledged does not show that they arrived (RFC 3758, 3.5, A2).
+func (a *Association) writeOff(last sack.TSN) {
+	s := &a.out
+	for tsn := s.reported.NextMissing(s.cumulative + 1); tsn <= last; tsn = s.reported.NextMissing(tsn + 1) {
+		s.reported.Add(tsn)
+		c := s.at(tsn)
+		if s.markAcked(c); c.sends == 0 {
+			continue
+		}
+		p, psn := a.locate(c.last)
+		if p.ledger.Forget(psn); p.ledger.InFlight() == 0 {
+			p.recovery.stalled = false
+		}
+	}
 }
 
 func (a *Association) ackRun(now time.Duration, first, last sack.TSN) {

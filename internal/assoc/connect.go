@@ -30,8 +30,9 @@ const (
 type connecting struct {
 	deadline alarm
 	// first is the path whose INIT was answered first.
-	first  *path
-	cookie []byte
+	first *path
+	// cookie is the COOKIE ECHO, and any ERROR about the INIT ACK's parameters.
+	cookie bundle
 	echo   retry
 	// jar signs the cookies for a peer that dials at the same moment.
 	jar *secret
@@ -101,14 +102,33 @@ func (a *Association) onInitAck(in *arrival, c wire.Chunk) error {
 		return nil
 	}
 	a.local, a.peer, a.state = a.helloOn(p), peer, cookieEchoed
-	a.connecting.first, a.connecting.cookie = p, slices.Clone(extras.Cookie)
+	a.connecting.first, a.connecting.cookie = p, cookieEcho(extras)
 	// After a repeat this is too long, until the COOKIE ACK corrects it.
 	p.ledger.RTT.Guess(min(in.now-p.join.sentAt, maxInitWait))
 	a.sendCookieEcho(in.now)
-	if len(extras.Unrecognized) > 0 {
-		a.complain(p, wire.CauseUnrecognizedParameters, extras.Unrecognized[0])
-	}
 	return nil
+}
+
+// bundle is chunks that are already encoded.
+type bundle []byte
+
+func (c bundle) Append(b []byte) []byte { return append(b, c...) }
+
+// cookieEcho reports unknown parameters as far as the packet has room, since
+// that ERROR may not travel alone yet (RFC 9260, 3.2.2).
+func cookieEcho(extras wire.Extras) bundle {
+	echo := wire.Chunk{Type: wire.TypeCookieEcho, Value: extras.Cookie}.Append(nil)
+	var report wire.Report
+	for _, param := range extras.Unrecognized {
+		causes := report.Causes.With(wire.CauseUnrecognizedParameters, param)
+		if wire.HeaderSize+len(echo)+wire.ChunkHeaderSize+len(causes) <= BasePacketSize {
+			report.Causes = causes
+		}
+	}
+	if report.Causes == nil {
+		return echo
+	}
+	return report.Append(echo)
 }
 
 func handshakeError(abort wire.Report, err error) error {
@@ -137,11 +157,10 @@ func (a *Association) answeredPath(in *arrival, peer hello) *path {
 
 func (a *Association) sendCookieEcho(now time.Duration) {
 	c := &a.connecting
-	echo := wire.Chunk{Type: wire.TypeCookieEcho, Value: c.cookie}
-	a.send(c.first, echo)
+	a.send(c.first, c.cookie)
 	if c.first.join.sentAt = now; c.echo.tries >= loyalEchoes && a.peer.Multipath != nil {
 		if p := a.paths.all[c.echo.tries%len(a.paths.all)]; p != c.first && p.state != pathmgr.Closed {
-			a.send(p, echo)
+			a.send(p, c.cookie)
 		}
 	}
 	c.echo.sent(now, min(a.answerTime(c.first), maxInitWait), maxInitWait)

@@ -23,6 +23,8 @@ type flow struct {
 	persist retry
 	// probeDue lets one chunk through a standard peer's closed window.
 	probeDue bool
+	// refusals counts the times in a row that it has had no room for that one.
+	refusals int
 }
 
 // windowAdmits reports whether the peer has room for a new chunk of up to size
@@ -62,4 +64,9 @@ func (a *Association) probeWindow(now time.Duration) {
 // because a standard peer, which does answer, has no room for it.
 func (a *Association) refusedProbe(p *path) bool {
 	return !a.multipath && a.out.peerWindow < a.out.unackedCost && a.out.sackAt >= p.ledger.QuietSince()
+}
+
+// refusedProbeWait is how long a probe that was refused again rests.
+func (a *Association) refusedProbeWait() time.Duration {
+	return backoff(max(firstPersistWait, 2*a.longestRTT()), a.out.refusals, maxPersistWait)
 }

@@ -192,19 +192,10 @@ func accept(now time.Duration, cfg *Config, c cookie, header wire.Header, receiv
 	return a
 }
 
-// answerStray follows RFC 9260, 8.4.
+// answerStray limits the rate of the answers to out-of-the-blue packets.
 func (g *Gate[T]) answerStray(now time.Duration, header wire.Header, chunks wire.Chunks) []byte {
-	answer := wire.Chunk{Type: wire.TypeAbort, Flags: wire.FlagReflected}
-	for len(chunks) > 0 {
-		var c wire.Chunk
-		switch c, chunks = chunks.Next(); c.Type {
-		case wire.TypeAbort, wire.TypeShutdownComplete, wire.TypeCookieAck, wire.TypeError, wire.TypeInit, wire.TypeSealed:
-			return nil // a protected peer would not believe the answer
-		case wire.TypeShutdownAck:
-			answer.Type = wire.TypeShutdownComplete
-		}
-	}
-	if g.strayDebt >= now+strayBurst*strayInterval {
+	answer, ok := strayAnswer(chunks)
+	if !ok || g.strayDebt >= now+strayBurst*strayInterval {
 		return nil
 	}
 	g.strayDebt = max(g.strayDebt, now) + strayInterval

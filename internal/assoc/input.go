@@ -35,7 +35,7 @@ func (a *Association) Receive(now time.Duration, on Route, packet []byte) {
 	}
 	in := arrival{now: now, route: on, header: header, size: len(packet), path: a.paths.onRoute(on)}
 	if !a.addressed(&in, chunks) {
-		a.journal.Stray++
+		a.onStray(&in, chunks)
 		return
 	}
 	if a.cfg.Protected {
@@ -95,7 +95,7 @@ func (a *Association) handle(in *arrival, c wire.Chunk) (proceed bool, err error
 	case wire.TypeAbort, wire.TypeError:
 		return true, a.onReport(in, c)
 	case wire.TypeHandshake:
-		return true, a.onHandshake(in, c)
+		return a.cfg.Protected, a.onHandshake(in, c)
 	case wire.TypePad:
 	default:
 		if c.Type.Reportable() && a.state.open() && in.path != nil {
@@ -168,7 +168,7 @@ func (a *Association) onReport(in *arrival, c wire.Chunk) error {
 	var r wire.Report
 	switch err := r.Parse(c); {
 	case r.Abort && r.Reflected == (in.header.Tag == a.peer.tag) || r.Abort && a.local.tag == a.peer.tag:
-		a.finish(a.abortError(r))
+		a.onPeerGone(a.abortError(r))
 	case err != nil:
 		return err
 	case a.state == cookieEchoed && r.Has(wire.CauseStaleCookie):

@@ -170,9 +170,14 @@ func (a *Association) openPaths(now time.Duration) {
 }
 
 // followPort moves a standard peer's path to the UDP port that it now sends
-// from (RFC 6951, 5.4), and returns it.
+// from (RFC 6951, 5.4), and returns it. A peer that turns to another of a
+// listener's addresses gets a path from there, or no answer would fail over.
 func (a *Association) followPort(in *arrival) *path {
-	p := a.paths.find(func(p *path) bool { return p.route.Remote.Addr() == in.route.Remote.Addr() })
+	samePeer := func(p *path) bool { return p.route.Remote.Addr() == in.route.Remote.Addr() }
+	p := a.paths.find(func(p *path) bool { return samePeer(p) && (a.dialer || p.route.Local == in.route.Local) })
+	if p == nil && a.paths.find(samePeer) != nil {
+		p, _ = a.openPath(in.now, in.route, false)
+	}
 	if p != nil && p.route.Remote != in.route.Remote {
 		p.route.Remote = in.route.Remote
 		a.record(in.now, PathRebound, p)

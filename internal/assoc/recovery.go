@@ -51,6 +51,8 @@ func (a *Association) recoveryTime(p *path) time.Duration {
 	switch {
 	case r.timeouts > 0 && !p.active():
 		return since + backoff(max(rtt.Bound()+a.peerAckDelay(), minTimeout), r.timeouts, maxTimeout)
+	case a.out.refusals > 0 && a.refusedProbe(p):
+		return since + a.refusedProbeWait()
 	case r.stalled:
 		return max(r.probedAt+rtt.Bound()+a.peerAckDelay(), since+minTimeout)
 	case p.ledger.InFlight() > a.chunkRoom(p): // two packets are answered at once
@@ -74,6 +76,7 @@ func (a *Association) recover(now time.Duration, p *path) {
 		return
 	}
 	if a.refusedProbe(p) {
+		a.out.refusals++
 		a.recall(p)
 		return
 	}

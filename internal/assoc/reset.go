@@ -18,11 +18,8 @@ const (
 // resets is the state of stream reset (RFC 6525). Each side resets only its
 // outgoing direction, which is the end of the stream to the reader.
 type resets struct {
-	// streams are those of this side's request, which is sent once the peer has
-	// acknowledged up to after.
+	// streams are those of this side's request, or nil if none is outstanding.
 	streams []wire.StreamID
-	after   sack.TSN
-	sent    bool
 	id      wire.RequestID
 	lastTSN wire.TSN
 	resend  retry
@@ -46,16 +43,12 @@ func (a *Association) startResets() {
 func (a *Association) advanceResets(now time.Duration) {
 	r := &a.resets
 	for r.streams == nil && a.streams.ResetsDue() && a.state.sendsData() {
-		// A FORWARD-TSN about a stream must not outlive it: the peer would apply
-		// that to the id's next use.
-		r.streams, r.after = a.streams.TakeResets(maxResetStreams), a.forward.lastUnreliable
+		r.streams, r.lastTSN = a.streams.TakeResets(maxResetStreams), wire.TSN(a.out.next()-1)
 		if a.features&wire.StreamReset == 0 {
-			r.streams = nil
+			a.endReset(wire.Denied)
+		} else if r.streams != nil {
+			a.sendReset(now)
 		}
-	}
-	if r.streams != nil && !r.sent && r.after <= a.out.cumulative {
-		r.sent, r.lastTSN = true, wire.TSN(a.out.next()-1)
-		a.sendReset(now)
 	}
 }
 
@@ -86,17 +79,21 @@ func (a *Association) answerReset(in *arrival, id wire.RequestID, result wire.Re
 }
 
 func (a *Association) onResetResponse(q wire.Request) {
-	r := &a.resets
-	if !r.sent || q.ID != r.id || q.Result == wire.InProgress || q.Result == wire.AlreadyInProgress {
-		return
+	if r := &a.resets; r.streams != nil && q.ID == r.id && q.Result != wire.InProgress && q.Result != wire.AlreadyInProgress {
+		a.endReset(q.Result)
 	}
-	// After a refusal the ids stay taken, since their numbering has not restarted.
-	if q.Result == wire.Performed || q.Result == wire.NothingToDo {
-		for _, id := range r.streams {
+}
+
+func (a *Association) endReset(result wire.Result) {
+	r := &a.resets
+	for _, id := range r.streams {
+		if result == wire.Performed || result == wire.NothingToDo {
 			a.streams.OutgoingReset(id)
+		} else {
+			a.streams.ResetRefused(id)
 		}
 	}
-	r.streams, r.sent, r.resend = nil, false, retry{}
+	r.streams, r.resend = nil, retry{}
 	r.id++
 }
 

@@ -32,8 +32,17 @@ func (a *Association) Abort(err error) { a.abort(wire.NewAbort(wire.CauseUserAbo
 // ports (RFC 9260, 5.2.4, case A). With protection that proves nothing.
 func (a *Association) Restarted(on Route) {
 	if !a.cfg.Protected && a.paths.find(func(p *path) bool { return p.route.Remote == on.Remote }) != nil {
-		a.finish(fmt.Errorf("%w: it has restarted", ErrReset))
+		a.onPeerGone(fmt.Errorf("%w: it has restarted", ErrReset))
 	}
+}
+
+// onPeerGone ends an association that the peer no longer has. That is no error
+// if only SHUTDOWN COMPLETE was missing: a late SACK can draw an ABORT then.
+func (a *Association) onPeerGone(err error) {
+	if a.state == shutdownAckSent {
+		err = nil
+	}
+	a.finish(err)
 }
 
 // Refuse ends an association that the listener has no room for.

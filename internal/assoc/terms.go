@@ -149,6 +149,8 @@ func (a *Association) settle() {
 		Interleaved:   a.interleaved(),
 		Windowed:      a.multipath,
 		Odd:           !a.dialer,
+		Reliable:      a.features&wire.PartialReliability == 0,
+		PeerCount:     a.inStreams,
 		Count:         int(min(a.local.outStreams, a.peer.inStreams)),
 		SendBuffer:    a.cfg.SendBuffer,
 		ReceiveBuffer: a.cfg.ReceiveBuffer,

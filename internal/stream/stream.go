@@ -30,8 +30,11 @@ type Config struct {
 	Windowed bool
 	// Odd makes Open choose odd ids. The other side then takes the even ones.
 	Odd bool
-	// Count is one more than the highest id that can send.
-	Count int
+	// Reliable overrides the limits of messages, for a peer that cannot skip any.
+	Reliable bool
+	// Count is one more than the highest id that can send, and PeerCount than
+	// the highest that the peer can send on.
+	Count, PeerCount int
 
 	SendBuffer, ReceiveBuffer int
 	MaxSend, MaxReceive       int // message sizes
@@ -112,7 +115,7 @@ func (s *Set) OpenID(id wire.StreamID) (*Stream, error) {
 			return s.claim(st), nil
 		}
 	}
-	if last != nil && !last.out.closing {
+	if last != nil && (!last.out.closing || last.out.unreset && !last.in.ended) {
 		return nil, ErrStreamInUse
 	}
 	if s.full() {
@@ -151,7 +154,7 @@ func (s *Set) claim(st *Stream) *Stream {
 }
 
 // full allows each id a second use, which overlaps the end of its first.
-func (s *Set) full() bool { return s.live >= 2*s.cfg.Count }
+func (s *Set) full() bool { return s.live >= 2*max(s.cfg.Count, s.cfg.PeerCount) }
 
 func (s *Set) create(id wire.StreamID, predecessor *Stream) *Stream {
 	st := &Stream{ID: id, set: s}
@@ -160,9 +163,10 @@ func (s *Set) create(id wire.StreamID, predecessor *Stream) *Stream {
 		s.byID[id] = st
 	} else {
 		predecessor.successor = st
-		st.out.queuedBehind = !predecessor.out.reset
+		st.out.follow(&predecessor.out)
 	}
 	s.live++
+	s.retire(id)
 	return st
 }
 
@@ -196,9 +200,13 @@ func (s *Set) sending(id wire.StreamID) *Stream {
 	return st
 }
 
-// retire frees the id of a stream once both directions have been reset.
+// retire frees the id of a stream once both directions have been reset. One
+// that the peer would not reset stays, to hand its numbering on.
 func (s *Set) retire(id wire.StreamID) {
 	for st := s.byID[id]; st != nil && st.in.ended && st.out.reset; st = st.successor {
+		if st.out.unreset && st.successor == nil {
+			return
+		}
 		s.live--
 		if s.byID[id] = st.successor; st.successor == nil {
 			delete(s.byID, id)

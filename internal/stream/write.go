@@ -70,11 +70,19 @@ type outbound struct {
 	delivered    bool // the peer has acknowledged something
 	stopped      bool // the peer has stopped reading
 	closing      bool
-	reset        bool
+	reset        bool // the reset has been answered
+	unreset      bool // and the answer was no
 	queuedBehind bool // the id's last use has not been reset yet
 }
 
 func (o *outbound) queued() int { return o.unsent + overhead*o.queue.Len() }
+
+// follow makes o the next use of an id after previous.
+func (o *outbound) follow(previous *outbound) {
+	if o.queuedBehind = !previous.reset; previous.unreset {
+		o.nextOrdered, o.nextUnordered = previous.nextOrdered, previous.nextUnordered
+	}
+}
 
 type sender struct {
 	// buffered is the cost of all that is queued or outstanding.
@@ -171,7 +179,7 @@ func (st *Stream) WriteMessage(p []byte, opts Options) error {
 	if opts.Unordered {
 		next.flags |= wire.Unordered
 	}
-	if opts.Expires != 0 || opts.MaxSends != 0 {
+	if (opts.Expires != 0 || opts.MaxSends != 0) && !s.cfg.Reliable {
 		next.fate = &fate{expires: opts.Expires, maxSends: opts.MaxSends}
 	}
 	for len(p) > 0 {
@@ -294,9 +302,16 @@ func (s *Set) OutgoingReset(id wire.StreamID) {
 	st := s.sending(id)
 	st.out.reset = true
 	if next := st.successor; next != nil {
-		next.out.queuedBehind = false
+		next.out.follow(&st.out)
 		s.activate(next)
 		next.resetIfDrained()
 	}
 	s.retire(id)
+}
+
+// ResetRefused notes that the peer will not perform a reset from TakeResets.
+// Its reader sees no end, and any next use of the id continues the stream.
+func (s *Set) ResetRefused(id wire.StreamID) {
+	s.sending(id).out.unreset = true
+	s.OutgoingReset(id)
 }
