@@ -9,6 +9,7 @@ import (
 type Packet struct {
 	From, To netip.AddrPort
 	Data     []byte
+	SentAt   time.Duration
 	// Offloaded marks a packet that its sender passed on as part of a batch.
 	Offloaded bool
 
@@ -74,7 +75,7 @@ func (s *Sim) newPacket(from, to netip.AddrPort, data []byte) *Packet {
 	} else {
 		p = new(Packet)
 	}
-	*p = Packet{From: from, To: to, Data: append(p.Data[:0], data...), sim: s}
+	*p = Packet{From: from, To: to, Data: append(p.Data[:0], data...), SentAt: s.now, sim: s}
 	return p
 }
 
@@ -110,6 +111,6 @@ func (p *Packet) Drop() { p.sim.spare = append(p.sim.spare, p) }
 
 func (p *Packet) clone() *Packet {
 	twin := p.sim.newPacket(p.From, p.To, p.Data)
-	twin.Offloaded, twin.ahead = p.Offloaded, p.ahead
+	twin.SentAt, twin.Offloaded, twin.ahead = p.SentAt, p.Offloaded, p.ahead
 	return twin
 }
