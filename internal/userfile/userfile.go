@@ -109,7 +109,12 @@ func (f *Fault) Within(format string, args ...any) *Fault {
 	return &Fault{Path: join(fmt.Sprintf(format, args...), f.Path), Problem: f.Problem}
 }
 
-func join(path, field string) string { return strings.Trim(path+"."+field, ".") }
+func join(path, field string) string {
+	if strings.HasPrefix(field, "[") {
+		return path + field
+	}
+	return strings.Trim(path+"."+field, ".")
+}
 
 // Locate adds the position of a fault's value, or if the file leaves that value
 // out, of the nearest one that would hold it.
