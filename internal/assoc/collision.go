@@ -22,7 +22,16 @@ func (a *Association) onInit(in *arrival, c wire.Chunk) error {
 		reply(packetOf(in.header.Reply(peer.tag), abort))
 		return nil
 	}
-	if peer.Multipath != nil && peer.Multipath.Path != in.path.id {
+	switch {
+	case a.local.Multipath == nil || peer.Multipath == nil:
+		peer.Multipath = nil
+	case a.local.tag > peer.tag:
+		// Only the higher tag's handshake goes on. Two could end on different paths.
+		if a.state == cookieWait {
+			a.sendInit(in.now, in.path)
+		}
+		return nil
+	case peer.Multipath.Path != in.path.id:
 		return nil // the two sides have numbered their paths differently
 	}
 	if a.connecting.jar == nil {
@@ -47,10 +56,14 @@ func (a *Association) onCookieEcho(in *arrival, c wire.Chunk) {
 		if !ok {
 			return
 		}
-		a.local, a.peer = a.helloOn(in.path), baked.peer
-		in.path.ledger.RTT.Guess(in.now - baked.issued)
+		first := a.paths.onRoute(baked.route)
+		if first == nil {
+			return
+		}
+		a.local, a.peer = a.helloOn(first), baked.peer
+		first.ledger.RTT.Guess(min(in.now-baked.issued, maxInitWait))
 		a.header.Tag = a.peer.tag
-		defer a.establish(in.now, in.path) // its packets must follow the COOKIE ACK
+		defer a.establish(in.now, first) // its packets must follow the COOKIE ACK
 	}
 	a.post(letter{route: in.route, path: in.path, packet: packetOf(a.header, wire.Chunk{Type: wire.TypeCookieAck})})
 }

@@ -33,7 +33,7 @@ func dialEachOther(t *testing.T, net *netsim.Testbed, cfg assoc.Config, links in
 
 func TestTwoDialersMakeOneAssociation(t *testing.T) {
 	for name, cfg := range map[string]assoc.Config{"multipath": {}, "protected": {Protected: true}, "standard": {Standard: true}} {
-		for seed := range seeds(100) {
+		for seed := range seeds(300) {
 			t.Run(fmt.Sprint(name, "/seed=", seed), func(t *testing.T) {
 				net, links := unruly(seed, 0.2), 1+int(seed%2)
 				cfg.HandshakeTimeout = time.Minute
