@@ -1,0 +1,3 @@
+// Package interop holds only tests: those against other people's SCTP, which
+// are pion/sctp, usrsctp and Wireshark. A test skips if its program is absent.
+package interop
