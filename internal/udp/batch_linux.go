@@ -1,0 +1,41 @@
+package udp
+
+import (
+	"net"
+	"net/netip"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// batched uses recvmmsg and sendmmsg, with UDP_GRO and UDP_SEGMENT. It makes
+// the calls itself, since x/net allocates an address for each message.
+type batched struct {
+	conn     *net.UDPConn
+	raw      syscall.RawConn
+	addr     netip.AddrPort
+	buffers  Buffers
+	segments bool
+}
+
+func fastest(conn *net.UDPConn, opts Options) Socket {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return Wrap(conn)
+	}
+	s := &batched{conn: conn, raw: raw, addr: AddrOf(conn.LocalAddr())}
+	s.buffers = prepare(conn, s.addr.Addr())
+	if !opts.NoOffload {
+		_ = raw.Control(func(fd uintptr) {
+			// A kernel that lacks the option would send a run as one datagram.
+			_, err := unix.GetsockoptInt(int(fd), unix.SOL_UDP, unix.UDP_SEGMENT)
+			s.segments = err == nil
+			_ = unix.SetsockoptInt(int(fd), unix.SOL_UDP, unix.UDP_GRO, 1)
+		})
+	}
+	return s
+}
+
+func (s *batched) Addr() netip.AddrPort { return s.addr }
+func (s *batched) Buffers() Buffers     { return s.buffers }
+func (s *batched) Close() error         { return s.conn.Close() }

@@ -1,0 +1,71 @@
+package udp
+
+import (
+	"os"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+const receiveBatch = 16
+
+// intake is what one recvmmsg fills. A socket holds one only while it has
+// something to read, so an idle socket costs next to nothing.
+type intake struct {
+	headers   [receiveBatch]mmsghdr
+	envelopes [receiveBatch]envelope
+	runs      [receiveBatch]Run
+}
+
+var intakes = sync.Pool{New: func() any { return new(intake) }}
+
+func (s *batched) Serve(handle func([]Run)) error {
+	var (
+		in    *intake
+		count int
+		errno syscall.Errno
+	)
+	read := func(fd uintptr) (done bool) {
+		in = intakes.Get().(*intake)
+		in.arm()
+		if count, errno = mmsg(unix.SYS_RECVMMSG, fd, in.headers[:]); errno != 0 {
+			intakes.Put(in)
+			in = nil
+		}
+		return errno != unix.EAGAIN
+	}
+	for {
+		switch err := s.raw.Read(read); {
+		case err != nil:
+			return err
+		case errno == 0:
+			handle(s.unpack(in, count))
+			intakes.Put(in)
+		case !isAny(errno, echoErrors) && errno != unix.ENOMEM:
+			return os.NewSyscallError("recvmmsg", errno)
+		}
+	}
+}
+
+// arm makes ready the entries that the last call used, which are the first few.
+func (in *intake) arm() {
+	for i := 0; i < receiveBatch && in.headers[i].Name == nil; i++ {
+		run := &in.runs[i]
+		if run.buffer == nil {
+			run.buffer = largeBuffers.Get().(*largeBuffer)
+		}
+		in.envelopes[i].describe(&in.headers[i], run.buffer[:], controlSize)
+	}
+}
+
+func (s *batched) unpack(in *intake, count int) []Run {
+	for i := range count {
+		h, e, run := &in.headers[i], &in.envelopes[i], &in.runs[i]
+		run.Local, run.Remote = s.addr, e.name.get()
+		run.Data, run.SegmentSize = run.buffer[:h.length], int(h.length)
+		readControl(e.control[:h.Controllen], run)
+		h.Name = nil
+	}
+	return in.runs[:count]
+}

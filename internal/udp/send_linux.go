@@ -1,0 +1,103 @@
+package udp
+
+import (
+	"cmp"
+	"os"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// maxSingles is the most datagrams that one sendmmsg is given without offload.
+const maxSingles = 64
+
+// outlet is what one sendmmsg reads.
+type outlet struct {
+	headers   [maxSingles]mmsghdr
+	envelopes [maxSingles]envelope
+	count     int
+
+	// transmit is bound once, so that calling it allocates nothing.
+	transmit func(fd uintptr)
+	sent     int
+	errno    syscall.Errno
+}
+
+var outlets = sync.Pool{New: func() any {
+	o := new(outlet)
+	o.transmit = func(fd uintptr) {
+		var n int
+		n, o.errno = mmsg(unix.SYS_SENDMMSG, fd, o.headers[o.sent:o.count])
+		o.sent += n
+	}
+	return o
+}}
+
+func (s *batched) Send(runs []Run) (done int, err error) {
+	o := outlets.Get().(*outlet)
+	defer outlets.Put(o)
+	for done < len(runs) && err == nil {
+		for _, r := range runs[done:] {
+			if len(r.Data) > r.SegmentSize && (!r.Offload || !s.segments) {
+				break
+			}
+			s.add(o, &r, r.Data)
+		}
+		var n int
+		if o.count > 0 {
+			n, err = s.flush(o)
+			done += n
+		} else if err = s.sendSingly(o, &runs[done]); err == nil {
+			done++
+		}
+	}
+	if err != nil && isAny(err, offloadErrors) && len(runs[done].Data) > runs[done].SegmentSize {
+		err = cmp.Or(s.sendSingly(o, &runs[done]), ErrOffload)
+	}
+	return done, err
+}
+
+var offloadErrors = []syscall.Errno{unix.EIO, unix.EINVAL}
+
+func (s *batched) sendSingly(o *outlet, r *Run) error {
+	for datagram := range r.Datagrams() {
+		if s.add(o, r, datagram); o.count == maxSingles {
+			if _, err := s.flush(o); err != nil {
+				return err
+			}
+		}
+	}
+	_, err := s.flush(o)
+	return err
+}
+
+func (s *batched) add(o *outlet, r *Run, data []byte) {
+	e := &o.envelopes[o.count]
+	control := e.control[:0]
+	if r.Local != s.addr {
+		control = appendSource(control, r.Local.Addr())
+	}
+	if len(data) > r.SegmentSize {
+		control = appendControl(control, unix.SOL_UDP, unix.UDP_SEGMENT, uint16(r.SegmentSize))
+	}
+	e.name.set(r.Remote)
+	e.describe(&o.headers[o.count], data, len(control))
+	o.count++
+}
+
+// flush returns how many messages came before the one that failed. It uses
+// Control, since Write would make a listener's associations take turns.
+func (s *batched) flush(o *outlet) (n int, err error) {
+	for o.sent < o.count && err == nil {
+		switch err = s.raw.Control(o.transmit); {
+		case err != nil || o.errno == 0:
+		case isAny(o.errno, dropErrors):
+			o.sent++
+		default:
+			err = os.NewSyscallError("sendmmsg", o.errno)
+		}
+	}
+	n, o.sent, o.count = o.sent, 0, 0
+	return n, err
+}

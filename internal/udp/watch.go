@@ -1,0 +1,82 @@
+package udp
+
+import (
+	"maps"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	pollInterval = time.Second
+	// settleTime gathers the several changes that bring an interface up.
+	settleTime = 20 * time.Millisecond
+)
+
+// watcher is the one source of changes that all of a process's dialers share.
+var watcher struct {
+	sync.Mutex
+	callbacks map[*func([]Link)]struct{}
+	stop      func()
+}
+
+// Watch calls changed whenever interfaces, addresses or routes may have changed.
+// A call can still be under way when stop returns, unless it was the last watch.
+func Watch(changed func([]Link)) (stop func()) {
+	w := &watcher
+	w.Lock()
+	defer w.Unlock()
+	if len(w.callbacks) == 0 {
+		w.callbacks, w.stop = map[*func([]Link)]struct{}{}, startWatching()
+	}
+	w.callbacks[&changed] = struct{}{}
+	return func() {
+		w.Lock()
+		delete(w.callbacks, &changed)
+		last, stopWatching := len(w.callbacks) == 0, w.stop
+		if w.Unlock(); last {
+			stopWatching()
+		}
+	}
+}
+
+func startWatching() (stop func()) {
+	var wg sync.WaitGroup
+	done, news := make(chan struct{}), make(chan struct{}, 1)
+	var ticks <-chan time.Time
+	unsubscribe, ok := subscribe(&wg, news)
+	if !ok {
+		ticks = time.Tick(pollInterval)
+	}
+	wg.Go(func() {
+		for {
+			select {
+			case <-done:
+				return
+			case <-ticks:
+			case <-news:
+				time.Sleep(settleTime)
+			}
+			announce()
+		}
+	})
+	return func() {
+		if close(done); ok {
+			unsubscribe()
+		}
+		wg.Wait()
+	}
+}
+
+func announce() {
+	links, err := Links()
+	if err != nil {
+		return
+	}
+	watcher.Lock()
+	callbacks := slices.Collect(maps.Keys(watcher.callbacks))
+	watcher.Unlock()
+	for _, changed := range callbacks {
+		(*changed)(links)
+	}
+}
