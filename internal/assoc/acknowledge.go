@@ -44,17 +44,20 @@ func (a *Association) pollSack(now time.Duration, buf []byte) (Burst, bool) {
 	return Burst{}, false
 }
 
-// announceWindow asks for a SACK when the reader has freed much of what the
-// sender believes to be taken (RFC 9260, 6.2).
-func (a *Association) announceWindow(now time.Duration) {
+// WindowOpened reports whether the reader has freed much of what the sender
+// believes to be taken (RFC 9260, 6.2). Unless so, a read needs no Poll.
+func (a *Association) WindowOpened() bool {
 	r, s := &a.in.advertised, a.streams
 	believed, window := max(r.window-r.unacked, 0), s.Window()
-	opened := window >= 2*believed+min(a.cfg.ReceiveBuffer/4, 32<<10) && window > r.window
-	if a.multipath {
-		streamWindow := s.StreamWindow()
-		opened = opened || r.backlog-s.Backlog() > streamWindow/4 || streamWindow > 2*r.streamWindow+BasePacketSize
+	if window >= 2*believed+min(a.cfg.ReceiveBuffer/4, 32<<10) && window > r.window {
+		return true
 	}
-	if !opened {
+	streamWindow := s.StreamWindow()
+	return a.multipath && (r.backlog-s.Backlog() > streamWindow/4 || streamWindow > 2*r.streamWindow+BasePacketSize)
+}
+
+func (a *Association) announceWindow(now time.Duration) {
+	if !a.WindowOpened() {
 		return
 	}
 	if p := a.paths.quickest(nil); p != nil {

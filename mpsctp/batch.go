@@ -1,0 +1,70 @@
+package mpsctp
+
+import (
+	"errors"
+	"sync"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/udp"
+)
+
+// batch is the datagrams for one round of system calls.
+type batch struct {
+	buf     [4 * assoc.MaxBurstSize]byte
+	runs    [udp.MaxBatch]udp.Run
+	sockets [udp.MaxBatch]udp.Socket
+	errs    [udp.MaxBatch]error
+	count   int
+}
+
+var outgoing = sync.Pool{New: func() any { return new(batch) }}
+
+// fill reports whether the association may have more.
+func (b *batch) fill(core *assoc.Association, h host) (more bool) {
+	at, free := now(), b.buf[:]
+	for b.count = 0; b.count < len(b.runs) && len(free) >= assoc.MaxBurstSize; {
+		burst, ok := core.Poll(at, free)
+		if !ok {
+			return false
+		}
+		if b.sockets[b.count], _ = h.socketAt(burst.Route.Local); b.sockets[b.count] != nil {
+			b.runs[b.count] = udp.Run{
+				Local: burst.Route.Local, Remote: burst.Route.Remote,
+				Data: free[:burst.Len], SegmentSize: burst.SegmentSize, Offload: burst.Offload,
+			}
+			b.count, free = b.count+1, free[burst.Len:]
+		}
+	}
+	return true
+}
+
+func (b *batch) send() {
+	for i := 0; i < b.count; {
+		end := i + 1
+		for end < b.count && b.sockets[end] == b.sockets[i] {
+			end++
+		}
+		n, err := b.sockets[i].Send(b.runs[i:end])
+		if i += n; err != nil {
+			b.errs[i] = err
+			i++
+		}
+	}
+}
+
+// report tells the association what could not be sent, if anything.
+func (b *batch) report(core *assoc.Association) (failed bool) {
+	for i, err := range b.errs[:b.count] {
+		route := assoc.Route{Local: b.runs[i].Local, Remote: b.runs[i].Remote}
+		switch b.sockets[i], b.errs[i] = nil, nil; {
+		case err == nil:
+			continue
+		case errors.Is(err, udp.ErrOffload):
+			core.OffloadFailed(now(), route)
+		default:
+			core.SendFailed(now(), route, err)
+		}
+		failed = true
+	}
+	return failed
+}

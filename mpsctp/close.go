@@ -1,0 +1,104 @@
+package mpsctp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"time"
+)
+
+// farewellTime bounds the wait for the peer's part of a shutdown, once it has
+// everything from this side.
+const farewellTime = 5 * time.Second
+
+// Close wakes all blocked calls, discards what is unread, and waits until the
+// peer has acknowledged all that was written, for at most [Config.Linger].
+// A nil result means delivered; otherwise it is [ErrUndelivered].
+//
+// No kernel finishes the job for a process that exits sooner.
+func (c *Conn) Close() error {
+	ctx, cancel := context.WithTimeout(context.Background(), c.settings.Linger)
+	defer cancel()
+	c.mu.Lock()
+	if !c.hangUp() {
+		c.mu.Unlock()
+		return c.fail("close", net.ErrClosed)
+	}
+	cause := c.shutDown(ctx, farewellTime)
+	if cause != nil {
+		cause = fmt.Errorf("the peer did not take it within %v", c.settings.Linger)
+	}
+	return c.finish("close", cause)
+}
+
+// Shutdown ends the connection in order: writes fail from now on, and it waits
+// until each side has all that the other wrote. Unlike Close it lets reads go on,
+// up to [io.EOF]. A nil result means delivered. If the context ends first, the
+// connection is aborted.
+func (c *Conn) Shutdown(ctx context.Context) error {
+	c.mu.Lock()
+	if c.closed {
+		c.mu.Unlock()
+		return c.fail("shut down", net.ErrClosed)
+	}
+	return c.finish("shut down", c.shutDown(ctx, 0))
+}
+
+// Abort ends the connection at once. What has not been delivered is lost, and
+// the peer's calls fail with [ErrReset].
+func (c *Conn) Abort() {
+	c.mu.Lock()
+	c.hangUp()
+	_ = c.finish("abort", nil)
+}
+
+// hangUp makes every call fail, and reports whether they did not already.
+func (c *Conn) hangUp() bool {
+	if c.closed {
+		return false
+	}
+	if c.closed = true; c.core.Streams() != nil {
+		c.core.Streams().CloseReads()
+	}
+	return true
+}
+
+// shutDown waits for delivery, and then for the end, with a limit unless zero.
+func (c *Conn) shutDown(ctx context.Context, farewell time.Duration) error {
+	c.core.Shutdown()
+	c.flush(1)
+	if err := c.await(ctx, func() bool { return c.core.Closed() || c.core.Delivered() }); err != nil {
+		return err
+	}
+	if farewell == 0 {
+		return c.await(ctx, c.core.Closed)
+	}
+	ctx, cancel := context.WithTimeout(ctx, farewell)
+	defer cancel()
+	_ = c.await(ctx, c.core.Closed)
+	return nil
+}
+
+// finish aborts what is left, gives up the lock, and waits for the sockets.
+func (c *Conn) finish(op string, cause error) error {
+	c.core.Abort(net.ErrClosed)
+	c.flush(1)
+	if !c.core.Delivered() {
+		cause = fmt.Errorf("%w: %w", ErrUndelivered, cmp.Or(cause, c.core.Err(), ErrShutdown))
+	}
+	c.mu.Unlock()
+	<-c.gone
+	return c.fail(op, cause)
+}
+
+// ended returns why nothing new can be started, or nil.
+func (c *Conn) ended() error {
+	switch {
+	case c.closed:
+		return net.ErrClosed
+	case c.core.Closed():
+		return cmp.Or(c.core.Err(), ErrShutdown)
+	}
+	return nil
+}

@@ -1,0 +1,66 @@
+package mpsctp
+
+import (
+	"cmp"
+	"context"
+	"net"
+	"net/netip"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+)
+
+// Dial connects to address, which is "host:port", or several of the same peer's
+// joined by commas. It tries every pair of local and remote address at once,
+// returns when one has answered, and goes on to open the others.
+//
+// The context bounds the dialling alone. cfg may be nil.
+func Dial(ctx context.Context, address string, cfg *Config) (*Conn, error) {
+	c, err := dial(ctx, address, cfg)
+	if err != nil {
+		return nil, &net.OpError{Op: "dial", Net: network, Err: err}
+	}
+	return c, nil
+}
+
+func dial(ctx context.Context, address string, cfg *Config) (*Conn, error) {
+	s, err := newSettings(cfg)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return nil, err
+	}
+	remotes, name, err := resolvePeer(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	if s.TLS != nil && s.TLS.ServerName == "" {
+		s.TLS.ServerName = name
+	}
+	d := &dialer{settings: s}
+	if err := d.openFirstSockets(remotes); err != nil {
+		return nil, err
+	}
+	c, err := d.connect(ctx, remotes)
+	if err == nil {
+		d.follow() // the peer may have named addresses of another family
+	}
+	return c, err
+}
+
+// connect runs the handshakes over the sockets that the dialer has.
+func (d *dialer) connect(ctx context.Context, remotes []netip.AddrPort) (*Conn, error) {
+	var locals []assoc.Local
+	for _, s := range d.sockets {
+		locals = append(locals, s.local())
+	}
+	core, err := assoc.Dial(now(), d.core, locals, remotes)
+	if err != nil {
+		d.release()
+		return nil, err
+	}
+	c := newConn(d.settings, core, d)
+	d.start(c, remotes)
+	if err := c.handshake(ctx); err != nil {
+		<-c.gone
+		return nil, err
+	}
+	return c, nil
+}

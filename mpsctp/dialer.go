@@ -1,0 +1,208 @@
+package mpsctp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/udp"
+)
+
+// dialer hosts a connection on sockets of its own, one for each uplink, and
+// keeps those in step with the machine's interfaces.
+type dialer struct {
+	*settings
+	conn    *Conn
+	readers sync.WaitGroup
+
+	// changing comes before the connection's lock. Changing sockets takes both.
+	changing     sync.Mutex
+	sockets      []*boundSocket
+	wishes       []wish
+	stopWatching func()
+	released     bool
+}
+
+type boundSocket struct {
+	udp.Socket
+	uplink
+	// pinned is set for one that AddPath opened. It stays while its address does.
+	pinned bool
+}
+
+func (s *boundSocket) local() assoc.Local { return assoc.Local{Addr: s.Addr(), Backup: s.backup} }
+
+func (d *dialer) links() ([]udp.Link, error) {
+	if d.ListenPacket != nil {
+		return nil, nil
+	}
+	return udp.Links()
+}
+
+func (d *dialer) openFirstSockets(remotes []netip.AddrPort) error {
+	links, _ := d.links() // without a list, routing chooses the one link
+	var failures error
+	if d.wishes, failures = d.parseWishes(links); failures != nil {
+		return failures
+	}
+	for _, u := range (survey{links, remotes}).choose(d.wishes, len(d.LocalAddrs) == 0) {
+		socket, err := d.openSocket(u.addr, u.on)
+		if failures = errors.Join(failures, err); err == nil {
+			d.sockets = append(d.sockets, &boundSocket{Socket: socket, uplink: u})
+		}
+	}
+	switch {
+	case len(d.sockets) > 0:
+		return nil
+	case len(d.LocalAddrs) > 0:
+		failures = badField("LocalAddrs", failures)
+	}
+	return cmp.Or(failures, d.noUplink(remotes))
+}
+
+func (d *dialer) start(c *Conn, remotes []netip.AddrPort) {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	d.conn = c
+	for _, s := range d.sockets {
+		d.serve(s)
+	}
+	if d.ListenPacket == nil && slices.ContainsFunc(remotes, func(r netip.AddrPort) bool { return !r.Addr().IsLoopback() }) {
+		d.stopWatching = udp.Watch(d.update)
+	}
+}
+
+func (d *dialer) serve(s *boundSocket) {
+	d.readers.Go(func() {
+		err := s.Serve(func(runs []udp.Run) {
+			for i := range runs {
+				runs[i].Local = s.Addr() // a wildcard stands for whichever address it is
+			}
+			d.conn.receive(runs)
+		})
+		d.conn.do(func(core *assoc.Association) {
+			// With other sockets left, this one's paths time out by themselves.
+			if len(d.sockets) == 1 && d.sockets[0] == s {
+				core.Abort(brokenSocket(err))
+			}
+		})
+	})
+}
+
+func brokenSocket(err error) error {
+	return fmt.Errorf("%w: the socket beneath has failed: %v", ErrUnreachable, err) //nolint:errorlint // its io.EOF is no clean end
+}
+
+// follow looks at the interfaces again.
+func (d *dialer) follow() {
+	if links, err := d.links(); err == nil {
+		d.update(links)
+	}
+}
+
+// update opens before it closes, so that data has somewhere to go.
+func (d *dialer) update(links []udp.Link) {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	v, fixed := survey{links: links}, false
+	d.conn.do(func(core *assoc.Association) { v.remotes, fixed = core.Remotes(), core.Opened() && !core.Multipath() })
+	if d.released {
+		return
+	}
+	wanted := v.choose(d.wishes, len(d.LocalAddrs) == 0)
+	for _, u := range wanted {
+		if !fixed && d.find(u) == nil {
+			if s, err := d.add(u); err == nil {
+				d.conn.do(func(core *assoc.Association) { core.AddLocal(now(), s.local()) })
+			}
+		}
+	}
+	for _, s := range slices.Clone(d.sockets) {
+		// A standard peer takes no new path, so the old one waits for its address.
+		if !fixed && !slices.Contains(wanted, s.uplink) && (!s.pinned || s.on.Index != 0 && holder(links, s.addr.Addr()) == nil) {
+			d.remove(s)
+		}
+	}
+}
+
+func (d *dialer) find(u uplink) *boundSocket {
+	if i := slices.IndexFunc(d.sockets, func(s *boundSocket) bool { return s.on == u.on && s.addr == u.addr }); i >= 0 {
+		return d.sockets[i]
+	}
+	return nil
+}
+
+func (d *dialer) add(u uplink) (*boundSocket, error) {
+	socket, err := d.openSocket(u.addr, u.on)
+	if err != nil {
+		return nil, err
+	}
+	s := &boundSocket{Socket: socket, uplink: u}
+	d.conn.do(func(*assoc.Association) { d.sockets = append(d.sockets, s) })
+	d.serve(s)
+	return s, nil
+}
+
+func (d *dialer) remove(s *boundSocket) {
+	d.conn.do(func(core *assoc.Association) {
+		core.RemoveLocal(now(), s.Addr())
+		d.sockets = slices.DeleteFunc(d.sockets, func(other *boundSocket) bool { return other == s })
+	})
+	s.Close()
+}
+
+// pin returns a socket from a local address or interface toward a remote one.
+func (d *dialer) pin(local string, remotes []netip.AddrPort) (*boundSocket, error) {
+	links, _ := d.links()
+	w, err := d.parseWish(local, links)
+	if err != nil {
+		return nil, err
+	}
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	v := survey{links, remotes}
+	uplinks := v.grant(w)
+	switch {
+	case d.released:
+		return nil, net.ErrClosed
+	case len(uplinks) == 0:
+		return nil, fmt.Errorf("%q is down, or cannot reach %v", local, remotes)
+	}
+	u := uplinks[0]
+	u.backup = v.isBackup(d.wishes, u)
+	s := d.find(u)
+	if s == nil {
+		if s, err = d.add(u); err != nil {
+			return nil, err
+		}
+	}
+	s.pinned = true
+	return s, nil
+}
+
+func (d *dialer) socketAt(local netip.AddrPort) (udp.Socket, udp.Interface) {
+	for _, s := range d.sockets {
+		if s.Addr() == local {
+			return s.Socket, s.on
+		}
+	}
+	return nil, udp.Interface{}
+}
+
+func (d *dialer) release() {
+	d.changing.Lock()
+	d.released = true
+	d.changing.Unlock()
+	if d.stopWatching != nil {
+		d.stopWatching()
+	}
+	for _, s := range d.sockets {
+		s.Close()
+	}
+	d.readers.Wait()
+}

@@ -1,0 +1,13 @@
+// Package mpsctp is a transport that uses all of a machine's links at once.
+//
+// [Dial] opens a path from every interface to every address of the peer, and
+// returns a [net.Conn] that spreads its data over them. Paths may fail and
+// return, and interfaces come and go, without the program noticing. A [Conn]
+// also carries any number of independent [Stream]s, of bytes or of messages.
+//
+// The protocol is SCTP (RFC 9260) over UDP, with a multipath extension. Toward
+// a peer without the extension it is standard SCTP. Nothing is encrypted unless
+// [Config.TLS] is set.
+//
+// All methods are safe for concurrent use.
+package mpsctp

@@ -1,0 +1,182 @@
+package mpsctp
+
+import (
+	"context"
+	"math"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/udp"
+)
+
+var origin = time.Now()
+
+// now is the core's clock.
+func now() time.Duration { return time.Since(origin) }
+
+// host is what a connection has its sockets from: a dialer or a listener.
+type host interface {
+	// socketAt needs the connection's lock. It returns nil if there is none.
+	socketAt(local netip.AddrPort) (udp.Socket, udp.Interface)
+	// release is called once, when the connection has sent its last packet.
+	release()
+}
+
+// engine drives an association. It has no goroutine of its own: whoever changes
+// the association sends what that makes due, or starts a goroutine to do so.
+// One sends at a time, and does not hold the lock meanwhile.
+type engine struct {
+	mu   sync.Mutex
+	core *assoc.Association
+	host host
+	// onSettle is called, with the lock, whenever there is no more to send.
+	onSettle func()
+
+	timer   *time.Timer
+	timerAt time.Duration
+	waits   []*wait
+	// sending is set while someone sends, and stale makes them look again.
+	// kicked is set while a goroutine is on its way.
+	sending, stale, kicked bool
+	sendAll                func()
+
+	over bool
+	// gone is closed when the host has been released.
+	gone chan struct{}
+}
+
+func (e *engine) init(core *assoc.Association, h host, onSettle func()) {
+	e.core, e.host, e.onSettle, e.gone, e.timerAt = core, h, onSettle, make(chan struct{}), assoc.Never
+	e.sendAll = func() {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		e.kicked = false
+		e.flush(math.MaxInt)
+	}
+	e.timer = time.AfterFunc(assoc.Never, func() {
+		e.mu.Lock()
+		defer e.mu.Unlock()
+		e.timerAt = assoc.Never
+		e.core.Timeout(now())
+		e.flush(math.MaxInt)
+	})
+}
+
+// do makes a change to the association, and sees to its consequences.
+func (e *engine) do(change func(*assoc.Association)) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	change(e.core)
+	e.flush(1)
+}
+
+func (e *engine) receive(runs []udp.Run) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	at := now()
+	for i := range runs {
+		e.take(at, &runs[i])
+	}
+	e.flush(1)
+}
+
+func (e *engine) take(at time.Duration, run *udp.Run) {
+	route := assoc.Route{Local: run.Local, Remote: run.Remote}
+	for datagram := range run.Datagrams() {
+		e.core.Receive(at, route, datagram)
+	}
+}
+
+// kick has another goroutine send. Unlike flush, it keeps the lock.
+func (e *engine) kick() {
+	if e.sending {
+		e.stale = true
+	} else if !e.kicked && !e.over {
+		e.kicked = true
+		go e.sendAll()
+	}
+}
+
+// flush sends up to so many batches, and leaves any more to another goroutine.
+// It gives up the lock meanwhile.
+func (e *engine) flush(batches int) {
+	if e.stale = true; e.sending || e.over {
+		e.wake()
+		return
+	}
+	b := outgoing.Get().(*batch)
+	for e.sending = true; e.stale && batches > 0; batches-- {
+		e.stale = b.fill(e.core, e.host)
+		if e.wake(); b.count == 0 {
+			continue
+		}
+		e.mu.Unlock()
+		b.send()
+		e.mu.Lock()
+		e.stale = b.report(e.core) || e.stale
+	}
+	outgoing.Put(b)
+	if e.sending = false; e.stale {
+		e.kick()
+	} else {
+		e.settle()
+	}
+}
+
+func (e *engine) settle() {
+	defer e.wake()
+	if e.onSettle(); e.kicked {
+		return
+	}
+	if e.core.Closed() {
+		e.over = true
+		e.timer.Stop()
+		go func() {
+			e.host.release()
+			close(e.gone)
+		}()
+	} else if at := e.core.Deadline(); at < e.timerAt { // one that rings early is set again
+		e.timerAt = at
+		e.timer.Reset(at - now())
+	}
+}
+
+// wait is a goroutine that waits for a condition.
+type wait struct {
+	ready func() bool
+	done  chan struct{}
+}
+
+func (e *engine) wake() {
+	if streams := e.core.Streams(); streams != nil {
+		streams.Notify()
+	}
+	for i, w := range slices.Backward(e.waits) {
+		if w.ready() {
+			close(w.done)
+			e.waits = slices.Delete(e.waits, i, i+1)
+		}
+	}
+}
+
+// await gives up the lock until ready holds, or the context ends.
+func (e *engine) await(ctx context.Context, ready func() bool) error {
+	for !ready() {
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+		w := &wait{ready, make(chan struct{})}
+		e.waits = append(e.waits, w)
+		e.mu.Unlock()
+		select {
+		case <-w.done:
+		case <-ctx.Done():
+		}
+		e.mu.Lock()
+		e.waits = slices.DeleteFunc(e.waits, func(other *wait) bool { return other == w })
+	}
+	return nil
+}

@@ -1,0 +1,62 @@
+package mpsctp
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+)
+
+// Errors to test for with [errors.Is]. Others are [net.ErrClosed] after a local
+// Close, [os.ErrDeadlineExceeded], and [errors.ErrUnsupported] for what this
+// connection cannot do. [io.EOF] means a clean end, and nothing else.
+var (
+	// ErrRefused means that the peer turned the handshake down.
+	ErrRefused = assoc.ErrRefused
+	// ErrReset means that the peer has aborted the connection, or restarted.
+	ErrReset = assoc.ErrReset
+	// ErrUnreachable means that no path has worked for too long.
+	ErrUnreachable = assoc.ErrUnreachable
+	// ErrAuthentication means that the TLS handshake failed, or that only one
+	// side uses TLS.
+	ErrAuthentication = assoc.ErrAuthentication
+	// ErrProtocol means that the peer has broken the protocol.
+	ErrProtocol = assoc.ErrProtocol
+	// ErrShutdown means that a write came after either side had ended that
+	// direction.
+	ErrShutdown = assoc.ErrShutdown
+	// ErrMessageTooLarge means that a message is over either side's limit.
+	ErrMessageTooLarge = stream.ErrMessageTooLarge
+	// ErrLimit means that there would be too many streams or paths, or that a
+	// listener has run out of memory.
+	ErrLimit = errors.New("limit reached")
+	// ErrUndelivered means that the connection ended before the peer had
+	// acknowledged all that was written.
+	ErrUndelivered = errors.New("not all data was delivered")
+)
+
+const network = "mpsctp"
+
+// classify puts the core's finer errors under the exported ones.
+func classify(err error) error {
+	switch {
+	case errors.Is(err, stream.ErrWriteClosed), errors.Is(err, stream.ErrPeerStopped):
+		return fmt.Errorf("%w: %w", ErrShutdown, err)
+	case errors.Is(err, stream.ErrTooManyStreams), errors.Is(err, assoc.ErrTooManyPaths):
+		return fmt.Errorf("%w: %w", ErrLimit, err)
+	case errors.Is(err, assoc.ErrNotDialer), errors.Is(err, assoc.ErrNotMultipath):
+		return fmt.Errorf("%w: %w", errors.ErrUnsupported, err)
+	}
+	return err
+}
+
+// fail describes an operation's error as package net does.
+func (c *Conn) fail(op string, err error) error {
+	if err == nil || err == io.EOF || err == io.ErrShortBuffer { //nolint:errorlint // callers compare these with ==
+		return err
+	}
+	return &net.OpError{Op: op, Net: network, Source: c.local, Addr: c.remote, Err: classify(err)}
+}

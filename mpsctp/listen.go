@@ -1,0 +1,104 @@
+package mpsctp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"syscall"
+
+	"github.com/mpsctp/go-mpsctp/internal/udp"
+)
+
+// portTries is how often a free port is drawn, to find one that is free on all
+// the addresses.
+const portTries = 10
+
+// Listen listens on address, which is "host:port", or several joined by commas.
+// Without a host, or with "::", it listens on every address of both families.
+// Dialers are told of the addresses that are given by name, and open paths to all.
+//
+// cfg may be nil.
+func Listen(address string, cfg *Config) (*Listener, error) {
+	l, err := listen(address, cfg)
+	if err != nil {
+		return nil, &net.OpError{Op: "listen", Net: network, Err: err}
+	}
+	return l, nil
+}
+
+func listen(address string, cfg *Config) (*Listener, error) {
+	s, err := listenerSettings(cfg)
+	if err != nil {
+		return nil, err
+	}
+	targets, err := parseAddress(address)
+	if err != nil {
+		return nil, err
+	}
+	sockets, err := s.bindAll(targets)
+	for try := 1; try < portTries && errors.Is(err, syscall.EADDRINUSE) && targets[0].port == 0; try++ {
+		sockets, err = s.bindAll(targets)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("address %q: %w", address, err)
+	}
+	for _, socket := range sockets {
+		if !socket.Addr().Addr().IsUnspecified() && len(sockets) > 1 { // a lone one is what was dialled
+			s.core.Announce = append(s.core.Announce, socket.Addr())
+		}
+	}
+	return newListener(s, sockets), nil
+}
+
+func listenerSettings(cfg *Config) (*settings, error) {
+	s, err := newSettings(cfg)
+	if err == nil && s.TLS != nil && len(s.TLS.Certificates) == 0 && s.TLS.GetCertificate == nil && s.TLS.GetConfigForClient == nil {
+		return nil, badField("TLS", errors.New("a listener needs a certificate"))
+	}
+	return s, err
+}
+
+// bindAll gives every target whose port is zero the same one. A host with
+// several addresses needs only one that the machine has.
+func (s *settings) bindAll(targets []target) (sockets []udp.Socket, err error) {
+	var drawn uint16
+	for _, t := range targets {
+		addrs, failures := t.listenAddrs()
+		before := len(sockets)
+		for _, addr := range addrs {
+			if t.port == 0 && !slices.ContainsFunc(sockets, func(s udp.Socket) bool { return s.Addr().Addr() == addr.Addr() }) {
+				addr = netip.AddrPortFrom(addr.Addr(), drawn)
+			}
+			socket, err := s.openSocket(addr, udp.Interface{})
+			if failures = errors.Join(failures, err); err != nil {
+				continue
+			}
+			if sockets = append(sockets, socket); t.port == 0 && drawn == 0 {
+				drawn = socket.Addr().Port()
+			}
+		}
+		if len(sockets) == before || errors.Is(failures, syscall.EADDRINUSE) {
+			closeAll(sockets)
+			return nil, failures
+		}
+	}
+	return sockets, nil
+}
+
+func (t target) listenAddrs() ([]netip.AddrPort, error) {
+	if t.host == "" || t.host == "::" {
+		return []netip.AddrPort{netip.AddrPortFrom(netip.IPv4Unspecified(), t.port), netip.AddrPortFrom(netip.IPv6Unspecified(), t.port)}, nil
+	}
+	addrs, err := t.lookUp(context.Background())
+	slices.SortFunc(addrs, netip.AddrPort.Compare)
+	return slices.Compact(addrs), err
+}
+
+func closeAll(sockets []udp.Socket) {
+	for _, socket := range sockets {
+		socket.Close()
+	}
+}

@@ -1,0 +1,153 @@
+package mpsctp
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/congestion"
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/udp"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+)
+
+// PathID names a path, alike on both sides. That of a closed path may return.
+type PathID = congestion.PathID
+
+// Path describes a path at one moment. Sizes are in bytes. RTT to Offload are
+// about what this side sends.
+type Path struct {
+	ID            PathID
+	Local, Remote netip.AddrPort
+	// Interface is the one that a dialer's path is bound to, if any.
+	Interface string
+	State     pathmgr.State
+	Backup    bool
+	// Err says why the path is not active. Hint, if there is one, says what to
+	// do about it.
+	Err  error
+	Hint string
+
+	RTT, MinRTT      time.Duration
+	Window, InFlight int
+	// Rate is what the congestion controller thinks the path can carry.
+	Rate congestion.Rate
+	// Loss is the recent share of data lost, from 0 to 1.
+	Loss float64
+	// PacketSize is the largest UDP payload that is known to pass.
+	PacketSize int
+	// Offload is cleared if packets must be handed to the system one by one.
+	Offload bool
+
+	// Packets of all kinds, and their bytes as UDP payloads.
+	PacketsSent, PacketsReceived int64
+	BytesSent, BytesReceived     int64
+	// BytesAcked and BytesLost are of data chunks, with their headers.
+	BytesAcked, BytesLost int64
+	// Retransmissions counts the chunks sent again after a loss, or to probe for
+	// one. Copies counts those sent while still in flight on another path.
+	Retransmissions, Copies int64
+	Timeouts                int64
+}
+
+func (c *Conn) describe(p assoc.PathInfo) Path {
+	_, on := c.host.socketAt(p.Route.Local)
+	return Path{
+		ID: PathID(p.ID), Local: p.Route.Local, Remote: p.Route.Remote, Interface: on.Name, State: p.State, Backup: p.Backup, Err: p.Reason,
+		RTT: p.RTT, MinRTT: p.MinRTT, Window: p.Window, InFlight: p.InFlight, Rate: p.Rate, Loss: p.Loss, PacketSize: p.PacketSize, Offload: p.Offload,
+		PacketsSent: p.PacketsSent, PacketsReceived: p.PacketsReceived, BytesSent: p.BytesSent, BytesReceived: p.BytesReceived,
+		BytesAcked: p.BytesAcked, BytesLost: p.BytesLost, Retransmissions: p.Retransmissions, Copies: p.Copies, Timeouts: p.Timeouts,
+	}
+}
+
+// hinted asks the system about its settings, so it runs without the lock.
+func (p Path) hinted() Path {
+	if errors.Is(p.Err, assoc.ErrNeverAnswered) {
+		p.Hint = udp.Hint(udp.Interface{Name: p.Interface}, p.Local.Addr())
+	}
+	return p
+}
+
+// Paths describes the paths, that of the handshake first. A closed one is listed
+// until its id is used again.
+func (c *Conn) Paths() []Path {
+	var paths []Path
+	c.mu.Lock()
+	for _, info := range c.core.Paths() {
+		paths = append(paths, c.describe(info))
+	}
+	c.mu.Unlock()
+	for i, p := range paths {
+		paths[i] = p.hinted()
+	}
+	return paths
+}
+
+// AddPath opens a path, and waits until the peer has answered on it. local is as
+// an entry of [Config.LocalAddrs]. remote is "host:port", or empty for an address
+// that was dialled. Only the side that dialled can add paths.
+//
+// If the path does not come up, the result describes it beside the error. It is
+// tried on and off until RemovePath.
+func (c *Conn) AddPath(ctx context.Context, local, remote string) (Path, error) {
+	p, err := c.addPath(ctx, local, remote)
+	return p.hinted(), c.fail("add path", err)
+}
+
+func (c *Conn) addPath(ctx context.Context, local, remote string) (Path, error) {
+	d, remotes, err := c.pathEnds(ctx, remote)
+	if err != nil {
+		return Path{}, err
+	}
+	socket, err := d.pin(local, remotes)
+	if err != nil {
+		return Path{}, err
+	}
+	i := slices.IndexFunc(remotes, func(r netip.AddrPort) bool { return assoc.Reaches(socket.Addr().Addr(), r.Addr()) })
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	info, err := c.core.AddPath(now(), assoc.Route{Local: socket.Addr(), Remote: remotes[max(i, 0)]}, socket.backup)
+	if err != nil {
+		return Path{}, err
+	}
+	c.flush(1)
+	err = c.await(ctx, func() bool {
+		paths := c.core.Paths()
+		info = paths[slices.IndexFunc(paths, func(p assoc.PathInfo) bool { return p.ID == info.ID })]
+		return info.State != pathmgr.Joining || c.ended() != nil
+	})
+	return c.describe(info), errors.Join(err, c.ended(), info.Reason)
+}
+
+// pathEnds returns what a new path starts from, and where it may lead.
+func (c *Conn) pathEnds(ctx context.Context, remote string) (d *dialer, remotes []netip.AddrPort, err error) {
+	c.mu.Lock()
+	d, dialled := c.host.(*dialer)
+	remotes, err = c.core.Remotes(), c.ended()
+	multipath := c.core.Multipath()
+	c.mu.Unlock()
+	switch {
+	case err != nil:
+	case !multipath:
+		err = assoc.ErrNotMultipath
+	case !dialled:
+		err = assoc.ErrNotDialer
+	case remote != "":
+		remotes, _, err = resolvePeer(ctx, remote)
+	}
+	return d, remotes, err
+}
+
+// RemovePath closes a path. What it had in flight is sent again on the others.
+// Only the side that dialled can remove paths.
+func (c *Conn) RemovePath(id PathID) (err error) {
+	c.do(func(core *assoc.Association) {
+		if err = c.ended(); err == nil {
+			err = core.RemovePath(now(), wire.PathID(id))
+		}
+	})
+	return c.fail("remove path", err)
+}

@@ -1,0 +1,91 @@
+package mpsctp
+
+import "github.com/mpsctp/go-mpsctp/internal/udp"
+
+// Stats describes a connection at one moment. Sizes are in bytes. [Conn.Paths]
+// has the figures of each path.
+type Stats struct {
+	// Multipath is cleared if the connection is standard SCTP.
+	Multipath bool
+	// BytesWritten and BytesRead are the application's, on all streams.
+	BytesWritten, BytesRead int64
+	// Memory is about how much user data is held, in both directions.
+	Memory int
+	// ReceiveWindow and PeerWindow are the room in each side's receive buffer.
+	ReceiveWindow, PeerWindow int
+	// Duplicates counts the data chunks that arrived more than once.
+	Duplicates int64
+	// Abandoned counts the data chunks that partial reliability gave up.
+	Abandoned  int64
+	KeyUpdates int
+	Dropped    Dropped
+	// Socket has the smallest buffers among the connection's sockets.
+	Socket SocketBuffers
+}
+
+// Dropped counts the packets that were not acted on.
+type Dropped struct {
+	// Malformed packets have a wrong checksum, or cannot be parsed.
+	Malformed int64
+	// Stray packets have a wrong tag, port or cookie.
+	Stray int64
+	// Forged packets failed authentication, or are replays.
+	Forged int64
+	// Refused counts handshakes, packets and chunks for which there was no room.
+	Refused int64
+}
+
+// SocketBuffers are the sizes that the system has granted, or zero if unknown.
+type SocketBuffers struct{ Receive, Send int }
+
+func (b *SocketBuffers) include(socket udp.Socket) {
+	if socket == nil {
+		return
+	}
+	if granted := SocketBuffers(socket.Buffers()); b.Receive == 0 {
+		*b = granted
+	} else {
+		*b = SocketBuffers{min(b.Receive, granted.Receive), min(b.Send, granted.Send)}
+	}
+}
+
+// Stats returns the connection's totals. It works after Close too.
+func (c *Conn) Stats() Stats {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	core := c.core.Stats()
+	s := Stats{
+		Multipath: c.core.Multipath(), BytesWritten: c.written, BytesRead: c.read, Memory: core.Memory,
+		ReceiveWindow: core.ReceiveWindow, PeerWindow: core.PeerWindow,
+		Duplicates: core.Duplicates, Abandoned: core.Abandoned, KeyUpdates: core.KeyUpdates, Dropped: Dropped(core.Dropped),
+	}
+	for _, p := range c.core.Paths() {
+		socket, _ := c.host.socketAt(p.Route.Local)
+		s.Socket.include(socket)
+	}
+	return s
+}
+
+// ListenerStats describes a listener at one moment.
+type ListenerStats struct {
+	// Conns counts the live connections. Pending counts those, live or not, that
+	// Accept has yet to return.
+	Conns, Pending int
+	// Memory is about how many bytes of user data the connections hold.
+	Memory int64
+	// Dropped counts the packets that reached no connection.
+	Dropped Dropped
+	Socket  SocketBuffers
+}
+
+// Stats returns the listener's totals.
+func (l *Listener) Stats() ListenerStats {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	s := ListenerStats{Conns: l.gate.Len(), Pending: len(l.pending), Memory: l.memory.Load(), Dropped: Dropped(l.gate.Dropped())}
+	s.Dropped.Refused += l.overflows
+	for _, socket := range l.sockets {
+		s.Socket.include(socket)
+	}
+	return s
+}

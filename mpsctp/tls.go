@@ -1,0 +1,92 @@
+package mpsctp
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/seal"
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+)
+
+// ConnectionState describes the TLS handshake. Without [Config.TLS] it is the
+// zero value, whose HandshakeComplete is false.
+func (c *Conn) ConnectionState() tls.ConnectionState {
+	if c.tlsState == nil {
+		return tls.ConnectionState{}
+	}
+	return *c.tlsState
+}
+
+// secure runs the TLS handshake, without the lock, and hands its outcome to the
+// association.
+func (c *Conn) secure(ctx context.Context) {
+	role, binding, first := tls.Server, c.core.Binding(), c.core.Paths()[0].Route
+	if c.core.Dialer() {
+		role = tls.Client
+	}
+	c.mu.Unlock()
+	state, secret, err := exportSecret(role(&handshakeConn{ctx, &c.engine, first}, c.settings.TLS), binding)
+	c.mu.Lock()
+	switch {
+	case err == nil:
+		c.tlsState = &state
+		c.core.SetKeys(now(), [seal.SecretSize]byte(secret))
+	case ctx.Err() == nil:
+		c.core.FailHandshake(err)
+	}
+	c.flush(1)
+}
+
+func exportSecret(conn *tls.Conn, binding []byte) (state tls.ConnectionState, secret []byte, err error) {
+	if err := conn.Handshake(); err != nil {
+		return state, nil, err
+	}
+	// A Config from GetConfigForClient has its own MinVersion.
+	if state = conn.ConnectionState(); state.Version < tls.VersionTLS13 {
+		return state, nil, errors.New("TLS 1.3 is required")
+	}
+	secret, err = state.ExportKeyingMaterial(seal.Label, binding, seal.SecretSize)
+	return state, secret, err
+}
+
+// handshakeConn is the byte stream that carries the TLS handshake. The
+// association bounds its time.
+type handshakeConn struct {
+	ctx context.Context
+	*engine
+	route assoc.Route
+}
+
+func (h *handshakeConn) Read(p []byte) (n int, err error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	read := false
+	if err := h.await(h.ctx, func() bool {
+		if !read {
+			n, err = h.core.ReadHandshake(p)
+			read = !errors.Is(err, stream.ErrWouldBlock)
+		}
+		return read
+	}); err != nil {
+		return 0, err
+	}
+	return n, err
+}
+
+func (h *handshakeConn) Write(p []byte) (n int, err error) {
+	if h.do(func(core *assoc.Association) { err = core.WriteHandshake(now(), p) }); err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}
+
+func (h *handshakeConn) LocalAddr() net.Addr            { return net.UDPAddrFromAddrPort(h.route.Local) }
+func (h *handshakeConn) RemoteAddr() net.Addr           { return net.UDPAddrFromAddrPort(h.route.Remote) }
+func (*handshakeConn) Close() error                     { return nil }
+func (*handshakeConn) SetDeadline(time.Time) error      { return nil }
+func (*handshakeConn) SetReadDeadline(time.Time) error  { return nil }
+func (*handshakeConn) SetWriteDeadline(time.Time) error { return nil }
