@@ -1,0 +1,37 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/mpsctp/go-mpsctp/mpsctp"
+)
+
+// exitCode is the process's status. docs/cli.md lists them for scripts.
+type exitCode int
+
+const (
+	exitOK          exitCode = 0
+	exitFailed      exitCode = 1
+	exitUsage       exitCode = 2
+	exitNetwork     exitCode = 3
+	exitSecret      exitCode = 4
+	exitInterrupted exitCode = 130
+)
+
+// usageError is a mistake on the command line.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func exitCodeOf(err error) exitCode {
+	switch {
+	case errors.As(err, new(usageError)):
+		return exitUsage
+	case errors.Is(err, mpsctp.ErrAuthentication):
+		return exitSecret
+	case errors.Is(err, mpsctp.ErrUnreachable), errors.Is(err, mpsctp.ErrRefused),
+		errors.Is(err, mpsctp.ErrReset), errors.Is(err, mpsctp.ErrUndelivered):
+		return exitNetwork
+	}
+	return exitFailed
+}

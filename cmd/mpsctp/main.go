@@ -1,0 +1,81 @@
+// Command mpsctp moves files and tunnels TCP over all of a machine's links.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mpsctp/go-mpsctp/internal/printable"
+)
+
+// commands returns the subcommands, in the order that help lists them.
+func commands() []*cobra.Command {
+	return []*cobra.Command{}
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(int(run(ctx, rootCommand())))
+}
+
+func rootCommand() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := &cobra.Command{
+		Use:           "mpsctp",
+		Short:         "Move files and tunnel TCP over all of this machine's links at once",
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(commands()...)
+	return root
+}
+
+// run executes the command line, and prints its error as one line.
+func run(ctx context.Context, root *cobra.Command) exitCode {
+	started := false
+	onStart(root, func() { started = true })
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return exitOK
+	}
+	code, line := exitCodeOf(err), printable.Line(err.Error())
+	switch {
+	case ctx.Err() != nil:
+		code, line = exitInterrupted, "interrupted"
+	case !started || code == exitUsage:
+		code, line = exitUsage, fmt.Sprintf("%s (see '%s --help')", line, cmd.CommandPath())
+	}
+	root.PrintErrln("mpsctp:", line)
+	return code
+}
+
+// onStart has f called once cobra has accepted the flags and arguments. Cobra's
+// own errors have no type that tells them from those of a command.
+func onStart(cmd *cobra.Command, f func()) {
+	if runE := cmd.RunE; runE != nil {
+		cmd.RunE = func(cmd *cobra.Command, args []string) error {
+			f()
+			return runE(cmd, args)
+		}
+	}
+	for _, sub := range cmd.Commands() {
+		onStart(sub, f)
+	}
+}
+
+func version() string {
+	module := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		module = info.Main.Version
+	}
+	return fmt.Sprintf("%s %s %s/%s", module, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
