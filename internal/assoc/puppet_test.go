@@ -14,7 +14,7 @@ import (
 
 type encodable interface{ Append([]byte) []byte }
 
-// puppet is a standard peer whose every packet a test writes itself.
+// puppet is a peer whose every packet a test writes itself.
 type puppet struct {
 	t        *testing.T
 	net      *netsim.Testbed
@@ -54,6 +54,18 @@ func dialPuppet(t *testing.T) (*puppet, *netsim.Endpoint) {
 	require.NoError(t, p.peer.Parse(p.only(wire.TypeInit, p.hear())))
 	p.header = p.heard.Reply(p.peer.Tag)
 	return p, dialer
+}
+
+// multipathPuppet returns a puppet that has offered the extension, and the
+// listener's end of its association.
+func multipathPuppet(t *testing.T) (*puppet, *netsim.Endpoint) {
+	p := newPuppet(t, assoc.Config{})
+	offer := wire.Multipath{Version: wire.Version, MaxPaths: 1, MaxMessageSize: 1000, StreamWindow: 1 << 20}
+	p.hello.Params = wire.Offer{Multipath: &offer}.Params()
+	p.hello.PadTo(400)
+	server := p.connect()
+	require.True(t, server.Multipath())
+	return p, server
 }
 
 func (p *puppet) receive(packet *netsim.Packet) {

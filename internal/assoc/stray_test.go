@@ -84,3 +84,12 @@ func TestMalformedPacketsAreDroppedAndCounted(t *testing.T) {
 	}
 	p.only(wire.TypeHeartbeatAck, p.say(ping))
 }
+
+func TestMalformedMultipathChunksAreDroppedAndCounted(t *testing.T) {
+	p, server := multipathPuppet(t)
+	for i, kind := range []wire.ChunkType{wire.TypePathData, wire.TypePathDataPart, wire.TypePathSack, wire.TypeJoin, wire.TypeChallenge, wire.TypeIForwardTSN} {
+		require.Empty(t, p.say(wire.Chunk{Type: kind, Value: []byte{1, 2, 3}}, ping))
+		require.EqualValues(t, i+1, server.Stats().Malformed)
+	}
+	p.only(wire.TypeHeartbeatAck, p.say(ping))
+}

@@ -76,11 +76,9 @@ func requirePrompt(t *testing.T, net *netsim.Testbed, pair *netsim.Pair, room *m
 	}
 }
 
+// This needs interleaving, which plain DATA chunks lack.
 func TestHugeMessageDoesNotHoldUpAnotherStream(t *testing.T) {
-	modes(t, func(t *testing.T, cfg assoc.Config) {
-		if cfg.Withheld != 0 {
-			t.Skip("DATA chunks cannot be interleaved")
-		}
+	for _, cfg := range []assoc.Config{{}, {Standard: true}} {
 		net := twin(1)
 		pair := open(t, net, cfg)
 		room, bulk := newMailroom(t, net, pair.Server), openStream(t, pair.Client)
@@ -89,7 +87,7 @@ func TestHugeMessageDoesNotHoldUpAnotherStream(t *testing.T) {
 		requirePrompt(t, net, pair, room)
 		require.Empty(t, room.box(bulk.ID).numbers)
 		room.await(t, bulk.ID, 1)
-	})
+	}
 }
 
 func TestLossDoesNotHoldUpAnotherStream(t *testing.T) {

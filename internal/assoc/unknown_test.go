@@ -13,10 +13,17 @@ import (
 var topBits = [4]struct{ skip, report bool }{{false, false}, {false, true}, {true, false}, {true, true}}
 
 func TestUnknownChunksFollowTheirTopBits(t *testing.T) {
-	p := newPuppet(t, plainSCTP)
+	p, _ := multipathPuppet(t)
+	p.requireUnknown(0x2A, 0x6A, 0xAA, 0xEA)
+
+	p = newPuppet(t, plainSCTP)
 	p.connect()
-	// To a standard association, the multipath chunks are unknown too.
-	for _, kind := range []wire.ChunkType{0x2A, 0x6A, 0xAA, 0xEA, wire.TypePathData, wire.TypeJoin, wire.TypeHandshake} {
+	p.requireUnknown(0x2A, 0x6A, 0xAA, 0xEA, wire.TypePathData, wire.TypeJoin, wire.TypeHandshake)
+}
+
+func (p *puppet) requireUnknown(kinds ...wire.ChunkType) {
+	t := p.t
+	for _, kind := range kinds {
 		unknown, want := wire.Chunk{Type: kind, Flags: 5, Value: []byte("twelve bytes")}, topBits[kind>>6]
 		answer := p.say(unknown, ping)
 		require.Equal(t, want.skip, slices.Contains(typesOf(answer), wire.TypeHeartbeatAck), "type %#x", kind)

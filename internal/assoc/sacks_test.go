@@ -33,6 +33,17 @@ func TestImmediateBitIsAnsweredAtOnce(t *testing.T) {
 	}
 }
 
+func TestImmediateBitInMultipathMode(t *testing.T) {
+	p, _ := multipathPuppet(t)
+	for n, flags := range []wire.DataFlags{0, wire.Immediate} {
+		d := p.data(0, n)
+		d.Type, d.PSN, d.Flags = wire.TypePathData, wire.PSN(d.TSN), d.Flags|flags
+		require.Len(t, p.say(d), n, "SACKs")
+		p.net.Run(time.Second)
+		p.hear()
+	}
+}
+
 func TestLastChunkBeforeAShutdownAsksForASack(t *testing.T) {
 	modes(t, func(t *testing.T, cfg assoc.Config) {
 		net := twin(1)
