@@ -1,0 +1,8 @@
+package main
+
+func Example() {
+	main()
+	// Output:
+	// 200 OK: hello from "/one"
+	// 200 OK: hello from "/two"
+}
