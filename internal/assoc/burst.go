@@ -140,13 +140,17 @@ func (a *Association) loadFresh(k *packet) bool {
 }
 
 // wantsPromptSack reports whether the sender can do nothing more until the
-// chunk that it is adding has been acknowledged (RFC 7053, 4.2).
+// chunk that it is adding has been acknowledged (RFC 7053, 4.2), or a delay
+// would save no SACK.
 func (a *Association) wantsPromptSack(k *packet, size int) bool {
 	if k.path.ledger.InFlight()+size >= k.path.limits.Window || !a.windowAdmits(size) {
 		return true
 	}
 	backlog, _ := a.streams.Sendable()
-	return backlog == 0 && (a.state != established || a.streams.Parked())
+	if backlog > 0 { // on a slow path the receiver would wait for the next in vain
+		return timeFor(size, k.path.rate()) > sack.MaxDelay
+	}
+	return a.state != established || a.streams.Parked()
 }
 
 func (a *Association) loadLost(k *packet) bool {
