@@ -17,6 +17,9 @@ func (r Reno) New() (Controller, error) { return newWindowed(renoLaw{}, r.Target
 type renoLaw struct{ stateless }
 
 func (renoLaw) increase(_ *pathTable[window[stateless]], p *window[stateless], a Ack) float64 {
+	if p.size == p.threshold { // still slow start, by RFC 9260, 7.2.1
+		return min(float64(a.Bytes), p.packet)
+	}
 	return renoIncrease(p, a)
 }
 

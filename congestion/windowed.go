@@ -154,7 +154,8 @@ func (p *window[S]) limits() Limits {
 	if p.size < p.threshold {
 		gain = slowStartPacing
 	}
-	return Limits{Window: int(min(p.size, math.MaxInt32)), Threshold: int(p.threshold), Pacing: Rate(gain * p.rate())}
+	// The last packet may overrun the window, which matters if that is small.
+	return Limits{Window: int(min(p.size, math.MaxInt32)), Threshold: int(p.threshold), Pacing: rateOf(gain*(p.size+p.packet), p.rtt)}
 }
 
 // stateless is for laws that need only the windows and round-trip times.

@@ -24,11 +24,12 @@ func TestReno(t *testing.T) {
 	r.slowStart(0, 40)
 	assert.Equal(t, 20_000, r.lose(0))
 	assert.Equal(t, 4000, r.window(1), "the other path is its own")
-	assert.Equal(t, 100, r.ack(0, 2000), "a packet a round trip, from the first SACK")
+	assert.Equal(t, packet, r.ack(0, 2000), "a last step of slow start, at the threshold")
+	assert.Equal(t, 100, r.ack(0, 2100), "then a packet a round trip")
 
 	assert.Equal(t, packet, r.timeOut(0))
-	assert.Equal(t, 10_050, r.Limits(0).Threshold)
-	assert.Equal(t, 9050, r.ack(0, 20_000), "slow start ends at the threshold")
+	assert.Equal(t, 10_550, r.Limits(0).Threshold)
+	assert.Equal(t, 9550, r.ack(0, 20_000), "slow start ends at the threshold")
 	r.lose(0)
 	assert.Equal(t, 4000, r.lose(0), "a loss leaves four packets")
 }
