@@ -56,7 +56,7 @@ func TestLimitsStaySaneWhateverHappens(t *testing.T) {
 					default:
 						r.ack(id, size, withRTT(time.Duration(event>>20)*ms), withDelivery(congestion.Rate(size)))
 					}
-					if limits := r.Limits(id); limits.Window < packet || !(limits.Pacing > 0 && limits.Pacing < 1e15) {
+					if limits := r.Limits(id); limits.Window < packet || !(limits.Pacing >= 0 && limits.Pacing < 1e15) {
 						rt.Fatalf("limits are %+v", limits)
 					}
 				}

@@ -1,6 +1,7 @@
 package congestion
 
 import (
+	"cmp"
 	"math"
 	"time"
 )
@@ -17,6 +18,8 @@ const (
 	lossSample = 100
 	// basePeriod is how often the least round trip is called into question.
 	basePeriod = 10 * time.Second
+	// nudge is how far above a round trip that never falls a starved flow aims.
+	nudge = 1.05
 )
 
 // delayLaw is what sets one delay-based controller apart. S is its state per path.
@@ -41,10 +44,12 @@ type delayBased[S any] struct {
 	law delayLaw[S]
 	// heedsLoss halves the window at any loss, as Reno does.
 	heedsLoss bool
+	// pacing is a multiple of a window per round trip, or zero.
+	pacing float64
 }
 
 func (c *delayBased[S]) OnPathUp(e PathUp) {
-	c.add(e.Path, &delayWindow[S]{window: newWindow[stateless](e)})
+	c.add(e.Path, &delayWindow[S]{window: newWindow[stateless](e), base: baseRTT{lightest: e.RTT}})
 }
 
 func (c *delayBased[S]) OnAck(a Ack) {
@@ -88,7 +93,7 @@ func (c *delayBased[S]) OnResize(r Resize) { c.byID[r.Path].resize(r) }
 
 func (c *delayBased[S]) Limits(id PathID) Limits {
 	p := c.byID[id]
-	return Limits{Window: int(min(p.size, math.MaxInt32)), Pacing: Rate(avoidancePacing * p.rate())}
+	return Limits{Window: int(min(p.size, math.MaxInt32)), Pacing: Rate(c.pacing * p.rate())}
 }
 
 // baseRTT is a path's round trip with its queues empty.
@@ -99,21 +104,30 @@ func (c *delayBased[S]) Limits(id PathID) Limits {
 // stayed under a quarter of what it was for a whole period.
 type baseRTT struct {
 	least, periodLeast time.Duration
-	peak, periodPeak   float64
-	periodEnd          time.Duration
+	// lightest counts the handshake too, whose packets are small and early.
+	lightest         time.Duration
+	peak, periodPeak float64
+	periodEnd        time.Duration
+	// aim is the round trip at which the law holds a path, if it has one.
+	aim time.Duration
 }
 
 func (b *baseRTT) observe(a Ack, window float64) {
 	if b.least == 0 {
-		b.least, b.periodLeast, b.periodEnd = a.RTT, a.RTT, a.Now+basePeriod
+		b.least, b.periodLeast, b.lightest, b.periodEnd = a.RTT, a.RTT, cmp.Or(b.lightest, a.RTT), a.Now+basePeriod
 	}
-	b.least, b.periodLeast = min(b.least, a.RTT), min(b.periodLeast, a.RTT)
+	b.least, b.periodLeast, b.lightest = min(b.least, a.RTT), min(b.periodLeast, a.RTT), min(b.lightest, a.RTT)
 	b.peak, b.periodPeak = max(b.peak, window), max(b.periodPeak, window)
 	if a.Now < b.periodEnd {
 		return
 	}
-	if b.periodPeak < b.peak/4 {
-		b.least, b.peak = b.periodLeast, b.periodPeak
+	switch starved := b.periodPeak < b.peak/4; {
+	case starved && b.periodLeast > 2*b.aim:
+		b.least, b.lightest, b.peak = b.periodLeast, b.periodLeast, b.periodPeak
+	case starved && b.periodLeast > b.aim:
+		// This may be the queue of a like flow that aims a little higher. If each
+		// took the other's queue for distance, they would fill the buffer.
+		b.lightest = time.Duration(float64(b.lightest) * nudge * float64(b.periodLeast) / float64(b.aim))
 	}
 	b.periodLeast, b.periodPeak, b.periodEnd = a.RTT, 0, a.Now+basePeriod
 }

@@ -47,6 +47,13 @@ func TestThresholdClearsTheJitterOfALAN(t *testing.T) {
 	assert.InDelta(t, 500, r.ack(0, packet, withRTT(1050*time.Microsecond)), 1)
 }
 
+func TestThresholdCountsFromTheHandshake(t *testing.T) {
+	for handshake, want := range map[time.Duration]float64{62 * ms: 1000 * 24 / 124, 10 * ms: 1000 * 2 / 102} {
+		r := newRig(t, "rbca", handshake)
+		assert.InDelta(t, want, r.ack(0, packet, withRTT(100*ms)), 1, "but clears a full packet's round trip")
+	}
+}
+
 func TestDelayBasedResponseToLoss(t *testing.T) {
 	for name, kept := range map[string]float64{"rbcc": 0.5, "rbcc-wl": 1, "rbca": 1, "stpd": 1} {
 		r := grown(t, name)
@@ -83,6 +90,11 @@ func TestBaseFollowsARouteButNotAQueue(t *testing.T) {
 	hold(r, 200*ms, 300)
 	assert.Equal(t, before, r.window(0), "a queue that stands at the threshold")
 
+	r = grown(t, "rbca")
+	hold(r, 240*ms, 60)
+	assert.InDelta(t, 0, r.ack(0, packet, withRTT(252*ms)), 1, "what may be a like flow's queue is outbid by 5% only")
+
+	r = grown(t, "rbca")
 	hold(r, 500*ms, 10)
 	require.Equal(t, packet, r.window(0))
 	hold(r, 500*ms, 30)

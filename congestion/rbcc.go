@@ -56,6 +56,7 @@ func (l rbccLaw) controller() (Controller, error) {
 	case l.Base < 0:
 		return nil, errors.New("base is negative")
 	}
+	// As in the thesis there is no pacing, under which SPC switches too often.
 	return &delayBased[dynamicThreshold]{law: l, heedsLoss: !l.wireless}, nil
 }
 
@@ -66,8 +67,9 @@ func (l rbccLaw) step(p *delayWindow[dynamicThreshold], a Ack) float64 {
 	if l.Dynamic {
 		factor = p.law.observe(a.RTT, p.size/p.packet)
 	}
-	base, rtt := float64(cmp.Or(l.Base, p.base.least)), float64(a.RTT)
-	threshold := max(factor*base, base+float64(minQueueing))
+	threshold := max(factor*float64(cmp.Or(l.Base, p.base.lightest)), float64(cmp.Or(l.Base, p.base.least)+minQueueing))
+	rtt := float64(a.RTT)
+	p.base.aim = time.Duration(threshold)
 	scale := min(rtt, threshold)
 	if l.wireless {
 		scale = max(rtt, threshold)

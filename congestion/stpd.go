@@ -9,7 +9,9 @@ import "math"
 type STPD struct{}
 
 // New implements Factory.
-func (STPD) New() (Controller, error) { return &delayBased[pdState]{law: pdLaw{}}, nil }
+func (STPD) New() (Controller, error) {
+	return &delayBased[pdState]{law: pdLaw{}, pacing: avoidancePacing}, nil
+}
 
 type pdState struct{ lastError float64 }
 

@@ -43,9 +43,9 @@ type spc struct {
 	base   time.Duration
 	// used lists the paths that have been primary, the current one last.
 	used []congestion.PathID
-	// least is each path's lowest round trip. Ack.MinRTT forgets, and would
-	// creep up with a queue that never empties.
-	least [256]time.Duration
+	// These are each path's lowest round trip, of data and with the handshake.
+	// Ack.MinRTT forgets, and would creep up with a queue that never empties.
+	least, lightest [256]time.Duration
 
 	// These are the thesis's PPRTT, PRTT and HowOld.
 	beforeLast, last time.Duration
@@ -61,9 +61,9 @@ func (s *spc) OnAck(a congestion.Ack) {
 	if !s.isPrimary(a.Path) || a.RTT == 0 {
 		return
 	}
-	s.least[a.Path] = min(cmp.Or(s.least[a.Path], a.RTT), a.RTT)
-	base := float64(cmp.Or(s.base, s.least[a.Path]))
-	threshold := max(s.factor*base, base+float64(minQueueing))
+	least, lightest := &s.least[a.Path], &s.lightest[a.Path]
+	*least, *lightest = min(cmp.Or(*least, a.RTT), a.RTT), min(cmp.Or(*lightest, a.RTT), a.RTT)
+	threshold := max(s.factor*float64(cmp.Or(s.base, *lightest)), float64(cmp.Or(s.base, *least)+minQueueing))
 	s.congested = s.congested || float64(s.beforeLast) > threshold && s.last > s.beforeLast && a.RTT > s.last
 	s.beforeLast, s.last = s.last, a.RTT
 	s.sacks++
@@ -85,6 +85,7 @@ func (s *spc) Pick(r Round) (Choice, bool) {
 		choice.Resize = float64(3+s.sacks/10) / float64(max(7, s.sacks)) // equation 6.4
 	}
 	id := r.Paths[choice.Index].ID
+	s.lightest[id] = cmp.Or(s.lightest[id], r.Paths[choice.Index].MinRTT)
 	s.used = append(slices.DeleteFunc(s.used, func(other congestion.PathID) bool { return other == id }), id)
 	s.beforeLast, s.last, s.sacks, s.congested = 0, 0, 0, false
 	return choice, true
