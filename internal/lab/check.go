@@ -108,6 +108,7 @@ func (s *Scenario) checkLink(i int, l Link) *fault {
 		unless(s.linkIndex(l.Name) == i, "name", "another link is called %q", l.Name),
 		within("rate", l.Rate, minRate, maxRate),
 		within("delay", l.Delay, 0, maxDelay),
+		within("jitter", l.Jitter, 0, maxDelay),
 		within("queue", l.queue(), 1, maxHeld),
 		within("burst", cmp.Or(l.Burst, 1), 1, 1000),
 		each("changes", l.Changes, 0, maxChanges, func(_ int, c Change) *fault {
@@ -172,7 +173,7 @@ func (s *Scenario) held() (packets float64) {
 			smallest = l.Cross.packet()
 		}
 		rate, delay := l.peak()
-		packets += packetsIn(delay, rate, smallest) + float64(l.queue())*float64(s.mtu())/float64(smallest)
+		packets += packetsIn(delay+l.Jitter, rate, smallest) + float64(l.queue())*float64(s.mtu())/float64(smallest)
 	}
 	return packets
 }

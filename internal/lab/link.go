@@ -27,7 +27,7 @@ func (r *run) newLink(i int) *link {
 	l := &link{Link: &r.scenario.Links[i], run: r}
 	l.wire = r.NewDuplex(netsim.Shape{
 		Rate: netsim.BitRate(l.Rate), Delay: time.Duration(l.Delay), Queue: l.queue() * r.scenario.mtu(),
-		BurstLength: l.Burst, MTU: r.scenario.mtu(),
+		Jitter: time.Duration(l.Jitter), BurstLength: l.Burst, MTU: r.scenario.mtu(),
 	})
 	l.wire.Up.Loss, l.wire.Down.Loss = float64(l.Loss), float64(l.ReturnLoss)
 

@@ -40,6 +40,8 @@ type Link struct {
 	Name  string         `json:"name,required"`
 	Rate  units.Rate     `json:"rate,required"`
 	Delay units.Duration `json:"delay"`
+	// Jitter is the most that is added to the delay. It reorders nothing.
+	Jitter units.Duration `json:"jitter"`
 	// Queue is how many full packets may wait.
 	Queue      int         `json:"queue"`
 	Loss       units.Share `json:"loss"`

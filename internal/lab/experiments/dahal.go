@@ -4,7 +4,9 @@ import (
 	"fmt"
 
 	"github.com/mpsctp/go-mpsctp/internal/lab"
+	"github.com/mpsctp/go-mpsctp/internal/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/units"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 // knownBase is the least round trip that Dahal works out beforehand. Each of the
@@ -118,8 +120,14 @@ var (
 	rbcaAndSPC   = lab.Algorithms{CC: "rbca:" + knownBase, Scheduler: "spc:" + knownBase}
 )
 
+// twoDumbbells keeps handshakes off the second path, so that every association
+// has the first as its primary.
 func twoDumbbells(a lab.Algorithms, flows int) lab.Scenario {
-	return dumbbells(a, 2, flows, flows, 200*second)
+	s := dumbbells(a, 2, flows, flows, 200*second)
+	s.Links[1].Stages = func(*netsim.Sim, netsim.Duplex) (forward, back netsim.Stage) {
+		return netsim.Filter(func(p *netsim.Packet) bool { return wire.ChunkType(p.Data[wire.HeaderSize]) != wire.TypeInit }), nil
+	}
+	return s
 }
 
 var switchPath = lab.Experiment{
@@ -155,6 +163,9 @@ var switchPath = lab.Experiment{
 				}
 			}
 		}
+		jittery := twoDumbbells(rbcaAndSPC, 5)
+		jittery.Links[0].Jitter, jittery.Links[1].Jitter = ms, ms
+		load.Add(lab.Case{Keys: keys(5, "RBCA + SPC, 1 ms of jitter"), Scenario: jittery})
 		b.Tabulate(load)
 		b.Tabulate(noise)
 	},

@@ -33,7 +33,6 @@ var berpTransfers = lab.Experiment{
 		"Assumed, since the figures are lost: links of 2 Mbit/s and 20 ms, and on-off traffic of 1 Mbit/s in spells of 1 s. " +
 		"Cross traffic has packets of 512 bytes, and crosses both middle links. Three seeds.",
 	Run: func(b *lab.Bench) {
-		onOff := &lab.Cross{Rate: mbit, On: second, Off: second}
 		for _, part := range []struct {
 			title, varied string
 			values        []float64
@@ -44,14 +43,14 @@ var berpTransfers = lab.Experiment{
 			{"4.6.3, steady cross traffic and no random loss", "Load", []float64{50, 90}, func(cc string, x float64) lab.Scenario {
 				return disjoint(cc, 0, 0, &lab.Cross{Rate: 2 * mbit * units.Rate(percent(x))})
 			}},
-			{"4.6.4, on-off cross traffic and random loss", "Loss", []float64{1, 10}, func(cc string, x float64) lab.Scenario { return disjoint(cc, 1, x, onOff) }},
+			{"4.6.4, on-off cross traffic and random loss", "Loss", []float64{1, 10}, func(cc string, x float64) lab.Scenario { return disjoint(cc, 1, x, &onOff) }},
 		} {
 			t := lab.Table{Title: part.title, Keys: []string{"Controller", part.varied}, Measures: []lab.Measure{transferTime}, Sweep: part.varied + ", %"}
 			for _, cc := range coupled {
 				for _, x := range part.values {
 					s := part.scenario(cc, x)
 					s.Seeds = 3
-					t.Add(lab.Case{Keys: keys(standIn(cc), percent(x)), X: x, Scenario: s, Plot: len(t.Cases)%4 == 1 && x == 10 && s.Links[0].Cross == nil})
+					t.Add(lab.Case{Keys: keys(standIn(cc), percent(x)), X: x, Scenario: s, Plot: x == 10 && (cc == "reno" || cc == "berp")})
 				}
 			}
 			b.Tabulate(t)
@@ -77,7 +76,7 @@ var berpFairness = lab.Experiment{
 		t := lab.Table{Keys: []string{"Loss on each link", "Controller"}, Measures: []lab.Measure{fairness, goodput("Multipath", 0), goodput("TCP", 1)}}
 		for _, loss := range []float64{1, 0} {
 			for _, cc := range coupled {
-				c := lab.Case{Keys: keys(percent(loss), standIn(cc)), Scenario: besideTCP(cc, loss), Plot: loss == 0}
+				c := lab.Case{Keys: keys(percent(loss), standIn(cc)), Scenario: besideTCP(cc, loss), Plot: loss == 1}
 				if figure, ok := (figures{"reno": 0.9662, "berp:cap=1": 0.9923})[cc]; ok && loss == 1 {
 					c.Thesis = figures{fairness.Name: figure}
 				}

@@ -117,7 +117,7 @@ func numberOfPaths() lab.Table {
 func policies() lab.Table {
 	t := lab.Table{Title: "Policies, on 1 Mbit/s with 1% loss and 3 Mbit/s with 10%", Keys: []string{"Deadline", "Policy"}, Measures: []lab.Measure{
 		measure("Late, %", 1, func(r *lab.Result) float64 { return 100 * r.Flows[0].Messages.Late() }),
-		measure("Mean delay, ms", 0, func(r *lab.Result) float64 { return r.Flows[0].Messages.Mean() }),
+		messageDelay,
 	}}
 	for _, deadline := range []units.Duration{100 * ms, 300 * ms} {
 		for _, policy := range []string{"asap", "same", "ssthresh", "cwnd", "lossrate"} {
