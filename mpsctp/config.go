@@ -168,7 +168,7 @@ func badField(field string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("Config.%s: %w", field, err)
+	return fmt.Errorf("invalid Config.%s: %w", field, err)
 }
 
 type systemRandom struct{}

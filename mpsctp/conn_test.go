@@ -2,6 +2,7 @@ package mpsctp_test
 
 import (
 	"net"
+	"sync"
 	"testing"
 
 	"golang.org/x/net/nettest"
@@ -48,7 +49,8 @@ func TestDialerJoinsTheAddressesThatAListenerNames(t *testing.T) {
 
 // closeBoth does not let one end linger over what the other has left unread.
 func closeBoth(client, server *mpsctp.Conn) {
-	closed := background(server.Close)
+	var wg sync.WaitGroup
+	wg.Go(func() { server.Close() })
 	client.Close()
-	<-closed
+	wg.Wait()
 }

@@ -38,6 +38,8 @@ type joining struct {
 	// since on.
 	epoch, since wire.Epoch
 	challenges   int
+	// joinedAt has the sending times of the last few JOINs, by epoch.
+	joinedAt [4]time.Duration
 }
 
 func (a *Association) deriveJoinKeys() {
@@ -89,12 +91,16 @@ func (a *Association) knock(now time.Duration, p *path) {
 
 func (a *Association) sendJoin(now time.Duration, p *path, token wire.Token) {
 	p.join.epoch++
-	p.join.sentAt = now
+	p.join.sentAt, *p.join.timeOf(p.join.epoch) = now, now
 	j := wire.Join{Path: p.id, Epoch: p.join.epoch, Token: token}
 	if p.backup {
 		j.Flags = wire.JoinBackup
 	}
 	a.send(p, a.signJoin(j))
+}
+
+func (j *joining) timeOf(epoch wire.Epoch) *time.Duration {
+	return &j.joinedAt[epoch%wire.Epoch(len(j.joinedAt))]
 }
 
 // leave closes a path, and tells the listener.
@@ -115,8 +121,7 @@ func (a *Association) onChallenge(in *arrival, c wire.Chunk) error {
 		return nil
 	}
 	if !p.validated {
-		p.ledger.RTT.Guess(in.now - p.join.sentAt)
-		p.join.resend.set(in.now + max(a.answerTime(p), firstInitWait))
+		p.join.resend.set(in.now + max(2*(in.now-p.join.sentAt), firstInitWait))
 	}
 	a.sendJoin(in.now, p, ch.Token)
 	return nil
@@ -151,8 +156,8 @@ func (a *Association) onJoinAck(in *arrival, j wire.Join) {
 	case p.validated:
 		a.confirm(in.now, p)
 	default:
-		if j.Epoch == p.join.epoch {
-			p.ledger.RTT.Guess(in.now - p.join.sentAt)
+		if p.join.epoch-j.Epoch < wire.Epoch(len(p.join.joinedAt)) {
+			p.ledger.RTT.Guess(in.now - *p.join.timeOf(j.Epoch))
 		}
 		a.validate(in.now, p)
 	}

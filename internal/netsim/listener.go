@@ -51,6 +51,6 @@ func (k *keeper) Adopt(a *assoc.Association) *Endpoint {
 }
 
 func (*keeper) Restarted(old *Endpoint, on assoc.Route) {
-	old.Association.Restarted(on)
+	old.Restarted(on)
 	old.Step()
 }
