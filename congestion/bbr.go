@@ -251,7 +251,11 @@ func (p *bbrPath) window() float64 {
 	var size float64
 	switch base := p.baseRTT(); p.phase {
 	case startup:
-		size = max(p.bandwidth.during(3*base+slack), initialPackets*p.packet)
+		rounds := 3 * base
+		if p.queueBuiltBy(p.current.lastRTT) { // the estimate is about to catch up
+			rounds = 3 * base / 2
+		}
+		size = max(p.bandwidth.during(rounds+slack), initialPackets*p.packet)
 	case drain:
 		size = p.offered().during(base+slack) + 2*p.packet
 	case probeRTT:

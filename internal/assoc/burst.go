@@ -35,8 +35,7 @@ type packet struct {
 	path *path
 	// from is the path whose chunks are being sent again.
 	from *path
-	// lead is how much sooner than now a chunk on from must be due, not to be
-	// overtaken.
+	// lead is the age up to which a chunk on from is overtaken.
 	lead time.Duration
 
 	bytes []byte

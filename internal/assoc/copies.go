@@ -7,11 +7,19 @@ import (
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
+const (
+	// provenWindows is how many windows a path delivers before its rate is believed.
+	provenWindows = 4
+	anyAge        = time.Hour
+)
+
 // copying is how far the search for chunks to copy has come. Each only moves
 // forward, so a chunk is looked at once.
 type copying struct {
 	// rescued and overtaken are among this path's PSNs, for other paths to copy.
-	rescued, overtaken sack.PSN
+	// Each of those, by id, has its own chance to overtake.
+	rescued   sack.PSN
+	overtaken []sack.PSN
 	// mirrored is among the TSNs, for this path to copy.
 	mirrored sack.TSN
 }
@@ -41,26 +49,57 @@ func (a *Association) pollUrgentCopies(now time.Duration, buf []byte) (Burst, bo
 	return Burst{}, false
 }
 
-// pollSpareCopies lets a path that has nothing new to send overtake slower ones.
+// pollSpareCopies lets paths that have nothing new to send overtake slower ones.
 func (a *Association) pollSpareCopies(now time.Duration, buf []byte, starved bool) (Burst, bool) {
 	pl := &a.plan
 	if !starved || pl.copies != pathmgr.CopyWhenFaster || len(pl.usable) == 1 {
 		return Burst{}, false
 	}
-	i := pl.soonestReady()
-	p, fast := pl.usable[i], &pl.view[i]
-	for j, from := range pl.usable {
-		slow := &pl.view[j]
-		// A copy must gain a good part of a round trip, or it is only noise.
-		lead := max(slow.RTT, from.lastRTT) - slow.MinRTT/2 - fast.Arrival - fast.RTT/4 - burstTime
-		if from != p && lead > 0 && slow.InFlight > 0 && from.copying.overtaken < from.ledger.Next() {
-			pl.packet.from, pl.packet.lead = from, lead
-			if burst, ok := a.burst(now, p, buf, p.allowance(), overtaken); ok {
-				return burst, true
+	for {
+		var to *path
+		k := &pl.packet
+		k.lead = 0
+		for i, p := range pl.usable {
+			for j, from := range pl.usable {
+				if i == j || !pl.view[i].Ready || pl.view[j].InFlight == 0 || *from.copying.cursorFor(p) >= from.ledger.Next() {
+					continue
+				}
+				if lead := leadOver(now, from, &pl.view[j], &pl.view[i]); lead > k.lead {
+					to, k.from, k.lead = p, from, lead
+				}
 			}
 		}
+		if to == nil {
+			return Burst{}, false
+		}
+		if burst, ok := a.burst(now, to, buf, to.allowance(), overtaken); ok {
+			return burst, true
+		}
+		*k.from.copying.cursorFor(to) = k.from.ledger.Next()
 	}
-	return Burst{}, false
+}
+
+// leadOver returns the age up to which a chunk on a slow path is worth a copy on
+// a fast one.
+func leadOver(now time.Duration, from *path, slow, fast *pathmgr.Path) time.Duration {
+	roundTrip := max(slow.RTT, from.lastRTT, timeFor(slow.InFlight, slow.Rate))
+	// The estimates for a young path are guesses, so nothing on it is taken to
+	// be nearly there.
+	if from.BytesAcked < provenWindows*int64(slow.Window) {
+		if lead := max(roundTrip, now-from.ledger.QuietSince()) - fast.Arrival - burstTime; lead > 0 {
+			return lead + anyAge
+		}
+		return 0
+	}
+	// A copy must gain a good part of a round trip, or it is only noise.
+	return roundTrip - slow.MinRTT/2 - fast.Arrival - fast.RTT/4 - burstTime
+}
+
+func (c *copying) cursorFor(to *path) *sack.PSN {
+	for len(c.overtaken) <= int(to.id) {
+		c.overtaken = append(c.overtaken, 0)
+	}
+	return &c.overtaken[to.id]
 }
 
 // soonestReady needs a path that is ready.
@@ -78,7 +117,7 @@ func (pl *plan) soonestReady() int {
 func (a *Association) loadInFlight(k *packet, kind cargo) bool {
 	ledger, cursor := &k.from.ledger, &k.from.copying.rescued
 	if kind == overtaken {
-		cursor = &k.from.copying.overtaken
+		cursor = k.from.copying.cursorFor(k.path)
 	}
 	for *cursor = max(*cursor, ledger.Oldest()); *cursor < ledger.Next(); *cursor++ {
 		t, sentAt, ok := ledger.Pending(*cursor)
@@ -86,8 +125,11 @@ func (a *Association) loadInFlight(k *packet, kind cargo) bool {
 			continue
 		}
 		c := a.out.unacked(t.TSN)
-		switch {
-		case c == nil || c.last.path != k.from.id:
+		if c == nil {
+			continue
+		}
+		switch original := c.last; {
+		case original.path != k.from.id:
 		case kind == overtaken && (sentAt+k.lead <= k.now || !c.Reliable() || !a.fitsPath(k, c)):
 		case a.givesUp(k.now, c):
 		case !a.fitsPath(k, c):
@@ -95,6 +137,8 @@ func (a *Association) loadInFlight(k *packet, kind cargo) bool {
 			a.plan.paced.set(k.now)
 		case !a.copyChunk(k, t.TSN, c):
 			return k.chunks > 0
+		case kind == overtaken: // the copy is a bet, so the original's loss still counts
+			c.last = original
 		default:
 			c.countSend()
 		}

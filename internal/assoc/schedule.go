@@ -224,7 +224,9 @@ func (a *Association) pollResend(now time.Duration, buf []byte) (Burst, bool) {
 	for i, p := range pl.usable {
 		v := &pl.view[i]
 		pl.candidates = append(pl.candidates, retransmit.Candidate{
-			Original: p == from, Ready: v.Ready, Arrival: v.Arrival, Window: v.Window, Threshold: p.limits.Threshold, Loss: v.Loss,
+			Original: p == from, Ready: v.Ready, Window: v.Window, Threshold: p.limits.Threshold, Loss: v.Loss,
+			// After many losses, a thin path that is near would take too long.
+			Arrival: v.Arrival + timeFor((a.out.resends.Len()-1)*a.chunkRoom(p), v.Rate),
 		})
 	}
 	i := min(max(a.cfg.Retransmit.Choose(retransmit.Request{Candidates: pl.candidates}), 0), len(pl.usable)-1)

@@ -1,0 +1,3 @@
+// Package scenarios has only tests. They hold the default controller and
+// scheduler to their promises, on simulated links.
+package scenarios
