@@ -86,7 +86,7 @@ func leadOver(now time.Duration, from *path, slow, fast *pathmgr.Path) time.Dura
 	// The estimates for a young path are guesses, so nothing on it is taken to
 	// be nearly there.
 	if from.BytesAcked < provenWindows*int64(slow.Window) {
-		if lead := max(roundTrip, now-from.ledger.QuietSince()) - fast.Arrival - burstTime; lead > 0 {
+		if lead := max(roundTrip, now-from.ledger.QuietSince()) - fast.Arrival - fast.MinRTT/2 - burstTime; lead > 0 {
 			return lead + anyAge
 		}
 		return 0
@@ -137,8 +137,8 @@ func (a *Association) loadInFlight(k *packet, kind cargo) bool {
 			a.plan.paced.set(k.now)
 		case !a.copyChunk(k, t.TSN, c):
 			return k.chunks > 0
-		case kind == overtaken: // the copy is a bet, so the original's loss still counts
-			c.last = original
+		case kind == overtaken:
+			c.last, c.raced = original, true
 		default:
 			c.countSend()
 		}

@@ -40,6 +40,8 @@ type sentChunk struct {
 	ackedParts  partSet
 	queuedParts partSet
 	acked       bool
+	// raced is set if copies are racing the last. The loss of any then counts.
+	raced bool
 }
 
 type transmissionID struct {
@@ -104,7 +106,7 @@ func (s *sender) requeue(p *path, t *retransmit.Transmission) {
 	case c == nil:
 	case t.Part != 0:
 		s.queue(t.TSN, c, 1<<(t.Part-1), p)
-	case c.last.path == p.id: // otherwise a later copy is on its way
+	case c.last.path == p.id || c.raced: // otherwise a later copy is on its way
 		s.queue(t.TSN, c, wholeChunk, p)
 	}
 }
