@@ -17,7 +17,7 @@ import (
 
 // commands returns the subcommands, in the order that help lists them.
 func commands() []*cobra.Command {
-	return []*cobra.Command{}
+	return []*cobra.Command{labCommand(), planCommand()}
 }
 
 func main() {

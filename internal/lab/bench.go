@@ -45,8 +45,8 @@ type Bench struct {
 
 // Report runs the experiment.
 func (e Experiment) Report(ctx context.Context, o Options) (*report.Report, error) {
-	if o.Seeds < 0 || o.Seeds > maxSeeds {
-		return nil, fmt.Errorf("the number of seeds must be from 1 to %d", maxSeeds)
+	if o.Seeds < 0 || o.Seeds > MaxSeeds {
+		return nil, fmt.Errorf("the number of seeds must be from 1 to %d", MaxSeeds)
 	}
 	b := &Bench{ctx: ctx, options: o, report: report.Report{Name: e.Name, Title: e.Title, Method: e.Method}}
 	if e.Run(b); b.err != nil {

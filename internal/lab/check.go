@@ -21,7 +21,8 @@ const (
 	MinMTU = assoc.BasePacketSize + udpOverIPv4
 	maxMTU = 9000
 
-	maxSeeds    = 100
+	// MaxSeeds is the most runs of a case.
+	MaxSeeds    = 100
 	maxVariants = 16
 	maxLinks    = 128
 	maxFlows    = 50
@@ -73,7 +74,7 @@ func (s *Scenario) check() *fault {
 	if f := cmp.Or(
 		within("duration", s.Duration, units.Second, maxDuration),
 		s.during("warmup", s.Warmup),
-		within("seeds", s.seeds(), 1, maxSeeds),
+		within("seeds", s.seeds(), 1, MaxSeeds),
 		within("mtu", s.mtu(), MinMTU, maxMTU),
 		each("links", s.Links, 1, maxLinks, s.checkLink),
 		each("flows", s.Flows, 1, maxFlows, s.checkFlow),
@@ -111,11 +112,14 @@ func (s *Scenario) checkLink(i int, l Link) *fault {
 		within("jitter", l.Jitter, 0, maxDelay),
 		within("queue", l.queue(), 1, maxHeld),
 		within("burst", cmp.Or(l.Burst, 1), 1, 1000),
+		l.checkBurst(l.Loss),
+		l.checkBurst(l.ReturnLoss),
 		each("changes", l.Changes, 0, maxChanges, func(_ int, c Change) *fault {
 			return cmp.Or(
 				s.during("at", c.At),
 				unless(c != Change{At: c.At}, "", `give a "rate", "delay", "loss" or "down" to change`),
 				within("rate", *cmp.Or(c.Rate, &l.Rate), minRate, maxRate),
+				l.checkBurst(*cmp.Or(c.Loss, &l.Loss)),
 				within("delay", *cmp.Or(c.Delay, &l.Delay), 0, maxDelay),
 			)
 		}),
@@ -129,6 +133,12 @@ func (s *Scenario) checkLink(i int, l Link) *fault {
 		)
 	}
 	return f
+}
+
+// checkBurst refuses bursts so short that the packet which ends each would keep
+// the loss below what was asked for.
+func (l *Link) checkBurst(loss units.Share) *fault {
+	return unless(l.Burst <= 1 || loss == 1 || float64(loss) <= l.Burst/(l.Burst+1), "burst", "is too short for a loss of %v", loss)
 }
 
 func (s *Scenario) checkFlow(_ int, f Flow) *fault {

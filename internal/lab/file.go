@@ -13,24 +13,30 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/userfile"
 )
 
-// Read reads and checks a scenario file, and returns the experiment that
-// compares its variants.
+// Read reads and checks a file. For a scenario it returns the experiment that
+// compares its variants, and for a trace one that plots it.
 func Read(name string) (Experiment, error) {
-	s := &Scenario{Version: 1}
+	if isTrace(name) {
+		return readTrace(name)
+	}
+	s := new(Scenario)
 	file, err := userfile.Read(name, s)
 	if err != nil {
 		return Experiment{}, err
 	}
-	if f := cmp.Or(unless(s.Version == 1, "version", "this program reads version 1"), s.check()); f != nil {
+	if f := s.check(); f != nil {
 		return Experiment{}, file.Locate(f)
 	}
-	return Experiment{Name: ReportName(name), Title: cmp.Or(s.Title, "Scenario"), Run: s.compare}, nil
+	return Experiment{Name: reportName(name), Title: cmp.Or(s.Title, "Scenario"), Run: s.compare}, nil
 }
 
-// ReportName returns the name for the report on a file.
-func ReportName(file string) string {
+// reportName names the report on a file, such that it cannot replace that file.
+func reportName(file string) string {
 	base := filepath.Base(file)
-	return cmp.Or(strings.TrimSuffix(base, filepath.Ext(base)), "report")
+	if extension := filepath.Ext(base); !slices.Contains([]string{".csv", ".html", strings.ToLower(base)}, strings.ToLower(extension)) {
+		return strings.TrimSuffix(base, extension)
+	}
+	return base
 }
 
 func (s *Scenario) compare(b *Bench) {

@@ -113,9 +113,9 @@ func (l *link) waiting() float64 {
 func (l *link) backlog() time.Duration { return l.wire.Up.Rate.Time(l.wire.Up.Queued()) }
 
 func (l *link) result() LinkResult {
-	seconds := span(l.run.warmup(), l.run.Now())
-	l.measured.Use = (l.busy - l.backlog()).Seconds() / seconds
-	l.measured.MeanQueue = l.waited / seconds / float64(l.run.scenario.mtu())
+	elapsed := span(l.run.warmup(), l.run.Now())
+	l.measured.Use = (l.busy - l.backlog()).Seconds() / elapsed
+	l.measured.MeanQueue = l.waited / elapsed / float64(l.run.scenario.mtu())
 	return l.measured
 }
 

@@ -31,7 +31,7 @@ func (s *Scenario) Run(ctx context.Context, seed uint64, draw bool) (*Result, er
 	for i := range s.Flows {
 		r.flows = append(r.flows, r.newFlow(i))
 	}
-	var course *Course
+	var course *timeline
 	if draw {
 		course = r.follow()
 	}
@@ -54,7 +54,7 @@ func (s *Scenario) Run(ctx context.Context, seed uint64, draw bool) (*Result, er
 		result.Links = append(result.Links, l.result())
 	}
 	if draw {
-		result.Charts = course.Charts()
+		result.Charts = course.charts()
 	}
 	return result, nil
 }
@@ -74,8 +74,8 @@ func (r *run) upTo(d time.Duration) time.Duration {
 }
 
 // follow samples the run for its charts.
-func (r *run) follow() *Course {
-	course := new(Course)
+func (r *run) follow() *timeline {
+	course := new(timeline)
 	r.Every(max(time.Duration(r.scenario.Duration)/20000, 10*time.Millisecond), func() {
 		for i, f := range r.flows {
 			if f.pair == nil || f.stopped || f.transfer.Done() {
@@ -86,7 +86,7 @@ func (r *run) follow() *Course {
 				if len(f.Paths) > 1 {
 					name += ", " + f.pathName(p.Route.Local.Addr())
 				}
-				course.AddPath(name, PathSample{At: r.Now(), Window: p.Window, RTT: p.RTT, Delivered: p.BytesAcked})
+				course.addPath(name, pathSample{At: r.Now(), Window: p.Window, RTT: p.RTT, Delivered: p.BytesAcked})
 			}
 		}
 		for _, l := range r.links {

@@ -20,8 +20,8 @@ import (
 // Scenario is a network and the flows through it. It is also the form of a
 // scenario file, which docs/lab.md describes. A zero field takes its default.
 type Scenario struct {
-	Version int    `json:"version"`
-	Title   string `json:"title"`
+	Version userfile.Version `json:"version"`
+	Title   string           `json:"title"`
 	// Duration is the longest that a run lasts. It ends sooner once every
 	// transfer of a given size has.
 	Duration units.Duration `json:"duration,required"`

@@ -16,8 +16,8 @@ const (
 	goodputSteps = 120
 )
 
-// PathSample is the state of a path at a moment.
-type PathSample struct {
+// pathSample is the state of a path at a moment.
+type pathSample struct {
 	At     time.Duration
 	Window int
 	RTT    time.Duration
@@ -25,17 +25,17 @@ type PathSample struct {
 	Delivered int64
 }
 
-// Course is how paths and queues changed with time, in a run or in a trace.
-type Course struct {
+// timeline is how paths and queues changed with time, in a run or in a trace.
+type timeline struct {
 	names  []string
-	paths  map[string][]PathSample
+	paths  map[string][]pathSample
 	queues report.Chart
 }
 
-// AddPath appends a sample of the named path.
-func (c *Course) AddPath(name string, s PathSample) {
+// addPath appends a sample of the named path.
+func (c *timeline) addPath(name string, s pathSample) {
 	if c.paths == nil {
-		c.paths = map[string][]PathSample{}
+		c.paths = map[string][]pathSample{}
 	}
 	if c.paths[name] == nil {
 		c.names = append(c.names, name)
@@ -43,20 +43,20 @@ func (c *Course) AddPath(name string, s PathSample) {
 	c.paths[name] = append(c.paths[name], s)
 }
 
-func (c *Course) addQueue(link string, at time.Duration, packets float64) {
+func (c *timeline) addQueue(link string, at time.Duration, packets float64) {
 	c.queues.Add(link, at.Seconds(), &report.Value{Mean: packets})
 }
 
-// Charts returns those of window, round trip, goodput and, if known, queue.
-func (c *Course) Charts() []report.Chart {
-	const seconds = "Time, s"
-	window := report.Chart{Title: "Congestion window", X: seconds, Y: "kB"}
-	rtt := report.Chart{Title: "Smoothed round trip", X: seconds, Y: "ms"}
-	goodput := report.Chart{Title: "Goodput of each path, as acknowledged", X: seconds, Y: "Mbit/s"}
-	for _, name := range c.names {
+// charts returns those of window, round trip, goodput and, if known, queue.
+func (c *timeline) charts() []report.Chart {
+	const axis = "Time, s"
+	window := report.Chart{Title: "Congestion window", X: axis, Y: "kB"}
+	rtt := report.Chart{Title: "Smoothed round trip", X: axis, Y: "ms"}
+	goodput := report.Chart{Title: "Goodput", X: axis, Y: "Mbit/s"}
+	for _, name := range foremost(c.names, func(name string) float64 { return float64(last(c.paths[name]).Delivered) }) {
 		samples := c.paths[name]
-		last := samples[0]
-		step := (samples[len(samples)-1].At - last.At) / goodputSteps
+		from := samples[0]
+		step := (last(samples).At - from.At) / goodputSteps
 		for _, s := range samples {
 			window.Add(name, s.At.Seconds(), report.Exactly(float64(s.Window)/1000))
 			var roundTrip, rate *report.Value
@@ -64,26 +64,36 @@ func (c *Course) Charts() []report.Chart {
 				roundTrip = report.Exactly(milliseconds(s.RTT))
 			}
 			// A span of a few round trips evens out the clumps of acknowledgements.
-			if s.At-last.At > max(step, 2*s.RTT) {
-				rate, last = report.Exactly(float64(max(s.Delivered-last.Delivered, 0))*8e-6/(s.At-last.At).Seconds()), s
+			if s.At-from.At > max(step, 2*s.RTT) {
+				rate, from = report.Exactly(float64(max(s.Delivered-from.Delivered, 0))*8e-6/(s.At-from.At).Seconds()), s
 			}
 			rtt.Add(name, s.At.Seconds(), roundTrip)
 			goodput.Add(name, s.At.Seconds(), rate)
 		}
 	}
 	charts := []report.Chart{window, rtt, goodput}
-	if queues := slices.Clone(c.queues.Series); len(queues) > 0 {
-		if len(queues) > maxLines {
-			slices.SortStableFunc(queues, func(a, b report.Series) int { return cmp.Compare(area(b), area(a)) })
-		}
-		charts = append(charts, report.Chart{Title: "Queue of each link", X: seconds, Y: "Packets", Series: queues})
-	}
 	for i := range charts {
-		if c := &charts[i]; len(c.Series) > maxLines {
-			c.Title, c.Series = fmt.Sprintf("%s (%d of %d)", c.Title, maxLines, len(c.Series)), c.Series[:maxLines]
-		}
+		charts[i].Title += shown(len(c.names))
+	}
+	if queues := c.queues.Series; len(queues) > 0 {
+		charts = append(charts, report.Chart{Title: "Queue" + shown(len(queues)), X: axis, Y: "Packets", Series: foremost(queues, area)})
 	}
 	return charts
+}
+
+// foremost returns the lines that a chart has room for, by their weight.
+func foremost[T any](lines []T, weight func(T) float64) []T {
+	if len(lines) <= maxLines {
+		return lines
+	}
+	return slices.SortedStableFunc(slices.Values(lines), func(a, b T) int { return cmp.Compare(weight(b), weight(a)) })[:maxLines]
+}
+
+func shown(lines int) string {
+	if lines <= maxLines {
+		return ""
+	}
+	return fmt.Sprintf(" (the busiest %d of %d)", maxLines, lines)
 }
 
 func area(s report.Series) (sum float64) {

@@ -5,9 +5,11 @@ package userfile
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"os"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -84,6 +86,18 @@ func encodingOf(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	}
 	return encoding.Nop
+}
+
+// Version is the field that gives a file's format. It fails to decode unless it
+// is 1, so that a later format is named as such, and not by a field that it adds.
+type Version struct{}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (*Version) UnmarshalText(text []byte) error {
+	if n, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64); err != nil || n != 1 {
+		return errors.New("this program reads version 1")
+	}
+	return nil
 }
 
 // Fault is something wrong with the value at a path, such as "links[2].rate".

@@ -24,12 +24,12 @@ const (
 
 // Plan is a plan file. docs/lab.md describes the fields.
 type Plan struct {
-	Version  int            `json:"version"`
-	Packet   units.Size     `json:"packet"`
-	Recovery string         `json:"recovery"`
-	Load     units.Rate     `json:"load"`
-	Target   units.Duration `json:"target"`
-	Paths    []Path         `json:"paths,required"`
+	Version  userfile.Version `json:"version"`
+	Packet   units.Size       `json:"packet"`
+	Recovery string           `json:"recovery"`
+	Load     units.Rate       `json:"load"`
+	Target   units.Duration   `json:"target"`
+	Paths    []Path           `json:"paths,required"`
 }
 
 // Path is a row of links.
@@ -52,7 +52,7 @@ var recoveries = map[string]flowdiv.Recovery{"end-to-end": flowdiv.EndToEnd, "li
 
 // Read reads and checks a plan file.
 func Read(name string) (*Plan, error) {
-	p := &Plan{Version: 1, Packet: 1500, Recovery: "end-to-end"}
+	p := &Plan{Packet: 1500, Recovery: "end-to-end"}
 	file, err := userfile.Read(name, p)
 	if err != nil {
 		return nil, err
@@ -66,8 +66,6 @@ func Read(name string) (*Plan, error) {
 func (p *Plan) check() *userfile.Fault {
 	_, known := recoveries[p.Recovery]
 	switch {
-	case p.Version != 1:
-		return userfile.Faultf("version", "this program reads version 1")
 	case p.Packet < 1 || p.Packet > 65535:
 		return userfile.Faultf("packet", "must be from 1 to 65535 bytes")
 	case !known:

@@ -7,13 +7,14 @@ import (
 	"strconv"
 	"strings"
 	"text/tabwriter"
-	"unicode"
+
+	"github.com/mpsctp/go-mpsctp/internal/printable"
 )
 
 // plain replaces the characters that a terminal would act on.
 func plain(s string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
+		if printable.Unsafe(r) {
 			return ' '
 		}
 		return r
@@ -28,12 +29,26 @@ func joinPlain(cells []string, escape func(string) string, separator string) str
 	return strings.Join(out, separator)
 }
 
+// wrap breaks a paragraph into lines.
+func wrap(text string) string {
+	const width = 100
+	var lines []string
+	for word := range strings.FieldsSeq(text) {
+		if n := len(lines) - 1; n >= 0 && len(lines[n])+len(word) < width {
+			lines[n] += " " + word
+		} else {
+			lines = append(lines, word)
+		}
+	}
+	return strings.Join(lines, "\n")
+}
+
 // WriteText writes the tables for a terminal.
 func (r *Report) WriteText(w io.Writer) error {
 	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(out, plain(r.Title))
 	if r.Method != "" {
-		fmt.Fprintln(out, plain(r.Method))
+		fmt.Fprintln(out, wrap(plain(r.Method)))
 	}
 	for _, t := range r.Tables {
 		fmt.Fprintln(out)
@@ -54,7 +69,7 @@ var markdownEscaper = strings.NewReplacer(`\`, `\\`, "|", `\|`, "<", `\<`, "[", 
 func (r *Report) Markdown() string {
 	var out strings.Builder
 	escape := markdownEscaper.Replace
-	fmt.Fprintln(&out, escape(plain(r.Method)))
+	fmt.Fprintln(&out, wrap(escape(plain(r.Method))))
 	for _, t := range r.Tables {
 		if t.Title != "" {
 			fmt.Fprintf(&out, "\n%s:\n", escape(plain(t.Title)))
