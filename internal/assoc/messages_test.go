@@ -110,3 +110,10 @@ func TestShortBufferLosesNothing(t *testing.T) {
 		require.Equal(t, append(numbered(0, 5000), numbered(1, 5000)...), buf)
 	})
 }
+
+func TestBytesAreCutWithinTheMessageLimit(t *testing.T) {
+	net := twin(1)
+	pair, err := net.Dial(assoc.Config{}, assoc.Config{MaxMessageSize: 100})
+	require.NoError(t, err)
+	finish(t, net, pair.Upload(100_000), time.Minute)
+}

@@ -48,6 +48,9 @@ func (s *Set) Cut(now time.Duration, room, fullRoom int, c *Chunk) bool {
 		if size < len(p.data) && (size < minCut || fitsNextPacket) {
 			return false
 		}
+		if p.unframed { // each cut is a message, which the peer's limit applies to
+			size = min(size, max(s.cfg.MaxSend, 1))
+		}
 		s.cutPiece(st, p, size, c)
 		return true
 	}
