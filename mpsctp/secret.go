@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"slices"
 	"strings"
 )
 
@@ -29,7 +30,7 @@ func NewSecret() string { return rand.Text() }
 func SecretTLS(secret string) (*tls.Config, error) {
 	secret = strings.TrimSpace(secret)
 	if secretBits(secret) < leastSecretBits {
-		return nil, fmt.Errorf("the secret is too short: it needs %d random bits, as in 26 letters and digits or 32 hex digits", leastSecretBits)
+		return nil, fmt.Errorf("the secret is too short or too plain: it needs %d random bits, as in 26 letters and digits or 32 hex digits", leastSecretBits)
 	}
 	seed, err := hkdf.Key(sha256.New, []byte(secret), nil, "mpsctp shared secret v1", ed25519.SeedSize)
 	if err != nil {
@@ -60,12 +61,23 @@ func SecretTLS(secret string) (*tls.Config, error) {
 // secretBits returns the most that a secret can hold, in the smallest of the
 // usual alphabets that spells it.
 func secretBits(secret string) float64 {
-	alphabets := []string{"0123456789", "0123456789abcdef", "abcdefghijklmnopqrstuvwxyz0123456789"}
-	size := 64
-	for _, alphabet := range alphabets {
-		if strings.Trim(secret, alphabet) == "" || strings.Trim(secret, strings.ToUpper(alphabet)) == "" {
-			size = min(size, len(alphabet))
-		}
+	// Chance spells 128 bits with fewer in under one of a billion secrets.
+	const leastDistinct = 6
+	symbols := []rune(secret)
+	if len(slices.Compact(slices.Sorted(slices.Values(symbols)))) < leastDistinct {
+		return 0
 	}
-	return float64(len([]rune(secret))) * math.Log2(float64(size))
+	spelledIn := func(alphabet string) bool {
+		return strings.Trim(secret, alphabet) == "" || strings.Trim(secret, strings.ToUpper(alphabet)) == ""
+	}
+	size := 64.0
+	switch {
+	case spelledIn("0123456789"):
+		size = 10
+	case spelledIn("0123456789abcdef"):
+		size = 16
+	case spelledIn("0123456789abcdefghijklmnopqrstuvwxyz"):
+		size = 32 // as base 32 may be
+	}
+	return float64(len(symbols)) * math.Log2(size)
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
@@ -29,25 +30,48 @@ func (c *Conn) secure(ctx context.Context) {
 		role = tls.Client
 	}
 	c.mu.Unlock()
-	state, secret, err := exportSecret(role(&handshakeConn{ctx, &c.engine, first}, c.settings.TLS), binding)
+	// The Config's callbacks get this context, which ends with the association.
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	go func() {
+		select {
+		case <-c.gone:
+			cancel()
+		case <-ctx.Done():
+		}
+	}()
+	state, secret, err := exportSecret(ctx, role(&handshakeConn{ctx, &c.engine, first}, c.settings.TLS), binding)
 	c.mu.Lock()
 	switch {
 	case err == nil:
 		c.tlsState = &state
 		c.core.SetKeys(now(), [seal.SecretSize]byte(secret))
 	case ctx.Err() == nil:
-		c.core.FailHandshake(err)
+		c.core.FailHandshake(err, publicReason(err))
 	}
 	c.flush(1)
 }
 
-func exportSecret(conn *tls.Conn, binding []byte) (state tls.ConnectionState, secret []byte, err error) {
-	if err := conn.Handshake(); err != nil {
+// publicReason says why a handshake failed, in about as much detail as a TLS
+// alert. The whole error may name certificates, which TLS 1.3 hides, or files.
+func publicReason(err error) string {
+	if errors.Is(err, errWrongSecret) {
+		return errWrongSecret.Error()
+	}
+	if text, ok := strings.CutPrefix(strings.TrimPrefix(err.Error(), "remote error: "), "tls: "); ok {
+		summary, _, _ := strings.Cut(text, ":")
+		return summary
+	}
+	return "its configuration refused the handshake or the certificate"
+}
+
+func exportSecret(ctx context.Context, conn *tls.Conn, binding []byte) (state tls.ConnectionState, secret []byte, err error) {
+	if err := conn.HandshakeContext(ctx); err != nil {
 		return state, nil, err
 	}
 	// A Config from GetConfigForClient has its own MinVersion.
 	if state = conn.ConnectionState(); state.Version < tls.VersionTLS13 {
-		return state, nil, errors.New("TLS 1.3 is required")
+		return state, nil, errors.New("tls: version 1.3 is required")
 	}
 	secret, err = state.ExportKeyingMaterial(seal.Label, binding, seal.SecretSize)
 	return state, secret, err

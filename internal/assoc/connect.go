@@ -208,7 +208,7 @@ func (a *Association) multipathOffered() bool {
 // abandonHandshake says how far the handshake had come when its time ran out.
 func (a *Association) abandonHandshake() {
 	if a.state == securing {
-		a.Abort(fmt.Errorf("%w: the TLS handshake did not finish within %v", ErrUnreachable, a.cfg.HandshakeTimeout))
+		a.abandonSecuring()
 		return
 	}
 	var tried []string

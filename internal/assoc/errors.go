@@ -40,6 +40,8 @@ func (a *Association) abortError(r wire.Report) error {
 	switch {
 	case r.Has(wire.CauseProtection):
 		return fmt.Errorf("%w: the peer says: %v", ErrAuthentication, r)
+	case a.state == securing && r.Reflected:
+		return fmt.Errorf("%w: it has given up the TLS handshake", ErrRefused)
 	case !a.opened:
 		return fmt.Errorf("%w: %v", ErrRefused, r)
 	case r.Reflected:

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/seal"
@@ -18,7 +19,12 @@ const (
 	handshakeWindow  = 10 * handshakePiece
 )
 
-var errHandshakeTooLong = errors.New("the TLS handshake is too long")
+var (
+	errHandshakeTooLong = errors.New("the handshake is too long")
+	errKeysDiffer       = errors.New("the two sides have different keys: the negotiation was altered on the way")
+)
+
+var handshakeChunks = []wire.ChunkType{wire.TypeInit, wire.TypeInitAck, wire.TypeCookieEcho, wire.TypeCookieAck, wire.TypeHandshake}
 
 // protection carries a TLS handshake, which the caller runs, and then seals
 // packets with the keys from it. The handshake is a byte stream in the clear,
@@ -87,14 +93,34 @@ func (a *Association) SetKeys(now time.Duration, secret [seal.SecretSize]byte) {
 	}
 }
 
-// FailHandshake ends the association over a TLS error, and tells the peer why.
-func (a *Association) FailHandshake(err error) {
-	a.abort(wire.NewAbort(wire.CauseProtection, []byte(err.Error()[:min(len(err.Error()), BasePacketSize/2)])), fmt.Errorf("%w: %w", ErrAuthentication, err))
+// FailHandshake ends the association over a TLS error. The peer is told the
+// reason, in the clear.
+func (a *Association) FailHandshake(err error, reason string) {
+	report := wire.NewAbort(wire.CauseProtection, []byte(reason[:min(len(reason), BasePacketSize/2)]))
+	a.abort(report, fmt.Errorf("%w: %w", ErrAuthentication, err))
+}
+
+func (a *Association) abandonSecuring() {
+	if a.protection.session != nil && a.journal.Forged > 0 {
+		a.FailHandshake(errKeysDiffer, errKeysDiffer.Error())
+	} else {
+		a.Abort(fmt.Errorf("%w: the TLS handshake did not finish within %v", ErrUnreachable, a.cfg.HandshakeTimeout))
+	}
 }
 
 func (a *Association) proveKeys(now time.Duration) {
+	a.sendSealed(a.paths.all[0].probe(now, plainProbe, 0))
+}
+
+// sendSealed uses the keys before the association has opened.
+func (a *Association) sendSealed(c chunk) {
 	p := a.paths.all[0]
-	a.post(letter{route: p.route, path: p, lane: p.id, chunks: p.probe(now, plainProbe, 0).Append(nil)})
+	a.post(letter{route: p.route, path: p, lane: p.id, chunks: c.Append(nil)})
+}
+
+func (a *Association) acknowledgeHandshake() {
+	t := &a.protection
+	a.send(a.paths.all[0], wire.Handshake{Offset: uint32(t.sent), Received: uint32(len(t.incoming))})
 }
 
 func (a *Association) sendHandshake(now time.Duration) {
@@ -113,6 +139,8 @@ func (a *Association) resendHandshake(now time.Duration) {
 	t := &a.protection
 	t.sent = t.acked
 	if a.sendHandshake(now); t.session != nil {
+		// A peer whose ABORT was lost answers only a packet in the clear.
+		a.acknowledgeHandshake()
 		if a.proveKeys(now); !t.resend.armed {
 			t.resend.sent(now, a.answerTime(a.paths.all[0]), maxControlWait/2)
 		}
@@ -136,11 +164,11 @@ func (a *Association) onHandshake(in *arrival, c wire.Chunk) error {
 	}
 	if known := len(t.incoming) - clampSize(h.Offset); known >= 0 && known < len(h.Data) {
 		if t.incoming = append(t.incoming, h.Data[known:]...); len(t.incoming) > maxHandshakeSize {
-			a.FailHandshake(errHandshakeTooLong)
+			a.FailHandshake(errHandshakeTooLong, errHandshakeTooLong.Error())
 			return nil
 		}
 	}
-	a.send(a.paths.all[0], wire.Handshake{Offset: uint32(t.sent), Received: uint32(len(t.incoming))})
+	a.acknowledgeHandshake()
 	return nil
 }
 
@@ -152,6 +180,9 @@ func (a *Association) unseal(in *arrival, packet []byte, chunks wire.Chunks) wir
 	case first.Type != wire.TypeSealed && !a.opened:
 		return chunks
 	case a.protection.session == nil: // the peer has its keys a little sooner
+		return nil
+	case slices.Contains(handshakeChunks, first.Type): // it may merely be late
+		a.journal.Stray++
 		return nil
 	}
 	var sealed wire.Sealed

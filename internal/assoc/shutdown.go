@@ -65,6 +65,9 @@ func (a *Association) abort(report wire.Report, err error) {
 			a.send(p, report)
 		}
 	}
+	if a.state == securing && a.protection.session != nil { // the peer may have opened already
+		a.sendSealed(report)
+	}
 	a.finish(err)
 }
 
