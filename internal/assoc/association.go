@@ -63,6 +63,7 @@ type Association struct {
 	resets     resets
 	farewell   retry // of SHUTDOWN or SHUTDOWN ACK
 	outbox     outbox
+	strays     strayBudget
 	journal    journal
 
 	heardAt time.Duration

@@ -65,5 +65,5 @@ func (a *Association) onCookieEcho(in *arrival, c wire.Chunk) {
 		a.header.Tag = a.peer.tag
 		defer a.establish(in.now, first) // its packets must follow the COOKIE ACK
 	}
-	a.post(letter{route: in.route, path: in.path, packet: packetOf(a.header, wire.Chunk{Type: wire.TypeCookieAck})})
+	a.sendBack(in, letter{packet: packetOf(a.header, wire.Chunk{Type: wire.TypeCookieAck})})
 }

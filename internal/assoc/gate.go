@@ -37,9 +37,20 @@ type Gate[T any] struct {
 	byTag      map[wire.Tag]*tenant[T]
 	byEndpoint map[endpoint]*tenant[T]
 	lastTie    tie
-	// strayDebt is when the replies to strays so far will have been paid for.
-	strayDebt time.Duration
-	dropped   Dropped
+	strays     strayBudget
+	dropped    Dropped
+}
+
+// strayBudget limits the rate of the answers to out-of-the-blue packets.
+type strayBudget struct{ paidAt time.Duration }
+
+// spend reports whether one more answer may be sent.
+func (b *strayBudget) spend(now time.Duration) bool {
+	if b.paidAt >= now+strayBurst*strayInterval {
+		return false
+	}
+	b.paidAt = max(b.paidAt, now) + strayInterval
+	return true
 }
 
 // endpoint is what a peer that restarts has in common with its former self.
@@ -192,12 +203,10 @@ func accept(now time.Duration, cfg *Config, c cookie, header wire.Header, receiv
 	return a
 }
 
-// answerStray limits the rate of the answers to out-of-the-blue packets.
 func (g *Gate[T]) answerStray(now time.Duration, header wire.Header, chunks wire.Chunks) []byte {
 	answer, ok := strayAnswer(chunks)
-	if !ok || g.strayDebt >= now+strayBurst*strayInterval {
+	if !ok || !g.strays.spend(now) {
 		return nil
 	}
-	g.strayDebt = max(g.strayDebt, now) + strayInterval
 	return packetOf(header.Reply(header.Tag), answer)
 }

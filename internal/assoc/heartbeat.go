@@ -188,7 +188,7 @@ func (a *Association) onHeartbeat(in *arrival, c wire.Chunk) error {
 	case len(h.Info) > BasePacketSize/2 && (a.multipath || len(h.Info) > LargestPacketSize/2):
 		return nil
 	case !a.multipath: // RFC 9260, 8.3; the answer is no larger than the question
-		a.post(letter{route: in.route, path: p, chunks: answer.Append(nil)})
+		a.sendBack(in, letter{chunks: answer.Append(nil)})
 	case p != nil:
 		if a.send(p, answer); h.Flags&wire.AnswerTwice != 0 {
 			a.send(a.paths.quickest(p), answer)

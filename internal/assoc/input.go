@@ -21,6 +21,8 @@ type arrival struct {
 	acker *path
 	// explained is set if the route needs no challenge, whatever it is.
 	explained bool
+	// answered is set once sendBack has sent something.
+	answered bool
 }
 
 // Receive takes a datagram. It may change the bytes, and keeps none of them.

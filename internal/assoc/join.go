@@ -146,7 +146,9 @@ func (a *Association) onJoin(in *arrival, c wire.Chunk) error {
 
 func (a *Association) onJoinAck(in *arrival, j wire.Join) {
 	p := a.paths.withID(j.Path)
-	if p == nil || j.Epoch < p.join.since {
+	// The listener can sign without having seen the JOIN, so only an answer on
+	// the path itself says anything about the address.
+	if p == nil || j.Epoch < p.join.since || p != in.path && !p.validated && p.state != pathmgr.Closed {
 		return
 	}
 	p.join.since, p.join.challenges = j.Epoch+1, 0

@@ -108,6 +108,15 @@ func (a *Association) request(now time.Duration, r *retry, c chunk) {
 // the peer.
 func (a *Association) reply(in *arrival, c chunk) { a.send(a.returnPath(in), c) }
 
+// sendBack answers to wherever a packet came from. An address that is not
+// validated gets one answer, however many chunks ask for one.
+func (a *Association) sendBack(in *arrival, l letter) {
+	if !in.answered || in.path != nil && in.path.validated {
+		l.route, l.path, in.answered = in.route, in.path, true
+		a.post(l)
+	}
+}
+
 func (a *Association) returnPath(in *arrival) *path {
 	if in.path != nil && (in.path.validated || a.dialer) {
 		return in.path

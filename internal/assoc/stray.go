@@ -30,7 +30,8 @@ func (a *Association) onStray(in *arrival, chunks wire.Chunks) {
 	}
 	// A multipath listener misses a restart whose handshake took another path.
 	forgotten := a.multipath && a.dialer
-	if forgotten || a.state <= cookieEchoed && answer.Type == wire.TypeShutdownComplete { // RFC 9260, 8.5.1, E
+	completes := a.state <= cookieEchoed && answer.Type == wire.TypeShutdownComplete // RFC 9260, 8.5.1, E
+	if (forgotten || completes) && a.strays.spend(in.now) {
 		a.post(letter{route: in.route, packet: packetOf(in.header.Reply(in.header.Tag), answer)})
 	}
 }

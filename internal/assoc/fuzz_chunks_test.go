@@ -1,0 +1,187 @@
+package assoc_test
+
+import (
+	"math"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/script"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+// forger makes up chunks for a lane. Their numbers lie near the real ones, since
+// random bytes would seldom get past the first check.
+type forger struct {
+	*script.Script
+	*lane
+	dataType wire.ChunkType
+}
+
+// offset is mostly small, and sometimes at an edge of serial arithmetic.
+func (f forger) offset() uint32 {
+	if f.OneIn(8) {
+		return script.Pick[uint32](f.Script, 100, 1<<15-1, 1<<15, 1<<16, 1<<31-1, 1<<31, 1<<31+1, math.MaxUint32-100)
+	}
+	return uint32(script.Pick(f.Script, 1, 0, 2, 3, 4, 6, -1, -2, -5))
+}
+
+func (f forger) size() uint32 {
+	return script.Pick[uint32](f.Script, 1<<20, 0, 1, 200, 1500, 20_000, math.MaxInt32, math.MaxUint32)
+}
+
+func (f forger) stream() wire.StreamID {
+	return script.Pick[wire.StreamID](f.Script, 0, 0, 1, 2, 3, 4, 7, 8, math.MaxUint16)
+}
+
+func (f forger) path() wire.PathID {
+	return script.Pick[wire.PathID](f.Script, 0, 1, 0, 1, 2, 3, 4, math.MaxUint8)
+}
+
+func (f forger) bytes(most int) []byte {
+	b := make([]byte, f.Below(most+1))
+	for i := range b {
+		b[i] = byte(f.Below(256))
+	}
+	return b
+}
+
+// latest returns the last data chunk on a lane, or what would precede the first.
+func latest(l *lane) wire.Data {
+	if l.data.Payload == nil {
+		return wire.Data{TSN: l.firstTSN() - 1, PSN: wire.PSN(l.firstTSN() - 1), Message: math.MaxUint32}
+	}
+	return l.data
+}
+
+func (f forger) chunks() (chunks []encodable) {
+	for range script.Pick(f.Script, 1, 1, 1, 2, 4) {
+		chunks = append(chunks, f.chunk())
+	}
+	if f.OneIn(16) && len(framed(wire.Header{}, chunks...)) < 200 {
+		return slices.Repeat(chunks, 40)
+	}
+	return chunks
+}
+
+func (f forger) chunk() encodable {
+	return script.Pick(f.Script, f.dataChunk, f.dataChunk, f.dataChunk, f.sack, f.sack, f.forward, f.reconfig, f.join, f.heartbeat, f.control)()
+}
+
+func (f forger) dataChunk() encodable {
+	last := latest(f.lane)
+	d := &wire.Data{
+		Type: f.dataType, Flags: wire.Whole ^ wire.DataFlags(f.Below(32)), TSN: last.TSN + wire.TSN(f.offset()),
+		Stream: f.stream(), Message: wire.MessageID(f.offset() - 1), FSN: wire.FSN(f.offset()),
+		Path: f.path(), PSN: last.PSN + wire.PSN(f.offset()), Payload: make([]byte, script.Pick(f.Script, 1, 8, 100, 1100, 1100, 9000)),
+	}
+	switch f.Below(32) {
+	case 1, 2, 3, 4:
+		d.Type, d.Part, d.WholeSize = wire.TypePathDataPart, uint16(f.Below(3)), script.Pick[uint16](f.Script, 2048, 1025, 3000, 16384)
+		d.Payload = make([]byte, min(max(int(d.WholeSize)-int(d.Part)*wire.PartSize, 0), wire.PartSize))
+	case 5:
+		d.Type, d.Payload = script.Pick(f.Script, wire.TypeData, wire.TypeIData, wire.TypePathData), d.Payload[1:]
+	case 6, 7, 8, 9, 10, 11, 12, 13: // the next ones follow on from this
+		f.data = *d
+	}
+	return d
+}
+
+func (f forger) sack() encodable {
+	last := latest(f.reverse())
+	s := &wire.PathSack{
+		Sack: wire.Sack{Cumulative: last.TSN - wire.TSN(f.offset()+uint32(f.Below(8))), Window: f.size()},
+		Path: last.Path, Serial: wire.SackSerial(f.size()), Highest: last.PSN - wire.PSN(f.offset()),
+		Delay: time.Duration(f.size()) * time.Microsecond, StreamWindow: f.size(),
+	}
+	for range f.Below(4) {
+		start := uint16(f.offset())
+		s.Blocks = append(s.Blocks, wire.Block{Start: start, End: start + uint16(f.Below(3))})
+	}
+	if f.OneIn(4) {
+		s.Path, s.Backlogs = f.path(), []wire.Backlog{{Stream: f.stream(), Stopped: f.OneIn(2), Size: f.size()}}
+	}
+	if (f.dataType == wire.TypePathData) == f.OneIn(16) {
+		return &s.Sack
+	}
+	return s
+}
+
+func (f forger) forward() encodable {
+	c := &wire.Forward{Interleaved: (f.dataType == wire.TypeData) == f.OneIn(32), Cumulative: latest(f.lane).TSN + wire.TSN(f.offset())}
+	for range f.Below(3) {
+		c.Skips = append(c.Skips, wire.Skip{Stream: f.stream(), Unordered: f.OneIn(3), Message: wire.MessageID(f.offset())})
+	}
+	return c
+}
+
+func (f forger) reconfig() encodable {
+	q := wire.Request{Type: wire.ResetOutgoing, ID: wire.RequestID(uint32(f.firstTSN()) + f.offset()), LastTSN: latest(f.lane).TSN + wire.TSN(f.offset()-1)}
+	for range f.Below(3) {
+		q.Streams = append(q.Streams, f.stream())
+	}
+	switch f.Below(4) {
+	case 1:
+		q = wire.Request{Type: wire.ResetResponse, ID: wire.RequestID(uint32(f.reverse().firstTSN()) + f.offset() - 1), Result: wire.Result(f.Below(8))}
+	case 2:
+		q.Type += wire.ParamType(f.Below(6))
+	}
+	return wire.Reconfig{Requests: []wire.Request{q}}
+}
+
+func (f forger) join() encodable {
+	if f.OneIn(4) {
+		return wire.Challenge{Token: wire.Token{byte(f.Below(2))}}
+	}
+	return f.tap.sign(wire.Join{Flags: wire.JoinFlags(f.Below(8)), Path: f.path(), Epoch: wire.Epoch(f.offset())})
+}
+
+// heartbeat may answer the receiver's last, with one byte changed.
+func (f forger) heartbeat() encodable {
+	info := slices.Clone(f.reverse().probe)
+	if len(info) == 0 || f.OneIn(2) {
+		return wire.Heartbeat{Flags: wire.HeartbeatFlags(f.Below(4)), Info: make([]byte, script.Pick(f.Script, 0, 20, 600, 5000))}
+	}
+	info[f.Below(len(info))] ^= byte(f.Below(256))
+	return wire.Heartbeat{Ack: true, Info: info}
+}
+
+func (f forger) control() encodable {
+	switch f.Below(8) {
+	case 0:
+		return wire.Shutdown{Cumulative: latest(f.reverse()).TSN - wire.TSN(f.offset())}
+	case 1:
+		return wire.Report{Abort: f.OneIn(4), Reflected: f.OneIn(2), Causes: wire.NewError(wire.Cause(f.Below(15)), f.bytes(4)).Causes}
+	case 2:
+		return wire.Handshake{Offset: f.size(), Received: f.size(), Data: make([]byte, f.Below(1600))}
+	case 3:
+		return forgeHello(f, f.OneIn(2))
+	case 4:
+		return wire.Chunk{Type: wire.ChunkType(f.Below(256)), Flags: uint8(f.Below(256)), Value: f.bytes(40)}
+	}
+	return wire.Chunk{Type: script.Pick(f.Script, wire.TypeCookieEcho, wire.TypeCookieAck, wire.TypeShutdownAck, wire.TypeShutdownComplete, wire.TypePad)}
+}
+
+func forgeHello(f forger, ack bool) wire.Init {
+	streams := func() uint16 { return script.Pick[uint16](f.Script, 8, 8, 1, 2, math.MaxUint16, 0) }
+	offer := wire.Offer{Features: wire.AllFeatures ^ wire.Features(f.Below(16))}
+	addresses := []netip.AddrPort{bystander, netip.MustParseAddrPort("[2001:db8::1]:9"), netip.MustParseAddrPort("127.0.0.1:9")}[:f.Below(4)]
+	for _, addr := range addresses {
+		offer.Addresses = append(offer.Addresses, addr.Addr())
+	}
+	if !f.OneIn(3) {
+		offer.Multipath = &wire.Multipath{
+			Version: uint8(1 + f.Below(2)), Flags: wire.MultipathFlags(f.Below(8)), Path: f.path(), MaxPaths: uint8(f.path() - 1),
+			MaxMessageSize: f.size(), StreamWindow: f.size(), Addresses: addresses,
+		}
+	}
+	hello := wire.Init{Ack: ack, Tag: wire.Tag(f.offset()), Window: f.size(), OutStreams: streams(), InStreams: streams(), TSN: wire.TSN(f.size()), Params: offer.Params()}
+	for range f.Below(3) {
+		hello.Params = hello.Params.With(wire.ParamType(f.Below(4)<<14|f.Below(16)), f.bytes(8))
+	}
+	if ack {
+		hello.AddCookie(make([]byte, script.Pick(f.Script, 8, 0, 2000)))
+	}
+	hello.PadTo(script.Pick(f.Script, 400, 0))
+	return hello
+}
