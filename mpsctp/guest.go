@@ -4,10 +4,18 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"math"
 	"net"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+const (
+	// leastShare keeps every connection going, however little memory is free.
+	leastShare = 8 << 10
+	// spareBookkeeping is what a connection may have beyond what its data explains.
+	spareBookkeeping = 64 << 10
 )
 
 // guest is a connection's place with the listener that hosts it.
@@ -16,9 +24,12 @@ type guest struct {
 	conn  *Conn
 	tag   wire.Tag
 	inbox inbox
-	// charged is the connection's part of the listener's memory. It is guarded
-	// by the connection's lock.
-	charged int64
+
+	// The rest is guarded by the connection's lock. held is the connection's
+	// part of the listener's memory, and includes bookkeeping.
+	held        int64
+	bookkeeping int
+	handedOver  bool
 }
 
 func newGuest(l *Listener, core *assoc.Association) *guest {
@@ -48,29 +59,54 @@ func (g *guest) greet() {
 	}
 }
 
-// charge keeps the listener's memory in bounds. From half of the limit on, the
-// connections that hold more than an equal share stop growing. One that grows
-// on regardless, past the limit, is ended.
+// charge keeps the listener's memory in bounds. From half of the limit on, each
+// connection's buffers are capped at an equal share of what is still free. Data
+// that does not fit is left for the peer to send again.
 func (g *guest) charge() {
 	core := g.conn.core
 	if !core.Opened() {
 		return
 	}
-	var held int64
-	if !core.Closed() {
-		held = int64(core.Memory())
+	data, bookkeeping := core.Memory(), core.Bookkeeping()
+	if core.Closed() && g.handedOver {
+		data, bookkeeping = 0, 0
 	}
-	growth := held - g.charged
-	total, limit := g.memory.Load(), g.settings.MaxMemory
-	if g.charged = held; growth != 0 {
-		total = g.memory.Add(growth)
+	grew := bookkeeping > g.bookkeeping
+	g.bookkeeping = bookkeeping
+	free := g.settings.MaxMemory - g.hold(int64(data+bookkeeping))
+	share := 0
+	if free < g.settings.MaxMemory/2 {
+		share = int(min(max(free/(g.holders.Load()+1), leastShare), math.MaxInt32))
 	}
-	share := limit / max(g.guests.Load(), 1)
-	core.Streams().Squeeze(total > limit/2 && held > share/2)
-	if total > limit && held > share && growth > 0 {
+	core.Streams().Squeeze(share)
+	// Streams without data are the one thing that no window holds back.
+	if free < 0 && grew && (bookkeeping-spareBookkeeping)/4 > data {
 		core.Refuse(fmt.Errorf("%w: the listener is out of memory (Config.MaxMemory)", ErrLimit))
 		g.conn.kick()
 	}
+}
+
+// hold sets the connection's part of the listener's memory, and returns the total.
+func (g *guest) hold(size int64) int64 {
+	before := g.held
+	switch g.held = size; {
+	case size == before:
+		return g.memory.Load()
+	case before == 0:
+		g.holders.Add(1)
+	case size == 0:
+		g.holders.Add(-1)
+	}
+	return g.memory.Add(size - before)
+}
+
+// handOver notes that the listener no longer keeps the connection for Accept.
+// What it holds when it ends is then the application's to read or drop.
+func (g *guest) handOver() {
+	g.conn.mu.Lock()
+	defer g.conn.mu.Unlock()
+	g.handedOver = true
+	g.charge()
 }
 
 func (g *guest) release() {
@@ -79,7 +115,7 @@ func (g *guest) release() {
 	delete(g.live, g)
 	last := g.err == net.ErrClosed && len(g.live) == 0 //nolint:errorlint // set by Close
 	g.mu.Unlock()
-	if g.guests.Add(-1); last {
+	if last {
 		g.closeSockets()
 	}
 }

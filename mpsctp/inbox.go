@@ -96,6 +96,7 @@ func (g *guest) drain() {
 		at := now()
 		for i := range *runs {
 			kept := &(*runs)[i]
+			g.charge()
 			c.take(at, &kept.Run)
 			kept.Release()
 		}

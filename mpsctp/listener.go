@@ -23,7 +23,8 @@ type Listener struct {
 	// memory is the user data that the guests hold, and queued the packets that
 	// wait in their inboxes.
 	memory, queued atomic.Int64
-	guests         atomic.Int64
+	// holders counts the guests that have any of that memory.
+	holders atomic.Int64
 
 	// mu is never taken while a connection's lock is held, nor the reverse.
 	mu   sync.Mutex
@@ -63,6 +64,15 @@ func (l *Listener) Accept() (net.Conn, error) {
 // AcceptConn waits for the next connection. With [Config.TLS] it returns only
 // those whose handshake has succeeded.
 func (l *Listener) AcceptConn(ctx context.Context) (*Conn, error) {
+	g, err := l.nextGuest(ctx)
+	if err != nil {
+		return nil, err
+	}
+	g.handOver()
+	return g.conn, nil
+}
+
+func (l *Listener) nextGuest(ctx context.Context) (*guest, error) {
 	defer context.AfterFunc(ctx, func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -78,7 +88,7 @@ func (l *Listener) AcceptConn(ctx context.Context) (*Conn, error) {
 	}
 	g := l.ready.Pop()
 	delete(l.pending, g)
-	return g.conn, nil
+	return g, nil
 }
 
 // Addr returns the first address that the listener is bound to.
@@ -109,6 +119,7 @@ func (l *Listener) Close() error {
 	}
 	for _, g := range pending {
 		g.conn.Abort()
+		g.handOver()
 	}
 	if unused {
 		l.closeSockets()
@@ -154,7 +165,6 @@ func (k *keeper) Full() bool {
 func (k *keeper) Adopt(core *assoc.Association) *guest {
 	g := newGuest((*Listener)(k), core)
 	k.live[g], k.pending[g] = struct{}{}, struct{}{}
-	k.guests.Add(1)
 	go g.greet()
 	return g
 }

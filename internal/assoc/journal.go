@@ -157,3 +157,14 @@ func (a *Association) Stats() Stats {
 
 // Memory returns about how many bytes of user data an open association holds.
 func (a *Association) Memory() int { return a.streams.Memory() + a.in.partsCost }
+
+// Bookkeeping returns about how many bytes the peer has made an open association
+// hold that no window covers: streams not yet accepted, and resets that wait.
+func (a *Association) Bookkeeping() int {
+	const streamSize, idSize = 400, 2
+	size := a.streams.Unaccepted() * streamSize
+	for _, d := range a.resets.deferred {
+		size += cap(d.streams) * idSize
+	}
+	return size
+}

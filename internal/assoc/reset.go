@@ -117,6 +117,7 @@ func (a *Association) onResetRequest(q wire.Request) wire.Result {
 		return wire.Denied
 	}
 	if last := wire.Extend(q.LastTSN, a.in.tsns.Cumulative()); last > a.in.tsns.Cumulative() {
+		slices.Sort(q.Streams) // holdsBack searches them for every chunk
 		r.deferred = append(r.deferred, deferredReset{q.ID, last, q.Streams})
 		return wire.InProgress
 	}
@@ -144,7 +145,7 @@ func (a *Association) performDeferred(in *arrival) {
 // reset of its last is still deferred. The peer will send it again.
 func (r *resets) holdsBack(tsn sack.TSN, id wire.StreamID) bool {
 	for _, d := range r.deferred {
-		if tsn > d.lastTSN && (len(d.streams) == 0 || slices.Contains(d.streams, id)) {
+		if _, named := slices.BinarySearch(d.streams, id); tsn > d.lastTSN && (len(d.streams) == 0 || named) {
 			return true
 		}
 	}

@@ -188,7 +188,7 @@ func (m *model) adjust(sd *side) {
 	case 4:
 		u.SetPriority(m.Below(3))
 	case 5:
-		sd.from.Squeeze(m.OneIn(2))
+		sd.from.Squeeze(m.Below(3) * 8 << 10)
 	case 6:
 		sd.from.Tune(sd.now, time.Millisecond)
 	default:

@@ -35,7 +35,7 @@ func (in *inbound) partial(unordered bool) **message {
 func (in *inbound) passed(m *message) bool { return !m.unordered && int32(m.id-in.next) < 0 }
 
 // reserveSlot makes room for an ordered message to wait. An honest peer cannot
-// have more messages missing than chunks fit the buffer.
+// have more messages missing than chunks fit the window.
 func (s *Set) reserveSlot(st *Stream, id wire.MessageID) bool {
 	w := &st.in.waiting
 	distance := int(int32(id - st.in.next))
@@ -56,7 +56,7 @@ func (s *Set) reserveSlot(st *Stream, id wire.MessageID) bool {
 // MaxSpan returns the most chunks that the receive buffer could hold.
 func (s *Set) MaxSpan() int { return s.cfg.ReceiveBuffer / overhead }
 
-func (s *Set) maxSlots() int { return 4 * s.MaxSpan() }
+func (s *Set) maxSlots() int { return s.limit() / overhead * 4 }
 
 func (s *Set) trimWaiting(st *Stream) {
 	s.slots -= st.in.waiting.Cap()

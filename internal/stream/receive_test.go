@@ -256,6 +256,6 @@ func TestWindowGrowsWithTheReaderAndShrinksWhenSqueezed(t *testing.T) {
 		l.to.Tune(l.now, time.Second)
 		require.InEpsilon(t, step.window, l.to.Window(), 0.01)
 	}
-	l.to.Squeeze(true)
-	require.Equal(t, squeezedBuffer, l.to.Window())
+	l.to.Squeeze(10_000)
+	require.Equal(t, 10_000, l.to.Window())
 }

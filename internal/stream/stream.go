@@ -224,6 +224,9 @@ func (s *Set) Notify() {
 // Memory returns about how many bytes of user data the set holds.
 func (s *Set) Memory() int { return s.buffered + s.held + s.claimedCost }
 
+// Unaccepted returns the number of streams that wait for Accept.
+func (s *Set) Unaccepted() int { return s.unclaimed }
+
 // Trim gives up the memory that an idle association has no use for.
 func (s *Set) Trim() {
 	s.arrivals.Trim()

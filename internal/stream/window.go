@@ -1,6 +1,8 @@
 package stream
 
 import (
+	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -10,8 +12,9 @@ import (
 
 const (
 	initialWindow = 256 << 10
-	// squeezedBuffer is each buffer's size while a listener is short of memory.
-	squeezedBuffer = 64 << 10
+	// leastLeeway is what chunks that fill a gap may add to a squeezed buffer:
+	// the largest one, and more.
+	leastLeeway = 32 << 10
 	// maxBacklogs is how many streams one SACK has room to name.
 	maxBacklogs = 96
 )
@@ -27,7 +30,9 @@ type receiver struct {
 	size        int
 	consumed    int
 	periodStart time.Duration
-	squeezed    bool
+	// squeezed, unless zero, caps each buffer. lowWater is the least that has
+	// been held since the buffer was last under that cap.
+	squeezed, lowWater int
 
 	laggards       []*Stream // those that SACKs may have to name
 	woken          ring.Queue[*Stream]
@@ -44,19 +49,20 @@ func InitialWindows(buffer int) (association, stream int) {
 
 func (s *Set) initReceiver() { s.size, _ = InitialWindows(s.cfg.ReceiveBuffer) }
 
-// Squeeze shrinks the buffers to a minimum, or lets them be again.
-func (s *Set) Squeeze(squeezed bool) {
-	if s.squeezed != squeezed {
-		s.squeezed, s.freed = squeezed, true
+// Squeeze caps each buffer at size, or with zero lifts the cap. What is held
+// already stays.
+func (s *Set) Squeeze(size int) {
+	if s.squeezed == 0 {
+		s.lowWater = math.MaxInt
+	}
+	if s.squeezed != size {
+		s.squeezed, s.freed = size, true
 	}
 }
 
-func (s *Set) receiveBuffer() int {
-	if s.squeezed {
-		return min(s.cfg.ReceiveBuffer, squeezedBuffer)
-	}
-	return s.cfg.ReceiveBuffer
-}
+func (s *Set) capped(buffer int) int { return min(buffer, cmp.Or(s.squeezed, buffer)) }
+
+func (s *Set) receiveBuffer() int { return s.capped(s.cfg.ReceiveBuffer) }
 
 // limit is how much may be held. What lies unread in one stream is not taken
 // from the others until the whole buffer is in use.
@@ -84,11 +90,14 @@ func (s *Set) StreamWindow() int {
 // that the caller holds. The chunk that all others wait for gets more leeway,
 // since nothing that has been acknowledged may be dropped for it.
 func (s *Set) Admits(extra int, fillsFirstGap bool) bool {
-	if fillsFirstGap {
-		return (s.held+extra)/2 < s.cfg.ReceiveBuffer
+	held, limit := s.held+extra, s.limit()
+	if held < limit+limit/4 {
+		s.lowWater = math.MaxInt
+		return true
 	}
-	limit := s.limit()
-	return s.held+extra < limit+limit/4
+	// An honest peer's chunk can be read at once, so a little leeway will do.
+	s.lowWater = min(s.lowWater, held)
+	return fillsFirstGap && held/2 < s.cfg.ReceiveBuffer && (s.squeezed == 0 || held-s.lowWater < max(s.squeezed, leastLeeway))
 }
 
 // Tune grows the window to four times what is read in a round trip, which lets

@@ -105,12 +105,7 @@ func (s *Set) SetPipeSize(bytes int) {
 	s.queueLimit = min(max(bytes, minQueue), s.cfg.SendBuffer/2)
 }
 
-func (s *Set) sendBuffer() int {
-	if s.squeezed {
-		return min(s.cfg.SendBuffer, squeezedBuffer)
-	}
-	return s.cfg.SendBuffer
-}
+func (s *Set) sendBuffer() int { return s.capped(s.cfg.SendBuffer) }
 
 // Unsent returns the bytes that have been written and not yet cut.
 func (s *Set) Unsent() int { return s.unsent }
