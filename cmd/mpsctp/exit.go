@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"net"
+	"strings"
 
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
@@ -17,6 +19,18 @@ const (
 	exitSecret      exitCode = 4
 	exitInterrupted exitCode = 130
 )
+
+// errReported is a failure whose causes have been printed as they came.
+var errReported = errors.New("not everything has succeeded")
+
+// explain leaves out the library's "read mpsctp 192.0.2.1:1->192.0.2.2:2", which
+// is for programmers.
+func explain(err error) string {
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Net == "mpsctp" {
+		return strings.Replace(err.Error(), op.Error(), op.Err.Error(), 1)
+	}
+	return err.Error()
+}
 
 // usageError is a mistake on the command line.
 type usageError struct{ error }

@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -12,12 +13,20 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/printable"
+	"github.com/mpsctp/go-mpsctp/internal/display"
 )
 
 // commands returns the subcommands, in the order that help lists them.
 func commands() []*cobra.Command {
-	return []*cobra.Command{labCommand(), planCommand()}
+	return []*cobra.Command{
+		sendCommand(),
+		recvCommand(),
+		pipeCommand(),
+		forwardCommand(),
+		speedtestCommand(),
+		labCommand(),
+		planCommand(),
+	}
 }
 
 func main() {
@@ -29,8 +38,10 @@ func main() {
 func rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
-		Use:           "mpsctp",
-		Short:         "Move files and tunnel TCP over all of this machine's links at once",
+		Use:   "mpsctp",
+		Short: "Move files and tunnel TCP over all of this machine's links at once",
+		Example: `  mpsctp recv                                     on one machine; it prints the next line
+  mpsctp send --secret SECRET 192.0.2.1 photos/   on the other`,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -47,14 +58,17 @@ func run(ctx context.Context, root *cobra.Command) exitCode {
 	if err == nil {
 		return exitOK
 	}
-	code, line := exitCodeOf(err), printable.Line(err.Error())
+	code, line := exitCodeOf(err), explain(err)
 	switch {
 	case ctx.Err() != nil:
 		code, line = exitInterrupted, "interrupted"
+	case errors.Is(err, errReported):
+		return code
 	case !started || code == exitUsage:
 		code, line = exitUsage, fmt.Sprintf("%s (see '%s --help')", line, cmd.CommandPath())
 	}
-	root.PrintErrln("mpsctp:", line)
+	asJSON, _ := cmd.Flags().GetBool("json") // false if there is no such flag
+	display.New(root.OutOrStdout(), root.ErrOrStderr(), display.Style{JSON: asJSON}).Error(line)
 	return code
 }
 

@@ -110,3 +110,11 @@ func scaled(value float64, unit string) string {
 	}
 	return fmt.Sprintf("%.4g %s%s", value, prefix[0], unit)
 }
+
+// RateOf returns the rate of so many bytes in d, or zero if no time has passed.
+func RateOf(bytes int64, d time.Duration) Rate {
+	if d <= 0 {
+		return 0
+	}
+	return Rate(8 * float64(bytes) / d.Seconds())
+}

@@ -1,0 +1,136 @@
+package main
+
+import (
+	"cmp"
+	"encoding"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mpsctp/go-mpsctp/congestion"
+	"github.com/mpsctp/go-mpsctp/internal/display"
+	"github.com/mpsctp/go-mpsctp/internal/units"
+	"github.com/mpsctp/go-mpsctp/mpsctp"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+	"github.com/mpsctp/go-mpsctp/retransmit"
+)
+
+const (
+	secretVariable = "MPSCTP_SECRET"
+
+	leastBuffer, defaultBuffer, mostBuffer = 64 << 10, 32 << 20, 512 << 20
+	leastTimeout, mostTimeout              = 100 * time.Millisecond, 30 * 24 * time.Hour
+	longestHandshake, longestSilence       = 10 * time.Second, 25 * time.Second
+)
+
+// networkFlags are those of every command that makes connections.
+type networkFlags struct {
+	listen                    string
+	secret                    string
+	plain                     bool
+	sctpPort                  uint16
+	local, backup             []string
+	cc, scheduler, retransmit string
+	timeout                   time.Duration
+	buffer                    units.Size
+	trace, metrics            string
+	style                     display.Style
+}
+
+// add registers the flags, after the command's own.
+func (n *networkFlags) add(cmd *cobra.Command, dials bool) {
+	f := cmd.Flags()
+	f.SortFlags = false
+	f.StringVar(&n.secret, "secret", "", "the `SECRET` that both sides share (default $"+secretVariable+"; a listener makes one)")
+	f.BoolVar(&n.plain, "plain", false, "neither encrypt nor authenticate; standard SCTP peers need this")
+	cmd.MarkFlagsMutuallyExclusive("secret", "plain")
+	if dials {
+		f.StringSliceVar(&n.local, "local", nil, "dial from these `LINKS` only: interface names or IPs (default all)")
+		f.StringSliceVar(&n.backup, "backup", nil, "use these `LINKS` only while no other works")
+	}
+	algorithm := func(value *string, name, usage string, names []string) {
+		f.StringVar(value, name, "", usage+": "+strings.Join(names, ", "))
+		_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
+	}
+	algorithm(&n.cc, "cc", "congestion controller, by `NAME`", congestion.Names())
+	algorithm(&n.scheduler, "scheduler", "path scheduler, by `NAME`", pathmgr.Names())
+	algorithm(&n.retransmit, "retransmit", "retransmission policy, by `NAME`", retransmit.Names())
+	f.Uint16Var(&n.sctpPort, "sctp-port", 0, "the listener's SCTP `PORT` inside UDP (default: dial 5000, accept any)")
+	f.DurationVar(&n.timeout, "timeout", 30*time.Second, "give up after this `TIME` without a working path")
+	quantityFlag(cmd, &n.buffer, "buffer", "32MiB", "the `SIZE` up to which each of a connection's two buffers grows")
+	f.StringVar(&n.trace, "trace", "", "write path events and samples to `FILE`, as JSON lines")
+	f.StringVar(&n.metrics, "metrics", "", "serve Prometheus metrics at http://`ADDR`/metrics")
+	f.BoolVar(&n.style.JSON, "json", false, "print JSON lines")
+	f.BoolVarP(&n.style.Quiet, "quiet", "q", false, "show no progress")
+}
+
+// addListen is for the commands that either listen or dial.
+func (n *networkFlags) addListen(cmd *cobra.Command) {
+	cmd.Flags().StringVarP(&n.listen, "listen", "l", "", "wait for the other side on `ADDR`")
+}
+
+// config returns the library's settings, but for the secret.
+func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
+	cfg = &mpsctp.Config{
+		LocalAddrs: trimAll(n.local), Backup: trimAll(n.backup), SCTPPort: n.sctpPort,
+		SendBuffer: int(n.buffer), ReceiveBuffer: int(n.buffer),
+		DownTimeout: n.timeout, Linger: n.timeout,
+		HandshakeTimeout: min(n.timeout, longestHandshake), KeepAlive: min(n.timeout/2, longestSilence),
+	}
+	switch {
+	case n.buffer < leastBuffer || n.buffer > mostBuffer:
+		return nil, errors.New("--buffer must be from 64KiB to 512MiB")
+	case n.timeout < leastTimeout || n.timeout > mostTimeout:
+		return nil, fmt.Errorf("--timeout must be from %v to %v", leastTimeout, mostTimeout)
+	case n.listen != "" && len(n.local)+len(n.backup) > 0:
+		return nil, errors.New("--local and --backup are for the side that dials")
+	}
+	return cfg, cmp.Or(
+		choose(&cfg.Congestion, n.cc, congestion.ByName),
+		choose(&cfg.Scheduler, n.scheduler, pathmgr.ByName),
+		choose(&cfg.Retransmit, n.retransmit, retransmit.ByName),
+	)
+}
+
+// givenSecret is read here and not as the flag's default, which help would show.
+func (n *networkFlags) givenSecret() string { return cmp.Or(n.secret, os.Getenv(secretVariable)) }
+
+func choose[T any](algorithm *T, name string, byName func(string) (T, error)) (err error) {
+	if name != "" {
+		*algorithm, err = byName(name)
+	}
+	return err
+}
+
+func trimAll(list []string) (trimmed []string) {
+	for _, item := range list {
+		trimmed = append(trimmed, strings.TrimSpace(item))
+	}
+	return trimmed
+}
+
+// quantity is a flag with a unit.
+type quantity struct {
+	value encoding.TextUnmarshaler
+	text  string
+}
+
+func quantityFlag(cmd *cobra.Command, value encoding.TextUnmarshaler, name, preset, usage string) {
+	q := &quantity{value: value}
+	if preset != "" {
+		_ = q.Set(preset) // a constant
+	}
+	cmd.Flags().Var(q, name, usage)
+}
+
+func (q *quantity) Set(text string) error {
+	q.text = text
+	return q.value.UnmarshalText([]byte(text))
+}
+
+func (q *quantity) String() string { return q.text }
+func (*quantity) Type() string     { return "quantity" }

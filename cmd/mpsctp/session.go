@@ -1,0 +1,208 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/mpsctp/go-mpsctp/internal/address"
+	"github.com/mpsctp/go-mpsctp/internal/display"
+	"github.com/mpsctp/go-mpsctp/internal/metrics"
+	"github.com/mpsctp/go-mpsctp/internal/monitor"
+	"github.com/mpsctp/go-mpsctp/internal/trace"
+	"github.com/mpsctp/go-mpsctp/mpsctp"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+)
+
+// session is one run of a command that makes connections.
+type session struct {
+	*display.Console
+	flags   *networkFlags
+	config  *mpsctp.Config
+	monitor monitor.Monitor
+	// address is the one to dial or to listen on. args are those after it.
+	address string
+	args    []string
+	// madeSecret is set if this side had to make one up.
+	madeSecret string
+}
+
+// run sets a session up around job. Results go to the given writer.
+func (n *networkFlags) run(cmd *cobra.Command, args []string, results io.Writer, job func(context.Context, *session) error) (err error) {
+	s := &session{Console: display.New(results, cmd.ErrOrStderr(), n.style), flags: n}
+	if s.config, err = n.config(); err != nil {
+		return usageError{err}
+	}
+	if err := cmp.Or(s.takeAddress(args), s.takeSecret()); err != nil {
+		return usageError{err}
+	}
+	s.config.Logger, s.monitor.OnHealth = s.Logger(), s.noteHealth
+	if n.metrics != "" {
+		server, err := s.serveMetrics()
+		if err != nil {
+			return fmt.Errorf("--metrics: %w", err)
+		}
+		defer server.Close()
+	}
+	finishTrace, err := s.startTrace()
+	if err != nil {
+		return err
+	}
+	err = job(cmd.Context(), s)
+	s.monitor.Close()
+	return cmp.Or(err, finishTrace())
+}
+
+func (s *session) listens() bool { return s.flags.listen != "" }
+
+func (s *session) takeAddress(args []string) (err error) {
+	normalise := address.ToDial
+	if s.listens() {
+		args, normalise = append([]string{s.flags.listen}, args...), address.ToListen
+	} else if len(args) == 0 {
+		return errors.New("missing the other side's address")
+	}
+	s.address, s.args = address.Rejoin(args)
+	s.address, err = normalise(s.address)
+	return err
+}
+
+func (s *session) noMoreArgs() error {
+	if len(s.args) > 0 {
+		return usageError{fmt.Errorf("unexpected argument %q", s.args[0])}
+	}
+	return nil
+}
+
+func (s *session) takeSecret() (err error) {
+	secret := s.flags.givenSecret()
+	switch {
+	case s.flags.plain:
+		return nil
+	case secret != "":
+	case s.listens():
+		secret = mpsctp.NewSecret()
+		s.madeSecret = secret
+	default:
+		return errors.New("missing the secret that the other side printed: give --secret or " + secretVariable + ", or --plain on both sides")
+	}
+	s.config.TLS, err = mpsctp.SecretTLS(secret)
+	return err
+}
+
+func (s *session) serveMetrics() (io.Closer, error) {
+	local, err := address.Local(s.flags.metrics)
+	if err != nil {
+		return nil, usageError{err}
+	}
+	l, err := net.Listen("tcp", local)
+	if err != nil {
+		return nil, err
+	}
+	s.Notef("Metrics are at http://%v/metrics", l.Addr())
+	return metrics.Serve(l, &s.monitor), nil
+}
+
+func (s *session) startTrace() (finish func() error, err error) {
+	if s.flags.trace == "" {
+		return func() error { return nil }, nil
+	}
+	file, err := os.Create(s.flags.trace)
+	if err != nil {
+		return nil, fmt.Errorf("--trace: %w", err)
+	}
+	s.monitor.Trace = trace.NewWriter(file, time.Now())
+	return func() error {
+		if err := cmp.Or(s.monitor.Trace.Err(), file.Close()); err != nil {
+			return fmt.Errorf("--trace: %w", err)
+		}
+		return nil
+	}, nil
+}
+
+func (s *session) noteHealth(p mpsctp.Path) {
+	switch {
+	case s.flags.style.Quiet:
+	case p.State == pathmgr.Active:
+		s.Notef("Path %s works again", display.Route(p))
+	default:
+		s.Notef("Path %s is down: %v\n%s", display.Route(p), p.Err, p.Hint)
+	}
+}
+
+func (s *session) dial(ctx context.Context) (*mpsctp.Conn, error) {
+	conn, err := mpsctp.Dial(ctx, s.address, s.config)
+	if err != nil {
+		return nil, err
+	}
+	s.monitor.Watch(conn)
+	return conn, nil
+}
+
+// listen prints the command for the other side, which ends with tail.
+func (s *session) listen(command string, tail ...string) (*mpsctp.Listener, error) {
+	if err := s.noMoreArgs(); err != nil {
+		return nil, err
+	}
+	l, err := mpsctp.Listen(s.address, s.config)
+	if err != nil {
+		return nil, err
+	}
+	reach := address.Advertise(l.Addrs())
+	words, fields, advice := []string{"mpsctp", command}, display.Fields{"address": reach}, "On the other side, run:"
+	switch {
+	case s.flags.plain:
+		words, advice = append(words, "--plain"), "Anyone can connect, and nothing is encrypted. "+advice
+	case s.madeSecret != "":
+		words, fields["secret"] = append(words, "--secret", s.madeSecret), s.madeSecret
+	default:
+		advice = "On the other side, with the same secret in " + secretVariable + ", run:"
+	}
+	if s.flags.sctpPort != 0 {
+		words = append(words, "--sctp-port", fmt.Sprint(s.flags.sctpPort))
+	}
+	for _, word := range append([]string{reach}, tail...) {
+		if strings.Contains(word, "[") { // a pattern, to a shell
+			word = `"` + word + `"`
+		}
+		words = append(words, word)
+	}
+	line := strings.Join(words, " ")
+	fields["command"] = line
+	s.Result("listening", fields, "Listening. "+advice, "  "+line)
+	return l, nil
+}
+
+// serve handles each connection until the context ends, which is no error: a
+// signal is how a server is meant to stop. It closes l.
+func (s *session) serve(ctx context.Context, l *mpsctp.Listener, handle func(context.Context, *mpsctp.Conn) error) error {
+	var handlers sync.WaitGroup
+	defer handlers.Wait()
+	defer l.Close()
+	for {
+		conn, err := l.AcceptConn(ctx)
+		if ctx.Err() != nil {
+			if conn != nil {
+				conn.Abort()
+			}
+			return nil
+		} else if err != nil {
+			return err
+		}
+		s.monitor.Watch(conn)
+		handlers.Go(func() {
+			if err := handle(ctx, conn); err != nil && ctx.Err() == nil {
+				s.Error(fmt.Sprintf("%v: %s", conn.RemoteAddr(), explain(err)))
+			}
+		})
+	}
+}

@@ -1,0 +1,69 @@
+package transfer
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"path"
+	"path/filepath"
+	"strings"
+)
+
+const (
+	// A partial file holds the first bytes of the final one and nothing else, so
+	// no crash can set it at odds with a record of its state. The version of that
+	// convention is in its name.
+	partialPrefix = ".mpsctp-"
+	partialSuffix = ".part"
+	partialFormat = partialPrefix + "v1-%x" + partialSuffix
+
+	maxPath = 4096
+)
+
+var (
+	errBadName  = errors.New("the name is not allowed")
+	errReserved = errors.New("the name is that of an unfinished transfer")
+	errLongPath = errors.New("the path is too long")
+	errLinkOut  = errors.New("the link points outside the receiving folder")
+)
+
+// partialPath returns where a file lies until it is whole. Its length does not
+// depend on the name, which may be as long as the file system allows.
+func partialPath(final string) string {
+	dir, name := path.Split(final)
+	sum := sha256.Sum256([]byte(name))
+	return dir + fmt.Sprintf(partialFormat, sum[:12])
+}
+
+// checkName admits one element of a path, which stays in its folder.
+func checkName(name string) error {
+	lower := strings.ToLower(name)
+	switch {
+	case name == "." || !filepath.IsLocal(name) || strings.ContainsAny(name, "\x00/"+string(filepath.Separator)):
+		return errBadName
+	case strings.HasPrefix(lower, partialPrefix) && strings.HasSuffix(lower, partialSuffix):
+		return errReserved
+	}
+	return nil
+}
+
+// checkTarget admits a link, depth folders down, that climbs no higher than the
+// top and then only descends. A later ".." could climb from wherever another
+// link has led.
+func checkTarget(target string, depth int) error {
+	if target == "" || path.IsAbs(target) {
+		return errLinkOut
+	}
+	for element := range strings.SplitSeq(target, "/") {
+		switch {
+		case element == "" || element == ".":
+		case element == ".." && depth > 0:
+			depth--
+		case checkName(element) != nil:
+			return errLinkOut
+		default:
+			depth = 0
+		}
+	}
+	return nil
+}
