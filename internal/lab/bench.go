@@ -101,7 +101,7 @@ func (t *Table) Add(c Case) { t.Cases = append(t.Cases, c) }
 // Tabulate runs a table's cases, and puts the table in the report. A column of
 // the thesis's figures follows each measure that has any.
 func (b *Bench) Tabulate(t Table) {
-	results := b.Run(t.Cases)
+	results := b.Run(t)
 	if b.err != nil {
 		return
 	}
@@ -147,8 +147,22 @@ func mean(runs []*Result, of func(*Result) float64) *report.Value {
 	return report.MeanOf(samples)
 }
 
-// Run runs each case with each of its seeds, on all the processors.
-func (b *Bench) Run(cases []Case) [][]*Result {
+// describe names a case, as in "Flows: 5; Controller: reno".
+func (t *Table) describe(c Case) string {
+	var parts []string
+	if t.Title != "" {
+		parts = append(parts, t.Title)
+	}
+	for i, key := range c.Keys {
+		parts = append(parts, t.Keys[i]+": "+key)
+	}
+	return strings.Join(parts, "; ")
+}
+
+// Run runs each of a table's cases with each of its seeds, on all the processors.
+// It returns nil after an error.
+func (b *Bench) Run(t Table) [][]*Result {
+	cases := t.Cases
 	results := make([][]*Result, len(cases))
 	failures := make([][]error, len(cases))
 	slots := make(chan struct{}, runtime.GOMAXPROCS(0))
@@ -166,7 +180,7 @@ func (b *Bench) Run(cases []Case) [][]*Result {
 	}
 	running.Wait()
 	for i, c := range cases {
-		name := strings.Join(c.Keys, ", ")
+		name := t.describe(c)
 		if err := cmp.Or(failures[i]...); err != nil {
 			b.Fail(fmt.Errorf("%s: %w", name, err))
 		}
@@ -174,7 +188,7 @@ func (b *Bench) Run(cases []Case) [][]*Result {
 			return nil
 		}
 		for _, chart := range results[i][0].Charts {
-			chart.Group = "One run: " + name
+			chart.Group = name + " (one run)"
 			b.courses = append(b.courses, chart)
 		}
 	}

@@ -48,7 +48,7 @@ func (s *Scenario) compare(b *Bench) {
 	for _, v := range variants {
 		cases = append(cases, Case{Keys: []string{cmp.Or(v.Name, v.String())}, Scenario: s.Using(v.Algorithms), Plot: true})
 	}
-	results := b.Run(cases)
+	results := b.Run(Table{Keys: []string{"Variant"}, Cases: cases})
 	if results == nil {
 		return
 	}
