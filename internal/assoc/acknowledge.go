@@ -83,7 +83,7 @@ func (a *Association) appendSack(now time.Duration, p *path, b []byte) []byte {
 	s.Path, s.Serial, s.StreamWindow = p.id, r.serial, uint32(r.streamWindow)
 	s.Backlogs = a.streams.AppendBacklogs(s.Backlogs[:0])
 	listPSNs(now, p, s)
-	return s.Append(b)
+	return s.Append(a.feedback.appendEcho(b, p))
 }
 
 func (a *Association) listTSNs(s *wire.Sack) {

@@ -59,6 +59,7 @@ type Association struct {
 	out        sender
 	in         receiver
 	plan       plan
+	feedback   feedback
 	forward    forwarding
 	resets     resets
 	farewell   retry // of SHUTDOWN or SHUTDOWN ACK

@@ -60,7 +60,7 @@ func (a *Association) burst(now time.Duration, p *path, buf []byte, allowance in
 	for more := true; more; {
 		k.bytes, k.chunks, k.batched = a.beginPacket(buf[b.Len:]), 0, count > 0 && b.Offload
 		empty := len(k.bytes)
-		k.trailer = a.packetOverhead() - empty
+		k.trailer = a.packetOverhead() + a.feedback.size - empty
 		k.end = b.SegmentSize - k.trailer
 		if _, owed := p.sackTimer.Due(); owed && count == 0 && kind == fresh && !p.sackDetour {
 			k.bytes = a.appendSack(now, p, k.bytes)
@@ -73,7 +73,7 @@ func (a *Association) burst(now time.Duration, p *path, buf []byte, allowance in
 		if room := k.room(); more && room > 0 && room <= maxPadding && a.multipath {
 			k.bytes = wire.AppendPad(k.bytes, room)
 		}
-		size := len(a.endPacket(k.bytes, p.id))
+		size := len(a.endDataPacket(k.bytes, p))
 		if b.Len += size; count == 1 {
 			b.SegmentSize = size
 		}

@@ -142,6 +142,10 @@ func (a *Association) handleOpen(in *arrival, c wire.Chunk) (known bool, err err
 		return true, a.onJoin(in, c)
 	case wire.TypeChallenge:
 		return true, a.onChallenge(in, c)
+	case wire.TypeFeedback:
+		return true, a.onFeedback(in, c)
+	case wire.TypeEcho:
+		return true, a.onEcho(in, c)
 	}
 	return false, nil
 }

@@ -152,11 +152,16 @@ func (a *Association) beginPacket(buf []byte) []byte {
 }
 
 func (a *Association) endPacket(packet []byte, lane wire.PathID) []byte {
-	if a.protection.session != nil {
-		packet = a.protection.session.Seal(packet, wire.HeaderSize, lane)
-	}
+	packet = a.sealPacket(packet, lane)
 	wire.SetChecksum(packet)
 	return packet
+}
+
+func (a *Association) sealPacket(packet []byte, lane wire.PathID) []byte {
+	if a.protection.session == nil {
+		return packet
+	}
+	return a.protection.session.Seal(packet, wire.HeaderSize, lane)
 }
 
 // packetOverhead is the bytes of a packet that are not its chunks.

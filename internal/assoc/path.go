@@ -138,7 +138,9 @@ func (p *path) key() congestion.PathID { return congestion.PathID(p.id) }
 func (p *path) active() bool           { return p.state == pathmgr.Active }
 
 // chunkRoom is the bytes of chunks that a packet on the path can hold.
-func (a *Association) chunkRoom(p *path) int { return p.mtu.usable() - a.packetOverhead() }
+func (a *Association) chunkRoom(p *path) int {
+	return p.mtu.usable() - a.packetOverhead() - a.feedback.size
+}
 
 // answerTime is how long to wait for an answer that the peer gives at once.
 func (a *Association) answerTime(p *path) time.Duration {

@@ -186,7 +186,7 @@ func (a *Association) unseal(in *arrival, packet []byte, chunks wire.Chunks) wir
 		return nil
 	}
 	var sealed wire.Sealed
-	if first.Type != wire.TypeSealed || len(rest) > 0 || sealed.Parse(first) != nil {
+	if first.Type != wire.TypeSealed || !mayFollowSealed(rest) || sealed.Parse(first) != nil {
 		a.journal.Forged++
 		return nil
 	}
@@ -199,7 +199,8 @@ func (a *Association) unseal(in *arrival, packet []byte, chunks wire.Chunks) wir
 		a.protection = protection{session: a.protection.session}
 		a.open(in.now)
 	}
-	if chunks, err = wire.ParseChunks(plain); err != nil {
+	// A FEEDBACK moves up over the tag, to follow the chunks that were sealed.
+	if chunks, err = wire.ParseChunks(append(plain, rest...)); err != nil {
 		a.journal.Malformed++
 	}
 	return chunks

@@ -43,6 +43,7 @@ func (c *Config) hello(s seed) hello {
 	}
 	h.Multipath = &wire.Multipath{
 		Version:        wire.Version,
+		Flags:          wire.Echoes,
 		MaxPaths:       uint8(c.MaxPaths),
 		MaxMessageSize: uint32(c.MaxMessageSize),
 		StreamWindow:   uint32(streamWindow),
@@ -160,6 +161,7 @@ func (a *Association) settle() {
 	a.startSender()
 	a.startReceiver()
 	a.startResets()
+	a.startFeedback()
 }
 
 // clampSize makes a size from the wire safe to add to where int has 32 bits.

@@ -34,6 +34,8 @@ const (
 	TypeChallenge    ChunkType = 0x34
 	TypeHandshake    ChunkType = 0x35
 	TypeSealed       ChunkType = 0x36
+	TypeFeedback     ChunkType = 0xB0
+	TypeEcho         ChunkType = 0xB1
 )
 
 // Skippable reports whether a receiver that does not know the type goes on to

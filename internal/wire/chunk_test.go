@@ -43,6 +43,10 @@ func newCodec(t ChunkType) codec {
 		return new(Handshake)
 	case TypeSealed:
 		return new(Sealed)
+	case TypeFeedback:
+		return new(Feedback)
+	case TypeEcho:
+		return new(Echo)
 	}
 	return nil
 }
@@ -144,6 +148,11 @@ var knownChunks = map[string]struct {
 	"CHALLENGE": {&Challenge{token}, "3400001c" + tokenHex},
 	"HANDSHAKE": {&Handshake{1, 2, abc}, "3500000f 00000001 00000002 61626300"},
 	"SEALED":    {&Sealed{1, 2, 0x030405060708, abc}, "3601000f 00020304 05060708 61626300"},
+	"FEEDBACK": {
+		&Feedback{WFICC, Stamped | Shaped, Verdict{3, 4, -5}, 6, 7 * time.Microsecond},
+		"b0010018 02050004 00000003 fffffffb 00000006 00000007",
+	},
+	"ECHO": {&Echo{2, Verdict{3, 4, 5}, -6}, "b1010014 02000004 00000003 00000005 fffffffa"},
 }
 
 func TestKnownChunks(t *testing.T) {

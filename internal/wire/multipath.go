@@ -24,6 +24,8 @@ const (
 	Dialing MultipathFlags = 0x02
 	// BackupPath marks the path that the INIT travels on as a backup.
 	BackupPath MultipathFlags = 0x04
+	// Echoes says that the sender understands FEEDBACK and ECHO, in version 1.
+	Echoes MultipathFlags = 0x08
 )
 
 // KeyShare is one side's half of the key that authenticates joins.
