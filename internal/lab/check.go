@@ -147,7 +147,7 @@ func (s *Scenario) checkFlow(_ int, f Flow) *fault {
 			return each("", path, 1, maxHops, func(hop int, name string) *fault {
 				return cmp.Or(
 					unless(s.linkIndex(name) >= 0, "", "no link is called %q", name),
-					unless(slices.Index(path, name) == hop, "", "the path has crossed %q already", name),
+					unless(slices.IndexFunc(path, func(other string) bool { return s.linkIndex(other) == s.linkIndex(name) }) == hop, "", "the path has crossed %q already", name),
 				)
 			})
 		}),

@@ -53,7 +53,8 @@ func TestFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	require.NoError(t, err)
 	want := reportOn(t, text).Markdown()
 	assert.Contains(t, want, "| as given | Überfahrt |")
-	for _, saved := range []string{"\ufeff" + text, strings.ReplaceAll(text, "\n", "\r\n"), string(wide)} {
+	for _, saved := range []string{"\ufeff" + text, strings.ReplaceAll(text, "\n", "\r\n"), string(wide),
+		strings.Replace(text, "Ü", "U\u0308", 1), strings.Replace(text, `["a"]`, `["A"]`, 1)} {
 		assert.Equal(t, want, reportOn(t, saved).Markdown())
 	}
 }

@@ -24,21 +24,21 @@ type Scenario struct {
 	Title   string           `json:"title"`
 	// Duration is the longest that a run lasts. It ends sooner once every
 	// transfer of a given size has.
-	Duration units.Duration `json:"duration,required"`
+	Duration units.Duration `json:"duration" file:"required"`
 	// Warmup is left out of the averages.
 	Warmup units.Duration `json:"warmup"`
 	Seeds  int            `json:"seeds"`
 	// MTU is the size of a full IP packet.
 	MTU      units.Size `json:"mtu"`
-	Links    []Link     `json:"links,required"`
-	Flows    []Flow     `json:"flows,required"`
+	Links    []Link     `json:"links" file:"required"`
+	Flows    []Flow     `json:"flows" file:"required"`
 	Variants []Variant  `json:"variants"`
 }
 
 // Link has a drop-tail queue in each direction. Data goes forward.
 type Link struct {
-	Name  string         `json:"name,required"`
-	Rate  units.Rate     `json:"rate,required"`
+	Name  string         `json:"name" file:"required"`
+	Rate  units.Rate     `json:"rate" file:"required"`
 	Delay units.Duration `json:"delay"`
 	// Jitter is the most that is added to the delay. It reorders nothing.
 	Jitter units.Duration `json:"jitter"`
@@ -59,7 +59,7 @@ type Link struct {
 // Cross is traffic that heeds no congestion. It is steady, unless On and Off
 // give the means of exponential spells of sending and silence.
 type Cross struct {
-	Rate   units.Rate     `json:"rate,required"`
+	Rate   units.Rate     `json:"rate" file:"required"`
 	Packet units.Size     `json:"packet"`
 	On     units.Duration `json:"on"`
 	Off    units.Duration `json:"off"`
@@ -67,7 +67,7 @@ type Cross struct {
 
 // Change alters a link during a run.
 type Change struct {
-	At    units.Duration  `json:"at,required"`
+	At    units.Duration  `json:"at" file:"required"`
 	Rate  *units.Rate     `json:"rate"`
 	Delay *units.Duration `json:"delay"`
 	Loss  *units.Share    `json:"loss"`
@@ -86,7 +86,7 @@ type Algorithms struct {
 type Flow struct {
 	Name string `json:"name"`
 	// Paths names the links of each path, in order.
-	Paths [][]string `json:"paths,required"`
+	Paths [][]string `json:"paths" file:"required"`
 	Algorithms
 	Start units.Duration `json:"start"`
 	Stop  units.Duration `json:"stop"`
@@ -128,7 +128,7 @@ func (f *Flow) message() int { return int(cmp.Or(f.Message, defaultMessage)) }
 
 // linkIndex returns the place of the named link, or -1.
 func (s *Scenario) linkIndex(name string) int {
-	return slices.IndexFunc(s.Links, func(l Link) bool { return strings.TrimSpace(l.Name) == strings.TrimSpace(name) })
+	return slices.IndexFunc(s.Links, func(l Link) bool { return strings.EqualFold(strings.TrimSpace(l.Name), strings.TrimSpace(name)) })
 }
 
 func (s *Scenario) flowName(i int) string { return cmp.Or(s.Flows[i].Name, fmt.Sprint("flow ", i+1)) }

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // decoder fills a value from encoding/json's tokens. That package's own
@@ -80,7 +82,7 @@ func (d decoder) value(path string, v reflect.Value) *Fault {
 		}
 	case reflect.String:
 		if want = "text, in quotes"; isString {
-			v.SetString(text)
+			v.SetString(norm.NFC.String(text))
 			return nil
 		}
 	case reflect.Bool:
@@ -127,12 +129,12 @@ func (d decoder) object(path string, v reflect.Value) *Fault {
 	var names, required, seen []string
 	fields := map[string]reflect.Value{}
 	for _, field := range reflect.VisibleFields(v.Type()) {
-		name, option, _ := strings.Cut(field.Tag.Get("json"), ",")
+		name := field.Tag.Get("json")
 		if name == "" || name == "-" {
 			continue
 		}
 		names, fields[name] = append(names, name), v.FieldByIndex(field.Index)
-		if option == "required" {
+		if field.Tag.Get("file") == "required" {
 			required = append(required, name)
 		}
 	}

@@ -45,7 +45,7 @@ func Read(name string, target any) (*File, error) {
 
 // Decode is Read for a file's contents.
 //
-// Fields are named by their json tags, and a tag's "required" option is obeyed.
+// Fields are named by their json tags, and `file:"required"` demands one.
 // A type with an UnmarshalText method takes a string or a number. A field that
 // is absent or null keeps its value.
 func Decode(name string, data []byte, target any) (*File, error) {

@@ -17,7 +17,7 @@ import (
 )
 
 type link struct {
-	Rate units.Rate `json:"rate,required"`
+	Rate units.Rate `json:"rate" file:"required"`
 	MTU  units.Size `json:"mtu"`
 }
 

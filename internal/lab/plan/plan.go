@@ -29,19 +29,19 @@ type Plan struct {
 	Recovery string           `json:"recovery"`
 	Load     units.Rate       `json:"load"`
 	Target   units.Duration   `json:"target"`
-	Paths    []Path           `json:"paths,required"`
+	Paths    []Path           `json:"paths" file:"required"`
 }
 
 // Path is a row of links.
 type Path struct {
 	Name   string         `json:"name"`
 	Target units.Duration `json:"target"`
-	Links  []Link         `json:"links,required"`
+	Links  []Link         `json:"links" file:"required"`
 }
 
 // Link is one hop, or Count like ones.
 type Link struct {
-	Rate       units.Rate     `json:"rate,required"`
+	Rate       units.Rate     `json:"rate" file:"required"`
 	Delay      units.Duration `json:"delay"`
 	Loss       units.Share    `json:"loss"`
 	Background units.Rate     `json:"background"`
