@@ -19,9 +19,17 @@ type pathTable struct {
 	// A dialer keeps a path from each of its locals to each of the remotes.
 	locals  []Local
 	remotes []netip.AddrPort
+	// waiting is the pairs that found no free id. They take the ids of an
+	// address that goes.
+	waiting []pairing
 	// credit is what a listener may still send to addresses that a standard
 	// peer has named, and not yet answered from.
 	credit int
+}
+
+type pairing struct {
+	route  Route
+	backup bool
 }
 
 func (t *pathTable) add(id wire.PathID, p *path) {
@@ -85,13 +93,18 @@ func (t *pathTable) forControl(try int) *path {
 }
 
 // freeID prefers an id that has been given back, which keeps the table small.
-func (a *Association) freeID() (wire.PathID, bool) {
+// Its last choice is one whose Leave is unanswered, and may have no path to go
+// by. The new JOIN then ends the old path in its stead.
+func (a *Association) freeID() (leaving wire.PathID, ok bool) {
 	for id := range wire.PathID(a.maxPaths) {
-		if p := a.paths.withID(id); p == nil || p.state == pathmgr.Closed && !p.join.resend.armed {
+		switch p := a.paths.withID(id); {
+		case p == nil || p.state == pathmgr.Closed && !p.join.resend.armed:
 			return id, true
+		case p.state == pathmgr.Closed:
+			leaving, ok = id, true
 		}
 	}
-	return 0, false
+	return leaving, ok
 }
 
 // pair opens the paths between two lists. Each address gets one path before any
@@ -100,9 +113,15 @@ func (a *Association) pair(now time.Duration, locals []Local, remotes []netip.Ad
 	for shift := range remotes {
 		for i, local := range locals {
 			if remote := remotes[(i+shift)%len(remotes)]; Reaches(local.Addr.Addr(), remote.Addr()) {
-				_, _ = a.openPath(now, Route{local.Addr, remote}, local.Backup)
+				a.openOrWait(now, pairing{Route{local.Addr, remote}, local.Backup})
 			}
 		}
+	}
+}
+
+func (a *Association) openOrWait(now time.Duration, w pairing) {
+	if _, err := a.openPath(now, w.route, w.backup); err != nil && !slices.Contains(a.paths.waiting, w) {
+		a.paths.waiting = append(a.paths.waiting, w)
 	}
 }
 
@@ -210,10 +229,21 @@ func (a *Association) AddLocal(now time.Duration, local Local) {
 
 // RemoveLocal closes the paths from an address that the dialer has lost.
 func (a *Association) RemoveLocal(now time.Duration, addr netip.AddrPort) {
-	a.paths.locals = slices.DeleteFunc(a.paths.locals, func(l Local) bool { return l.Addr == addr })
-	for _, p := range a.paths.all {
-		if p.route.Local == addr && p.state != pathmgr.Closed && a.state != closed {
+	if a.state == closed {
+		return
+	}
+	t := &a.paths
+	t.locals = slices.DeleteFunc(t.locals, func(l Local) bool { return l.Addr == addr })
+	for _, p := range t.all {
+		if p.route.Local == addr && p.state != pathmgr.Closed {
 			a.leave(now, p, errAddressGone)
+		}
+	}
+	waiting := t.waiting
+	t.waiting = nil
+	for _, w := range waiting {
+		if w.route.Local != addr && a.mayChangePaths() == nil {
+			a.openOrWait(now, w)
 		}
 	}
 }
