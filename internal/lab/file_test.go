@@ -113,11 +113,12 @@ func TestTraceIsPlotted(t *testing.T) {
 	text := `{"format":"mpsctp-trace","version":1,"start":"2026-01-01T00:00:00Z"}` + "\n"
 	for second := range 6 {
 		sent := 125_000 * (second % 3) // The id is used twice.
-		text += fmt.Sprintf(`{"t":%d,"conn":1,"path":0,"interface":"eth0","rtt_ms":20,"window":3000,"bytes_sent":%d,"bytes_acked":%[2]d}`+"\n", second, sent)
+		text += fmt.Sprintf(`{"t":%d,"conn":1,"path":0,"interface":"eth0","rtt_ms":20,"window":3000,"bytes_sent":%d,"bytes_acked":%[2]d,"bytes_received":%d}`+"\n", second, sent, 2*sent)
 	}
 	r := reportOn(t, text)
-	require.Len(t, r.Charts, 3)
+	require.Len(t, r.Charts, 4)
 	assert.Equal(t, report.Point{X: 0, Y: 3}, r.Charts[0].Series[0].Points[0])
 	assert.Equal(t, report.Point{X: 0, Y: 20}, r.Charts[1].Series[0].Points[0])
 	assert.Equal(t, report.Series{Name: "path 0 (use 2)", Points: []report.Point{{X: 4, Y: 1}, {X: 5, Y: 1}}}, r.Charts[2].Series[1])
+	assert.Equal(t, report.Point{X: 1, Y: 2}, r.Charts[3].Series[0].Points[0])
 }

@@ -47,38 +47,48 @@ func (c *timeline) addQueue(link string, at time.Duration, packets float64) {
 	c.queues.Add(link, at.Seconds(), &report.Value{Mean: packets})
 }
 
+const timeAxis = "Time, s"
+
 // charts returns those of window, round trip, goodput and, if known, queue.
 func (c *timeline) charts() []report.Chart {
-	const axis = "Time, s"
-	window := report.Chart{Title: "Congestion window", X: axis, Y: "kB"}
-	rtt := report.Chart{Title: "Smoothed round trip", X: axis, Y: "ms"}
-	goodput := report.Chart{Title: "Goodput", X: axis, Y: "Mbit/s"}
-	for _, name := range foremost(c.names, func(name string) float64 { return float64(last(c.paths[name]).Delivered) }) {
+	window := report.Chart{Title: "Congestion window" + shown(len(c.names)), X: timeAxis, Y: "kB"}
+	rtt := report.Chart{Title: "Smoothed round trip" + shown(len(c.names)), X: timeAxis, Y: "ms"}
+	for _, name := range c.busiest() {
+		rtt.Add(name, 0, nil) // A path keeps its colour, even without a sample.
+		for _, s := range c.paths[name] {
+			if window.Add(name, s.At.Seconds(), report.Exactly(float64(s.Window)/1000)); s.RTT > 0 {
+				rtt.Add(name, s.At.Seconds(), report.Exactly(milliseconds(s.RTT)))
+			}
+		}
+	}
+	charts := []report.Chart{window, rtt, c.rateChart("Goodput")}
+	if queues := c.queues.Series; len(queues) > 0 {
+		charts = append(charts, report.Chart{Title: "Queue" + shown(len(queues)), X: timeAxis, Y: "Packets", Series: foremost(queues, area)})
+	}
+	return charts
+}
+
+// rateChart shows how fast each path delivered.
+func (c *timeline) rateChart(title string) report.Chart {
+	chart := report.Chart{Title: title + shown(len(c.names)), X: timeAxis, Y: "Mbit/s"}
+	for _, name := range c.busiest() {
 		samples := c.paths[name]
 		from := samples[0]
 		step := (last(samples).At - from.At) / goodputSteps
 		for _, s := range samples {
-			window.Add(name, s.At.Seconds(), report.Exactly(float64(s.Window)/1000))
-			var roundTrip, rate *report.Value
-			if s.RTT > 0 {
-				roundTrip = report.Exactly(milliseconds(s.RTT))
-			}
+			var rate *report.Value
 			// A span of a few round trips evens out the clumps of acknowledgements.
 			if s.At-from.At > max(step, 2*s.RTT) {
 				rate, from = report.Exactly(float64(max(s.Delivered-from.Delivered, 0))*8e-6/(s.At-from.At).Seconds()), s
 			}
-			rtt.Add(name, s.At.Seconds(), roundTrip)
-			goodput.Add(name, s.At.Seconds(), rate)
+			chart.Add(name, s.At.Seconds(), rate)
 		}
 	}
-	charts := []report.Chart{window, rtt, goodput}
-	for i := range charts {
-		charts[i].Title += shown(len(c.names))
-	}
-	if queues := c.queues.Series; len(queues) > 0 {
-		charts = append(charts, report.Chart{Title: "Queue" + shown(len(queues)), X: axis, Y: "Packets", Series: foremost(queues, area)})
-	}
-	return charts
+	return chart
+}
+
+func (c *timeline) busiest() []string {
+	return foremost(c.names, func(name string) float64 { return float64(last(c.paths[name]).Delivered) })
 }
 
 // foremost returns the lines that a chart has room for, by their weight.

@@ -44,7 +44,7 @@ func readTrace(name string) (Experiment, error) {
 	return Experiment{
 		Name:   reportName(name),
 		Title:  "Trace of " + t.Start.Format(time.RFC3339),
-		Method: "Window and round trip are the tracing side's. Goodput is data acknowledged, or on a path that mostly receives, packets received.",
+		Method: "Window, round trip and goodput are of what the tracing side sent.",
 		Run:    func(b *Bench) { plotTrace(b, t.Records) },
 	}, nil
 }
@@ -74,7 +74,7 @@ func plotTrace(b *Bench, records []trace.Record) {
 		{Name: "Acknowledged, MB", Decimals: 2}, {Name: "Received, MB", Decimals: 2}, {Name: "Least RTT, ms", Decimals: 2},
 		{Name: "Retransmissions"}, {Name: "Timeouts"},
 	}}
-	var course timeline
+	var out, in timeline
 	several := slices.ContainsFunc(records, func(r trace.Record) bool { return r.Conn != records[0].Conn })
 	named := map[string]int{}
 	for _, path := range byPath(records) {
@@ -88,11 +88,9 @@ func plotTrace(b *Bench, records []trace.Record) {
 		}
 		var leastRTT float64
 		for _, r := range path {
-			s := pathSample{At: seconds(r.Time), Window: r.Window, RTT: seconds(r.RTT / 1000), Delivered: r.BytesAcked}
-			if end.BytesReceived > end.BytesSent {
-				s.Delivered = r.BytesReceived
-			}
-			course.addPath(name, s)
+			at, rtt := seconds(r.Time), seconds(r.RTT/1000)
+			out.addPath(name, pathSample{At: at, Window: r.Window, RTT: rtt, Delivered: r.BytesAcked})
+			in.addPath(name, pathSample{At: at, RTT: rtt, Delivered: r.BytesReceived})
 			leastRTT = min(cmp.Or(leastRTT, r.MinRTT), cmp.Or(r.MinRTT, leastRTT))
 		}
 		t.Add([]string{name, cmp.Or(end.Interface, end.Local.String()), end.Remote.String(), end.State},
@@ -100,7 +98,7 @@ func plotTrace(b *Bench, records []trace.Record) {
 			report.Exactly(float64(end.Retransmissions)), report.Exactly(float64(end.Timeouts)))
 	}
 	b.AddTable(t)
-	b.courses = course.charts()
+	b.courses = append(out.charts(), in.rateChart("Packets received"))
 }
 
 func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
