@@ -80,26 +80,40 @@ func (f forger) dataChunk() encodable {
 		d.Type, d.Part, d.WholeSize = wire.TypePathDataPart, uint16(f.Below(3)), script.Pick[uint16](f.Script, 2048, 1025, 3000, 16384)
 		d.Payload = make([]byte, min(max(int(d.WholeSize)-int(d.Part)*wire.PartSize, 0), wire.PartSize))
 	case 5:
-		d.Type, d.Payload = script.Pick(f.Script, wire.TypeData, wire.TypeIData, wire.TypePathData), d.Payload[1:]
+		if f.OneIn(4) {
+			d.Type, d.Payload = script.Pick(f.Script, wire.TypeData, wire.TypeIData, wire.TypePathData), d.Payload[1:]
+		}
 	case 6, 7, 8, 9, 10, 11, 12, 13: // the next ones follow on from this
 		f.data = *d
 	}
 	return d
 }
 
+// lag is how far an acknowledgement is behind. It is seldom ahead, since that
+// ends the association.
+func (f forger) lag() uint32 {
+	if f.OneIn(32) {
+		return f.offset()
+	}
+	return uint32(f.Below(12))
+}
+
 func (f forger) sack() encodable {
-	last := latest(f.reverse())
+	last, lag := latest(f.reverse()), f.lag()
 	s := &wire.PathSack{
-		Sack: wire.Sack{Cumulative: last.TSN - wire.TSN(f.offset()+uint32(f.Below(8))), Window: f.size()},
-		Path: last.Path, Serial: wire.SackSerial(f.size()), Highest: last.PSN - wire.PSN(f.offset()),
+		Sack: wire.Sack{Cumulative: last.TSN - wire.TSN(lag), Window: f.size()},
+		Path: last.Path, Serial: wire.SackSerial(f.size()), Highest: last.PSN - wire.PSN(f.lag()),
 		Delay: time.Duration(f.size()) * time.Microsecond, StreamWindow: f.size(),
 	}
 	for range f.Below(4) {
-		start := uint16(f.offset())
-		s.Blocks = append(s.Blocks, wire.Block{Start: start, End: start + uint16(f.Below(3))})
+		one, other := uint16(min(f.lag(), lag)), uint16(min(f.lag(), lag))
+		s.Blocks = append(s.Blocks, wire.Block{Start: min(one, other), End: max(one, other)})
 	}
 	if f.OneIn(4) {
-		s.Path, s.Backlogs = f.path(), []wire.Backlog{{Stream: f.stream(), Stopped: f.OneIn(2), Size: f.size()}}
+		s.Backlogs = []wire.Backlog{{Stream: f.stream(), Stopped: f.OneIn(2), Size: f.size()}}
+	}
+	if f.OneIn(32) {
+		s.Path = f.path()
 	}
 	if (f.dataType == wire.TypePathData) == f.OneIn(16) {
 		return &s.Sack
@@ -133,7 +147,7 @@ func (f forger) join() encodable {
 	if f.OneIn(4) {
 		return wire.Challenge{Token: wire.Token{byte(f.Below(2))}}
 	}
-	return f.tap.sign(wire.Join{Flags: wire.JoinFlags(f.Below(8)), Path: f.path(), Epoch: wire.Epoch(f.offset())})
+	return f.tap.sign(wire.Join{Flags: script.Pick(f.Script, 0, 0, wire.JoinAck, wire.JoinFlags(f.Below(8))), Path: f.path(), Epoch: wire.Epoch(f.offset() + uint32(f.Below(8))), Token: f.reverse().challenge.Token})
 }
 
 // heartbeat may answer the receiver's last, with one byte changed.
@@ -149,7 +163,7 @@ func (f forger) heartbeat() encodable {
 func (f forger) control() encodable {
 	switch f.Below(8) {
 	case 0:
-		return wire.Shutdown{Cumulative: latest(f.reverse()).TSN - wire.TSN(f.offset())}
+		return wire.Shutdown{Cumulative: latest(f.reverse()).TSN - wire.TSN(f.lag())}
 	case 1:
 		return wire.Report{Abort: f.OneIn(4), Reflected: f.OneIn(2), Causes: wire.NewError(wire.Cause(f.Below(15)), f.bytes(4)).Causes}
 	case 2:
@@ -158,6 +172,8 @@ func (f forger) control() encodable {
 		return forgeHello(f, f.OneIn(2))
 	case 4:
 		return wire.Chunk{Type: wire.ChunkType(f.Below(256)), Flags: uint8(f.Below(256)), Value: f.bytes(40)}
+	case 5:
+		return wire.Chunk{Type: wire.TypeCookieEcho, Value: f.reverse().cookie}
 	}
 	return wire.Chunk{Type: script.Pick(f.Script, wire.TypeCookieEcho, wire.TypeCookieAck, wire.TypeShutdownAck, wire.TypeShutdownComplete, wire.TypePad)}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"testing"
@@ -48,11 +49,29 @@ func newScene(t *testing.T, s *script.Script, cfg assoc.Config) *scene {
 // anyPeer has each end hear anything at all from its peer, from the first INIT
 // to the end, between any calls of its application.
 func anyPeer(t *testing.T, s *script.Script) {
-	c := newScene(t, s, script.Pick(s, assoc.Config{}, protectedSCTP, assoc.Config{Standard: true}, plainSCTP))
+	cfg := script.Pick(s, assoc.Config{}, protectedSCTP, assoc.Config{Standard: true}, plainSCTP)
+	if s.OneIn(3) {
+		r := randomConfig(t, rand.New(rand.NewPCG(uint64(s.Below(256)), 0)))
+		cfg.Congestion, cfg.Scheduler, cfg.Retransmit = r.Congestion, r.Scheduler, r.Retransmit
+	}
+	c := newScene(t, s, cfg)
+	if s.OneIn(4) {
+		c.alterTerms()
+	}
+	// A real end soon objects to answers that a forgery drew. The other goes on
+	// if it does not hear of that.
+	if !s.OneIn(4) {
+		tapUp(c.net, func(*netsim.Packet) bool { return !c.Client.Closed() })
+		tapDown(c.net, func(*netsim.Packet) bool { return c.Server == nil || !c.Server.Closed() })
+	}
+	c.down.cut = s.OneIn(12) // the dialer then hears only forgeries
 	// These times fall in each state of the handshakes, and after them.
 	c.pass(script.Pick(s, 100*ms, 100*ms, 100*ms, 0, 7*ms, 12*ms, 17*ms, 23*ms, 30*ms, 36*ms, 42*ms))
 	for !s.Done() && (!c.Client.Closed() || c.Server != nil && !c.Server.Closed()) {
 		l := script.Pick(s, &c.up, &c.down)
+		if e := l.receiver(); e != nil && e.Closed() {
+			l = l.reverse()
+		}
 		switch s.Below(8) {
 		case 0, 1, 2:
 			c.forge(l, script.Pick(s, l.asPeer, l.asPeer, l.asPeer, l.asOutsider))
@@ -101,6 +120,17 @@ func anyOutsider(t *testing.T, s *script.Script) {
 	c.checkCapture()
 }
 
+// alterTerms has one end hear odd limits in the other's hello.
+func (c *scene) alterTerms() {
+	f := forger{Script: c.s}
+	window, message, streamWindow, streams, paths := f.size(), f.size(), f.size(), uint16(f.stream()), uint8(f.path())
+	script.Pick(c.s, tapUp, tapDown)(c.net, alteringHellos(func(hello *wire.Init, offer *wire.Offer) {
+		if hello.Window, hello.InStreams = window, max(streams, 1); offer.Multipath != nil {
+			offer.Multipath.MaxMessageSize, offer.Multipath.StreamWindow, offer.Multipath.MaxPaths = message, streamWindow, max(paths, 1)
+		}
+	}))
+}
+
 // pass lets time go by, and then checks the invariants.
 func (c *scene) pass(d time.Duration) {
 	const mostAtOnce = 20_000
@@ -141,7 +171,11 @@ func (c *scene) source(l *lane) netip.AddrPort {
 
 func (c *scene) forge(l *lane, frame func(...encodable) []byte) {
 	packet := frame(forger{c.s, l, dataType(c.cfg)}.chunks()...)
-	if c.s.OneIn(8) {
+	if c.s.OneIn(16) {
+		header := l.addressed()
+		header.Tag = 0
+		packet = framed(header, forgeHello(forger{Script: c.s}, false))
+	} else if c.s.OneIn(16) {
 		header := l.addressed()
 		header.Tag = script.Pick(c.s, 0, l.reverse().addressed().Tag, 7)
 		header.Append(packet[:0])
@@ -213,7 +247,7 @@ func (c *scene) call(e *netsim.Endpoint) {
 		return
 	}
 	defer e.Step()
-	if c.s.OneIn(24) {
+	if c.s.OneIn(64) {
 		script.Pick(c.s, e.Shutdown, e.Shutdown, e.Shutdown, func() { e.Abort(errors.ErrUnsupported) })()
 	}
 	if !e.Opened() {

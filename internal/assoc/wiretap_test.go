@@ -40,9 +40,10 @@ type lane struct {
 	from, to netip.AddrPort
 	header   wire.Header
 	captured []netsim.Packet
-	// data and probe are the last of their kinds that the real sender sent.
-	data  wire.Data
-	probe []byte
+	// These are the last of their kinds that the real sender sent.
+	data          wire.Data
+	probe, cookie []byte
+	challenge     wire.Challenge
 	// cut drops what the real sender sends.
 	cut            bool
 	opener, sealer *seal.Session
@@ -100,7 +101,11 @@ func (l *lane) record(p *netsim.Packet) bool {
 		case wire.TypeInit, wire.TypeInitAck:
 			if header, _ := wire.PeekHeader(p.Data); hello.Parse(c) == nil {
 				l.tap.hellos[hello.Tag], l.reverse().header = hello, header.Reply(hello.Tag)
+				_, extras := wire.ParseOffer(hello.Params)
+				l.cookie = extras.Cookie
 			}
+		case wire.TypeChallenge:
+			_ = l.challenge.Parse(c)
 		case wire.TypeData, wire.TypeIData, wire.TypePathData:
 			_ = l.data.Parse(c)
 		case wire.TypeHeartbeat:
