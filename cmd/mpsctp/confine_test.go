@@ -1,0 +1,101 @@
+//go:build unix
+
+package main_test
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mpsctp/go-mpsctp/internal/frame"
+	"github.com/mpsctp/go-mpsctp/internal/printable"
+	"github.com/mpsctp/go-mpsctp/mpsctp"
+)
+
+func TestNamesThatNoSenderWouldUseStayInside(t *testing.T) {
+	t.Parallel()
+	outer := t.TempDir()
+	to := filepath.Join(outer, "inner")
+	receiver := recv(t, to, "--plain", "--once", "--overwrite").start()
+	conn, err := mpsctp.Dial(t.Context(), receiver.address(), nil)
+	require.NoError(t, err)
+	defer conn.Abort()
+
+	// Version 1 of the protocol, spelt out.
+	const plan, file, link, enter, leave, finish = 1, 2, 3, 5, 6, 7
+	offer := func(kind frame.Kind, name, target string) {
+		require.NoError(t, frame.Write(conn, kind, frame.Body{}.Text(name).Text(target).Int(0).Int(0o777).Int(0).Int(0)))
+	}
+	fmt.Fprint(conn, "mpsctp transfer 1\n")
+	require.NoError(t, frame.Write(conn, plan, frame.Body{}.Int(0).Int(0)))
+	names := []string{"..", ".", "", "../out", "a/../../out", filepath.Join(outer, "out"), "nul\x00", ".mpsctp-v1-00.part"}
+	for _, name := range names {
+		offer(file, name, "")
+		offer(link, name, "target")
+		offer(enter, name, "")
+		offer(file, "out", "")
+		offer(leave, "", "")
+	}
+	require.NoError(t, frame.Write(conn, finish, nil))
+	_, err = io.Copy(io.Discard, conn)
+	require.NoError(t, err)
+
+	assert.Equal(t, 1, receiver.wait())
+	assert.Equal(t, 4*len(names), receiver.first("summary").Failed)
+	assert.Equal(t, []string{"inner"}, namesIn(t, outer))
+	assert.Empty(t, namesIn(t, to))
+}
+
+func TestLinksLeadNowhereOutside(t *testing.T) {
+	t.Parallel()
+	from, to, outside := t.TempDir(), t.TempDir(), t.TempDir()
+	victim := writeFile(t, outside, "victim", []byte("untouched"))
+	writeFile(t, from, "top/folder/victim", []byte("through a folder's link"))
+	writeFile(t, from, "top/file", []byte("over a file's link"))
+	for name, target := range map[string]string{"absolute": outside, "up": "../..", "here": "..", "by way of here": "here/.."} {
+		require.NoError(t, os.Symlink(target, filepath.Join(from, "top", name)))
+	}
+	require.NoError(t, os.Mkdir(filepath.Join(to, "top"), 0o755))
+	require.NoError(t, os.Symlink(outside, filepath.Join(to, "top/folder")))
+	require.NoError(t, os.Symlink(victim, filepath.Join(to, "top/file")))
+
+	sender := send(t, recv(t, to, "--overwrite").start().address(), filepath.Join(from, "top")).start()
+	assert.Equal(t, 1, sender.wait())
+	assert.Equal(t, 3, strings.Count(sender.stderr.String(), "points outside"))
+	assert.Contains(t, sender.stderr.String(), "is not a folder")
+	assert.Equal(t, []string{"file", "folder", "here"}, namesIn(t, filepath.Join(to, "top")))
+	assert.Equal(t, []string{"victim"}, namesIn(t, outside))
+	requireContent(t, []byte("untouched"), victim)
+}
+
+func TestNamesPutNoControlSequencesOnATerminal(t *testing.T) {
+	t.Parallel()
+	const name = "\x1b]0;title\a\x1b[2J\r\n\u009b31m\u202e\x7f"
+	from := t.TempDir()
+	writeFile(t, from, name, []byte("x"))
+	require.NoError(t, os.Symlink("/", filepath.Join(from, name+" fails")))
+	for _, style := range []string{"--json=false", "--json"} {
+		to := t.TempDir()
+		receiver := recv(t, to, "--once", style).start()
+		address := ""
+		if style == "--json" {
+			address = receiver.address()
+		} else {
+			address = receiver.advice()[2]
+		}
+		assert.Equal(t, 1, send(t, address, from).start().wait())
+		assert.Equal(t, 1, receiver.wait())
+		for _, printed := range []string{receiver.stdout.String(), receiver.stderr.String()} {
+			assert.Contains(t, printed, "0;title")
+			assert.NotContains(t, printed, "\n\\u009b")
+			assert.False(t, strings.ContainsFunc(strings.ReplaceAll(printed, "\n", ""), printable.Unsafe), "%q", printed)
+		}
+		requireContent(t, []byte("x"), filepath.Join(to, filepath.Base(from), name))
+	}
+}

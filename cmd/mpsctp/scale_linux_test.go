@@ -1,0 +1,108 @@
+package main_test
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mpsctp/go-mpsctp/internal/netsim"
+)
+
+const memoryLimit = 100 << 20
+
+// peakMemory returns zero once the process has ended. The figure that wait
+// returns would include the test's own memory, from before the exec.
+func (p *process) peakMemory() (bytes int64) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
+	_, peak, _ := strings.Cut(string(status), "VmHWM:")
+	_, _ = fmt.Sscan(peak, &bytes)
+	return bytes << 10
+}
+
+// requireSmall waits for a sender's success, and checks both sides' memory.
+func requireSmall(t *testing.T, sender, receiver *process) {
+	t.Helper()
+	var sending int64
+	for ; sender.running(); time.Sleep(10 * time.Millisecond) {
+		sending = max(sending, sender.peakMemory())
+	}
+	receiving := receiver.peakMemory()
+	t.Logf("%.1f s; peak memory: sender %d MiB, receiver %d MiB", sender.succeeds().first("summary").Seconds, sending>>20, receiving>>20)
+	for _, peak := range []int64{sending, receiving} {
+		require.Positive(t, peak)
+		require.Less(t, peak, int64(memoryLimit))
+	}
+}
+
+func sendLarge(t *testing.T, size int64, route func(address string) string) {
+	file, to := sparseFile(t, t.TempDir(), size), t.TempDir()
+	receiver := recv(t, to).start()
+	requireSmall(t, send(t, route(receiver.address()), "--json", file).start(), receiver)
+	requireSameFile(t, file, filepath.Join(to, "large"))
+}
+
+func directly(address string) string { return address }
+
+func TestAFileLargerThanTheMemoryLimit(t *testing.T) {
+	if testing.Short() {
+		t.Skip("moves 128 MiB")
+	}
+	t.Parallel()
+	sendLarge(t, 128<<20, directly)
+}
+
+func TestAFileOver4GiB(t *testing.T) {
+	long(t)
+	sendLarge(t, 4<<30+12345, directly)
+}
+
+func TestMemoryWithFullBuffers(t *testing.T) {
+	long(t)
+	sendLarge(t, 768<<20, func(address string) string {
+		return relay(t, address, netsim.Shape{Delay: 250 * time.Millisecond, Loss: 0.001}).Addr().String()
+	})
+}
+
+// memoryDir spares the quick tests ten thousand trips to the disk, if it can.
+func memoryDir(t *testing.T) string {
+	const needed = 256 << 20
+	var shm syscall.Statfs_t
+	if os.Getenv(longVariable) == "" && syscall.Statfs("/dev/shm", &shm) == nil && shm.Bavail*uint64(shm.Bsize) > needed {
+		if dir, err := os.MkdirTemp("/dev/shm", "mpsctp"); err == nil {
+			t.Cleanup(func() { os.RemoveAll(dir) })
+			return dir
+		}
+	}
+	return t.TempDir()
+}
+
+func TestSmallFilesDoNotWaitForRoundTrips(t *testing.T) {
+	t.Parallel()
+	const size, roundTrip = 1 << 10, 100 * time.Millisecond
+	files := 10_000
+	if testing.Short() {
+		files = 1000
+	}
+	from, to, content := memoryDir(t), memoryDir(t), noise(1, files*size)
+	for i := range files {
+		require.NoError(t, os.WriteFile(filepath.Join(from, fmt.Sprint(i)), content[i*size:][:size], 0o644))
+	}
+	receiver := recv(t, to).start()
+	link := relay(t, receiver.address(), netsim.Shape{Delay: roundTrip / 2})
+	sender := send(t, link.Addr().String(), "--json", from).start()
+	requireSmall(t, sender, receiver)
+	// The bound is loose, for a loaded machine. A round trip per file would take 1,000 s.
+	summary := sender.first("summary")
+	assert.Less(t, summary.Seconds, 40.0)
+	assert.Equal(t, files, summary.Stored)
+	for i := range files {
+		requireContent(t, content[i*size:][:size], filepath.Join(to, filepath.Base(from), fmt.Sprint(i)))
+	}
+}

@@ -1,0 +1,102 @@
+//go:build unix
+
+package main_test
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const module = "github.com/mpsctp/go-mpsctp"
+
+func TestMistakesGetOneLineAndStatus2(t *testing.T) {
+	t.Parallel()
+	for line, cause := range map[string]string{
+		"sned":                                    "send",
+		"send":                                    "missing the other side's address",
+		"send 127.0.0.1":                          "files or folders",
+		"send 127.0.0.1:99999 x":                  "up to 65535",
+		"send 127.0.0.1 x --rate 20":              "is not a rate",
+		"send 127.0.0.1 x --cc vegas":             "cubic",
+		"send 127.0.0.1 x --secret 1234":          "too short",
+		"send 127.0.0.1 x --secret 1234 --plain":  "plain",
+		"send 127.0.0.1 x --buffer 1":             "--buffer",
+		"send 127.0.0.1 x --timeout 0":            "--timeout",
+		"recv -l 127.0.0.1:0 here":                `unexpected argument "here"`,
+		"pipe -l 127.0.0.1:0 --local lo":          "the side that dials",
+		"forward -l 127.0.0.1:0":                  "allow",
+		"forward -l 127.0.0.1:0 --allow host":     "needs a port",
+		"forward 127.0.0.1 22":                    "[BIND:]PORT:HOST:PORT",
+		"speedtest 127.0.0.1 --direction neither": "up, down or both",
+	} {
+		t.Run(line, func(t *testing.T) { tool(t, strings.Fields(line)...).start().fails(2, cause) })
+	}
+}
+
+func TestHelpVersionAndCompletion(t *testing.T) {
+	t.Parallel()
+	printed := func(args ...string) string { return tool(t, args...).start().succeeds().stdout.String() }
+	for _, command := range []string{"send", "recv", "pipe", "forward", "speedtest"} {
+		help := printed(command, "--help")
+		assert.Contains(t, help, "Examples:\n  mpsctp "+command)
+		assert.NotContains(t, help, secret)
+	}
+	assert.Regexp(t, `^mpsctp version \S+ go`, printed("--version"))
+	assert.Contains(t, printed("completion", "bash"), "__complete")
+	assert.Contains(t, printed("__complete", "send", "--cc", ""), "cubic\n")
+}
+
+func command(t *testing.T, dir string, env []string, args ...string) string {
+	t.Helper()
+	cmd := exec.Command(args[0], args[1:]...)
+	cmd.Dir, cmd.Env = dir, append(os.Environ(), env...)
+	var stderr strings.Builder
+	cmd.Stderr = &stderr
+	out, err := cmd.Output()
+	require.NoError(t, err, "%q: %s", args, &stderr)
+	return strings.TrimSpace(string(out))
+}
+
+func requireLibraryAlone(t *testing.T, dir string, env []string, pkg string) {
+	t.Helper()
+	modules := command(t, dir, env, "go", "list", "-deps", "-f", "{{with .Module}}{{if not .Main}}{{.Path}}{{end}}{{end}}", pkg)
+	require.NotEmpty(t, modules)
+	for m := range strings.FieldsSeq(modules) {
+		assert.Regexp(t, `^(`+module+`|golang.org/x/(net|sys)|github.com/pion/transport/v\d+)$`, m)
+	}
+}
+
+func TestTheLibraryLinksNoToolDependency(t *testing.T) {
+	t.Parallel()
+	requireLibraryAlone(t, ".", nil, module+"/mpsctp")
+}
+
+// This uses no network: git is led to a copy of the checkout, and the other
+// modules come from this machine's cache.
+func TestInstallingFromALocalGitURL(t *testing.T) {
+	long(t)
+	repository, program, bin := t.TempDir(), t.TempDir(), t.TempDir()
+	checkout := command(t, ".", nil, "go", "list", "-m", "-f", "{{.Dir}}")
+	command(t, repository, nil, "git", "init")
+	command(t, repository, nil, "git", "--work-tree", checkout, "add", "--all")
+	command(t, repository, nil, "git", "-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "--message", "Copy")
+	env := []string{
+		"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=url.file://" + repository + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
+		"GOPRIVATE=" + module, "GOPROXY=file://" + command(t, ".", nil, "go", "env", "GOMODCACHE") + "/cache/download",
+		"GOSUMDB=off", "GOMODCACHE=" + t.TempDir(), "GOFLAGS=-modcacherw -trimpath", "GOBIN=" + bin,
+	}
+	command(t, program, env, "go", "install", module+"/cmd/mpsctp@latest")
+	assert.Contains(t, command(t, program, nil, filepath.Join(bin, "mpsctp"), "--version"), "version v0.0.0-")
+
+	writeFile(t, program, "main.go", []byte(`package main; import "`+module+`/mpsctp"; func main() { println(mpsctp.NewSecret()) }`))
+	command(t, program, env, "go", "mod", "init", "example.org/program")
+	command(t, program, env, "go", "get", module+"/mpsctp")
+	command(t, program, env, "go", "run", ".")
+	requireLibraryAlone(t, program, env, ".")
+}
