@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -86,6 +87,8 @@ func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
 		return nil, errors.New("--buffer must be from 64KiB to 512MiB")
 	case n.timeout < leastTimeout || n.timeout > mostTimeout:
 		return nil, fmt.Errorf("--timeout must be from %v to %v", leastTimeout, mostTimeout)
+	case slices.Contains(cfg.LocalAddrs, "") || slices.Contains(cfg.Backup, ""):
+		return nil, errors.New("a list of links has an empty entry: put quotes around a list with spaces")
 	case n.listen != "" && len(n.local)+len(n.backup) > 0:
 		return nil, errors.New("--local and --backup are for the side that dials")
 	}

@@ -28,6 +28,7 @@ func TestMistakesGetOneLineAndStatus2(t *testing.T) {
 		"send 127.0.0.1 x --secret 1234 --plain":  "plain",
 		"send 127.0.0.1 x --buffer 1":             "--buffer",
 		"send 127.0.0.1 x --timeout 0":            "--timeout",
+		"send --local lo, lo 127.0.0.1 x":         "empty entry",
 		"recv -l 127.0.0.1:0 here":                `unexpected argument "here"`,
 		"pipe -l 127.0.0.1:0 --local lo":          "the side that dials",
 		"forward -l 127.0.0.1:0":                  "allow",

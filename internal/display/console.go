@@ -117,6 +117,9 @@ func (c *Console) draw(lines []string) {
 	for _, line := range lines {
 		fmt.Fprintln(c.screen, runewidth.Truncate(printable.Text(line), columns, "…"))
 	}
+	if c.drawn {
+		fmt.Fprint(c.log, "\r") // the terminal's "^C" has moved the cursor, if it came
+	}
 	c.drawn = len(lines) > 0
 	_ = c.screen.Flush(len(lines)) // there is nowhere else to report it
 }

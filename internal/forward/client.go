@@ -114,7 +114,9 @@ func (l *link) open(target Target, deadline time.Time) (tunnel, error) {
 	t := newTunnel(stream)
 	spare := context.AfterFunc(l.retired, func() { stream.Close() })
 	_ = stream.SetDeadline(deadline) // these fail only if the stream has
-	err = t.request(target)
+	if err = frame.Write(stream, kindOpen, frame.Body{}.Text(string(target))); err == nil {
+		err = readAnswer(t.frames)
+	}
 	_ = stream.SetDeadline(time.Time{})
 	if !spare() && err == nil {
 		err = net.ErrClosed
@@ -125,11 +127,8 @@ func (l *link) open(target Target, deadline time.Time) (tunnel, error) {
 	return t, err
 }
 
-func (t tunnel) request(target Target) error {
-	if err := frame.Write(t.stream, kindOpen, frame.Body{}.Text(string(target))); err != nil {
-		return err
-	}
-	switch f, err := t.frames.Next(); {
+func readAnswer(frames *frame.Reader) error {
+	switch f, err := frames.Next(); {
 	case err != nil:
 		return err
 	case f.Kind == kindRefused:
