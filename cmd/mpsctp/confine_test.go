@@ -83,7 +83,7 @@ func TestNamesPutNoControlSequencesOnATerminal(t *testing.T) {
 	for _, style := range []string{"--json=false", "--json"} {
 		to := t.TempDir()
 		receiver := recv(t, to, "--once", style).start()
-		address := ""
+		var address string
 		if style == "--json" {
 			address = receiver.address()
 		} else {

@@ -3,6 +3,7 @@
 package pipe
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -36,7 +37,8 @@ func Run(ctx context.Context, conn *mpsctp.Conn, ends Ends) error {
 			sent = nil
 			if fromPeer(err) && received != nil { // what has arrived is still owed to Out
 				select {
-				case <-received:
+				case failure := <-received:
+					err = cmp.Or(failure, err)
 				case <-ctx.Done():
 				}
 			}
