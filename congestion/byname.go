@@ -19,6 +19,11 @@ var factories = spec.Table[Factory]{
 	"rbcc-wl": func(p *spec.Params) Factory { return RBCCWL(rbccFrom(p)) },
 	"stpd":    func(*spec.Params) Factory { return STPD{} },
 
+	"wficc": func(p *spec.Params) Factory {
+		return WFICC{LossNotification: p.Bool("eln"), WindowAdaptation: p.Bool("ewa")}
+	},
+	"xcp": func(*spec.Params) Factory { return XCP{} },
+
 	"aimd": func(p *spec.Params) Factory { return aimdFrom(p) },
 	"iiad": func(p *spec.Params) Factory { return IIAD(aimdFrom(p)) },
 	"mimd": func(p *spec.Params) Factory { return MIMD(aimdFrom(p)) },
