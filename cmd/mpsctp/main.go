@@ -26,6 +26,7 @@ func commands() []*cobra.Command {
 		speedtestCommand(),
 		labCommand(),
 		planCommand(),
+		relayCommand(),
 	}
 }
 
