@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"math"
 	"net"
+	"net/netip"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -44,14 +45,14 @@ func newGuest(l *Listener, core *assoc.Association) *guest {
 }
 
 // greet runs the connection's handshakes, and then offers it to Accept.
-func (g *guest) greet() {
+func (g *guest) greet(from netip.AddrPort) {
 	err := g.conn.handshake(context.Background())
 	if logger := g.settings.Logger; err != nil && logger != nil {
-		logger.Warn("mpsctp: handshake failed", slog.String("remote", g.conn.Paths()[0].Remote.String()), slog.Any("error", err))
+		logger.Warn("mpsctp: handshake failed", slog.String("remote", from.String()), slog.Any("error", err))
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if err != nil {
+	if g.greeting.count(from.Addr(), -1); err != nil {
 		delete(g.pending, g)
 	} else if g.err == nil {
 		g.ready.Push(g)

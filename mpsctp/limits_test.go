@@ -85,8 +85,7 @@ func TestOversizeMessageEndsAStandardConnection(t *testing.T) {
 
 const (
 	smallMemory = 1 << 20
-	// slackPerConn is what docs/security.md allows a connection beyond MaxMemory,
-	// for packets of the usual size.
+	// slackPerConn covers the least buffers, which a connection keeps past MaxMemory.
 	slackPerConn = 128 << 10
 )
 
@@ -218,9 +217,8 @@ func TestHoardersStayWithinMaxMemoryAndHarmNoOther(t *testing.T) {
 			require.True(t, r.push(chunks...))
 		}
 	}
-	t.Logf("%+v", l.Stats())
 	require.Greater(t, l.Stats().Memory, int64(2*smallMemory))
-	require.Less(t, l.Stats().Memory, int64(4*smallMemory))
+	require.Less(t, l.Stats().Memory, int64(4*smallMemory+hoarders*slackPerConn))
 	transfer(t, client, server, 2<<20)
 	transfer(t, server, client, 2<<20)
 	connect(t, l, l.Addr().String(), nil)

@@ -34,6 +34,7 @@ type Listener struct {
 	// them that it can.
 	pending   map[*guest]struct{}
 	ready     ring.Queue[*guest]
+	greeting  greetings
 	arrival   sync.Cond
 	err       error // of Accept
 	overflows int64
@@ -42,7 +43,7 @@ type Listener struct {
 var _ net.Listener = (*Listener)(nil)
 
 func newListener(s *settings, sockets []udp.Socket) *Listener {
-	l := &Listener{settings: s, sockets: sockets, live: map[*guest]struct{}{}, pending: map[*guest]struct{}{}}
+	l := &Listener{settings: s, sockets: sockets, live: map[*guest]struct{}{}, pending: map[*guest]struct{}{}, greeting: greetings{}}
 	l.gate, l.arrival.L = assoc.NewGate[guest](s.core, (*keeper)(l)), &l.mu
 	for _, socket := range sockets {
 		l.readers.Go(func() {
@@ -157,15 +158,17 @@ func (l *Listener) socketAt(local netip.AddrPort) (udp.Socket, udp.Interface) {
 // keeper is the listener as its gate sees it, with the lock held.
 type keeper Listener
 
-func (k *keeper) Full() bool {
+func (k *keeper) Full(from netip.Addr) bool {
 	s := k.settings
-	return k.err != nil || len(k.live) >= s.MaxConns || len(k.pending) >= s.MaxPending || k.memory.Load() >= s.MaxMemory
+	return k.err != nil || len(k.live) >= s.MaxConns || len(k.pending) >= k.greeting.room(from, s.MaxPending) || k.memory.Load() >= s.MaxMemory
 }
 
 func (k *keeper) Adopt(core *assoc.Association) *guest {
 	g := newGuest((*Listener)(k), core)
 	k.live[g], k.pending[g] = struct{}{}, struct{}{}
-	go g.greet()
+	from := core.Paths()[0].Route.Remote
+	k.greeting.count(from.Addr(), 1)
+	go g.greet(from)
 	return g
 }
 

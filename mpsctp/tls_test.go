@@ -175,35 +175,64 @@ func TestStandardDialerIsRefusedByATLSListener(t *testing.T) {
 	require.ErrorIs(t, err, mpsctp.ErrAuthentication)
 }
 
-func TestSlowHandshakesDoNotHoldUpAccept(t *testing.T) {
-	const slow = 20
-	cfg := secured(t)
-	l := listen(t, "127.0.0.1:0", cfg)
-	stalling, stalled := cfg.TLS.Clone(), make(chan struct{}, slow)
+// stallHandshakes leaves handshakes unfinished, until its result is called.
+func stallHandshakes(t *testing.T, l *mpsctp.Listener, cfg *tls.Config, count int) (giveUp func()) {
+	stalling, stalled := cfg.Clone(), make(chan struct{}, count)
 	stalling.GetClientCertificate = func(request *tls.CertificateRequestInfo) (*tls.Certificate, error) {
 		stalled <- struct{}{}
 		<-request.Context().Done()
 		return nil, request.Context().Err()
 	}
 	ctx, cancel := context.WithCancel(timely(t))
-	defer cancel()
 	var dials []<-chan error
-	for range slow {
-		dials = append(dials, background(func() error {
-			_, err := mpsctp.Dial(ctx, l.Addr().String(), &mpsctp.Config{TLS: stalling})
+	for range count {
+		dial := background(func() error {
+			_, err := mpsctp.Dial(ctx, l.Addr().String(), &mpsctp.Config{TLS: stalling, HandshakeTimeout: patience})
 			return err
-		}))
-		<-stalled
+		})
+		select {
+		case <-stalled:
+			dials = append(dials, dial)
+		case err := <-dial:
+			require.FailNow(t, "the handshake did not get far enough", "%v", err)
+		}
 	}
+	return func() {
+		cancel()
+		for _, dial := range dials {
+			require.ErrorIs(t, <-dial, context.Canceled)
+		}
+	}
+}
+
+func TestSlowHandshakesDoNotHoldUpAccept(t *testing.T) {
+	const slow = 20
+	cfg := secured(t)
+	cfg.HandshakeTimeout = patience
+	l := listen(t, "127.0.0.1:0", cfg)
+	giveUp := stallHandshakes(t, l, cfg.TLS, slow)
 	client, server := connect(t, l, l.Addr().String(), cfg)
 	transfer(t, client, server, 1000)
 	require.Equal(t, slow, l.Stats().Pending)
-
-	cancel()
-	for _, dial := range dials {
-		require.ErrorIs(t, <-dial, context.Canceled)
-	}
+	giveUp()
 	awaitListener(t, l, func(s mpsctp.ListenerStats) bool { return s.Pending == 0 })
+}
+
+func TestOneHostsStalledHandshakesLeaveRoomForAnother(t *testing.T) {
+	other, err := net.ListenPacket("udp", "127.0.0.2:0")
+	if err != nil {
+		t.Skip("needs a second loopback address:", err)
+	}
+	require.NoError(t, other.Close())
+	cfg := secured(t)
+	cfg.MaxPending, cfg.HandshakeTimeout = 8, patience
+	l := listen(t, "127.0.0.1:0", cfg)
+	giveUp := stallHandshakes(t, l, cfg.TLS, 7)
+	requireRefused(t, l, cfg)
+	connect(t, l, l.Addr().String(), &mpsctp.Config{TLS: cfg.TLS, LocalAddrs: []string{"127.0.0.2"}})
+	giveUp()
+	awaitListener(t, l, func(s mpsctp.ListenerStats) bool { return s.Pending == 0 })
+	connect(t, l, l.Addr().String(), cfg)
 }
 
 func TestHandshakeTimeoutReachesAStalledCallback(t *testing.T) {

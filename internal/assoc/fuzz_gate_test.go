@@ -34,7 +34,7 @@ func newDoorman(cfg assoc.Config, limit int) *doorman {
 	return d
 }
 
-func (d *doorman) Full() bool { return len(d.guests) >= d.limit }
+func (d *doorman) Full(netip.Addr) bool { return len(d.guests) >= d.limit }
 
 func (d *doorman) Adopt(a *assoc.Association) *assoc.Association {
 	d.guests = append(d.guests, a)

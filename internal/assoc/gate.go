@@ -18,8 +18,8 @@ const (
 
 // Keeper is what a Gate makes associations for. It wraps each in a T.
 type Keeper[T any] interface {
-	// Full reports whether a new association must be refused.
-	Full() bool
+	// Full reports whether a new association from an address must be refused.
+	Full(from netip.Addr) bool
 	// Adopt takes a new association. The Gate does not touch it again.
 	Adopt(*Association) *T
 	// Restarted asks for Association.Restarted to be called.
@@ -129,7 +129,7 @@ func (g *Gate[T]) answerInit(now time.Duration, on Route, header wire.Header, ch
 	case err != nil:
 	case g.cfg.Port != 0 && header.Destination != g.cfg.Port:
 		abort = wire.NewAbort(wire.CauseUserAbort, []byte("nothing listens on this SCTP port"))
-	case g.keeper.Full():
+	case g.keeper.Full(on.Remote.Addr()):
 		abort = wire.NewAbort(wire.CauseOutOfResource, nil)
 	case known != nil && known.peerTag == peer.tag:
 		return nil // a late copy of the INIT that made it
@@ -168,7 +168,7 @@ func (g *Gate[T]) admit(now time.Duration, on Route, header wire.Header, baked [
 		return nil, packetOf(back, wire.NewError(wire.CauseStaleCookie, be.AppendUint32(nil, uint32(min(late, time.Hour).Microseconds()))))
 	}
 	var a *Association
-	if !g.keeper.Full() {
+	if !g.keeper.Full(c.route.Remote.Addr()) {
 		a = accept(now, g.cfg, c, back, size)
 	}
 	if a == nil {

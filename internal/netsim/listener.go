@@ -39,7 +39,7 @@ func (l *Listener) receive(p *Packet) {
 
 type keeper Listener
 
-func (k *keeper) Full() bool { return k.Limit > 0 && k.Len() >= k.Limit }
+func (k *keeper) Full(netip.Addr) bool { return k.Limit > 0 && k.Len() >= k.Limit }
 
 func (k *keeper) Adopt(a *assoc.Association) *Endpoint {
 	e := k.sim.newEndpoint(a)
