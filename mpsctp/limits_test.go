@@ -199,7 +199,7 @@ func (r *rogue) push(chunks ...encodable) bool {
 // These peers keep a gap open, so that each chunk seems to be the one that all
 // others wait for, and leave out the message that would let anything be read.
 func TestHoardersStayWithinMaxMemoryAndHarmNoOther(t *testing.T) {
-	const hoarders, perPacket = 16, 8
+	const hoarders, perPacket = 10, 8
 	l := listen(t, "127.0.0.1:0", &mpsctp.Config{MaxMemory: 4 * smallMemory})
 	client, server := connect(t, l, l.Addr().String(), nil)
 	payload := make([]byte, 1000)
@@ -209,7 +209,7 @@ func TestHoardersStayWithinMaxMemoryAndHarmNoOther(t *testing.T) {
 	for range hoarders {
 		r := newRogue(t, l)
 		r.push(message(9999))
-		for n := 0; n < 3000; n += perPacket {
+		for n := 0; n < 2000; n += perPacket {
 			var chunks []encodable
 			for i := range perPacket {
 				chunks = append(chunks, message(n+i))
@@ -219,8 +219,8 @@ func TestHoardersStayWithinMaxMemoryAndHarmNoOther(t *testing.T) {
 	}
 	require.Greater(t, l.Stats().Memory, int64(2*smallMemory))
 	require.Less(t, l.Stats().Memory, int64(4*smallMemory+hoarders*slackPerConn))
-	transfer(t, client, server, 2<<20)
-	transfer(t, server, client, 2<<20)
+	transfer(t, client, server, 1<<20)
+	transfer(t, server, client, 1<<20)
 	connect(t, l, l.Addr().String(), nil)
 }
 

@@ -40,7 +40,11 @@ func (c *Conn) secure(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}()
-	state, secret, err := exportSecret(ctx, role(&handshakeConn{ctx, &c.engine, first}, c.settings.TLS), binding)
+	carrier := &handshakeConn{ctx: ctx, engine: &c.engine, route: first}
+	state, secret, err := exportSecret(ctx, role(carrier, c.settings.TLS), binding)
+	if err == nil {
+		err = carrier.sendFlight()
+	}
 	c.mu.Lock()
 	switch {
 	case err == nil:
@@ -58,7 +62,7 @@ func publicReason(err error) string {
 	if errors.Is(err, errWrongSecret) {
 		return errWrongSecret.Error()
 	}
-	if text, ok := strings.CutPrefix(strings.TrimPrefix(err.Error(), "remote error: "), "tls: "); ok {
+	if text, ok := strings.CutPrefix(err.Error(), "tls: "); ok {
 		summary, _, _ := strings.Cut(text, ":")
 		return summary
 	}
@@ -83,9 +87,23 @@ type handshakeConn struct {
 	ctx context.Context
 	*engine
 	route assoc.Route
+	// flight waits until TLS reads, or succeeds. So an alert is never sent, and
+	// cannot race the ABORT that says more.
+	flight []byte
+}
+
+func (h *handshakeConn) sendFlight() (err error) {
+	if len(h.flight) > 0 {
+		h.do(func(core *assoc.Association) { err = core.WriteHandshake(now(), h.flight) })
+		h.flight = nil
+	}
+	return err
 }
 
 func (h *handshakeConn) Read(p []byte) (n int, err error) {
+	if err := h.sendFlight(); err != nil {
+		return 0, err
+	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	read := false
@@ -101,10 +119,8 @@ func (h *handshakeConn) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
-func (h *handshakeConn) Write(p []byte) (n int, err error) {
-	if h.do(func(core *assoc.Association) { err = core.WriteHandshake(now(), p) }); err != nil {
-		return 0, err
-	}
+func (h *handshakeConn) Write(p []byte) (int, error) {
+	h.flight = append(h.flight, p...)
 	return len(p), nil
 }
 

@@ -130,20 +130,19 @@ func (a *Association) sendHandshake(now time.Duration) {
 		a.send(p, wire.Handshake{Offset: uint32(t.sent), Received: uint32(len(t.incoming)), Data: piece})
 		t.sent += len(piece)
 	}
-	if t.acked < t.sent && !t.resend.armed {
+	if !t.resend.armed && (t.acked < t.sent || t.session != nil || a.dialer) {
 		t.resend.sent(now, min(a.answerTime(p), maxControlWait), maxControlWait/2)
 	}
 }
 
 func (a *Association) resendHandshake(now time.Duration) {
 	t := &a.protection
-	t.sent = t.acked
-	if a.sendHandshake(now); t.session != nil {
-		// A peer whose ABORT was lost answers only a packet in the clear.
+	if t.sent = t.acked; t.sent == len(t.outgoing) {
+		// A listener whose ABORT was lost answers only a packet in the clear.
 		a.acknowledgeHandshake()
-		if a.proveKeys(now); !t.resend.armed {
-			t.resend.sent(now, a.answerTime(a.paths.all[0]), maxControlWait/2)
-		}
+	}
+	if a.sendHandshake(now); t.session != nil {
+		a.proveKeys(now)
 	}
 }
 

@@ -238,20 +238,25 @@ func TestLateHandshakePacketsAreNotCountedAsForged(t *testing.T) {
 	}
 }
 
-// The dialer has its keys, and all that it sent has been acknowledged.
+// All that the dialer sent has been acknowledged, so it has nothing to repeat.
 func TestDialerLearnsOfARefusalWhoseAbortIsLost(t *testing.T) {
-	w := newWiretap(t, netsim.NewTestbed(1, link(10*mbit, 10*ms)), protectedSCTP)
-	tapDown(w.net, func(p *netsim.Packet) bool {
-		if carries(p, wire.TypeSealed) {
-			w.Server.Abort(errors.ErrUnsupported)
-			return false
-		}
-		return !carries(p, wire.TypeAbort) || chunksOf(p.Data)[0].Reflected()
-	})
-	err := w.Open()
-	require.ErrorIs(t, err, assoc.ErrRefused)
-	require.ErrorContains(t, err, "TLS handshake")
-	require.Less(t, w.net.Now(), time.Second)
+	for name, refusedAt := range map[string]func(*netsim.Packet) bool{
+		"hello":    func(p *netsim.Packet) bool { return carries(p, wire.TypeHandshake) && len(p.Data) > 100 },
+		"finished": func(p *netsim.Packet) bool { return carries(p, wire.TypeSealed) },
+	} {
+		w := newWiretap(t, netsim.NewTestbed(1, link(10*mbit, 10*ms)), protectedSCTP)
+		tapDown(w.net, func(p *netsim.Packet) bool {
+			if refusedAt(p) {
+				w.Server.Abort(errors.ErrUnsupported)
+				return false
+			}
+			return !carries(p, wire.TypeAbort) || chunksOf(p.Data)[0].Reflected()
+		})
+		err := w.Open()
+		require.ErrorIs(t, err, assoc.ErrRefused, name)
+		require.ErrorContains(t, err, "TLS handshake")
+		require.Less(t, w.net.Now(), time.Second)
+	}
 }
 
 func TestAbortReachesAPeerThatOpenedFirst(t *testing.T) {
