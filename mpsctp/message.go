@@ -44,11 +44,9 @@ func (s *Stream) WriteMessage(p []byte, opts MessageOptions) error {
 	s.writeTurn.Lock()
 	defer s.writeTurn.Unlock()
 	return s.send(func() (int, error) {
-		core := stream.Options{PPID: wire.PPID(opts.PPID), Unordered: opts.Unordered}
-		if s.conn.core.Features()&wire.PartialReliability != 0 {
-			if core.MaxSends = opts.MaxSends; opts.Lifetime > 0 {
-				core.Expires = max(now()+opts.Lifetime, opts.Lifetime) // the sum may overflow
-			}
+		core := stream.Options{PPID: wire.PPID(opts.PPID), Unordered: opts.Unordered, MaxSends: opts.MaxSends}
+		if opts.Lifetime > 0 {
+			core.Expires = max(now()+opts.Lifetime, opts.Lifetime) // the sum may overflow
 		}
 		if err := s.core.WriteMessage(p, core); err != nil {
 			return 0, err
