@@ -107,5 +107,8 @@ func (s *settings) openSocket(addr netip.AddrPort, on udp.Interface) (udp.Socket
 		conn.Close()
 		return nil, badField("ListenPacket", fmt.Errorf("the local address %q is not an IP and a port", conn.LocalAddr()))
 	}
+	if addr.Addr().Is4() {
+		return udp.WrapIPv4(conn), nil
+	}
 	return udp.Wrap(conn), nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 // dialer hosts a connection on sockets of its own, one for each uplink, and
@@ -31,7 +32,8 @@ type dialer struct {
 type boundSocket struct {
 	udp.Socket
 	uplink
-	// pinned is set for one that AddPath opened. It stays while its address does.
+	// pinned is set for one that AddPath opened. It stays while it has its
+	// address and a path.
 	pinned bool
 }
 
@@ -52,8 +54,12 @@ func (d *dialer) openFirstSockets(remotes []netip.AddrPort) error {
 	}
 	for _, u := range (survey{links, remotes}).choose(d.wishes, len(d.LocalAddrs) == 0) {
 		socket, err := d.openSocket(u.addr, u.on)
-		if failures = errors.Join(failures, err); err == nil {
+		switch failures = errors.Join(failures, err); {
+		case err == nil:
 			d.sockets = append(d.sockets, &boundSocket{Socket: socket, uplink: u})
+		case u.addr.Port() != 0: // asked for by number, and not a link that happens to be down
+			d.release()
+			return badField(listName(u.backup), err)
 		}
 	}
 	switch {
@@ -156,12 +162,13 @@ func (d *dialer) remove(s *boundSocket) {
 	s.Close()
 }
 
-// pin returns a socket from a local address or interface toward a remote one.
-func (d *dialer) pin(local string, remotes []netip.AddrPort) (*boundSocket, error) {
+// addPath opens a path from a local address or interface to the first of the
+// remotes that it can reach.
+func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.PathInfo, err error) {
 	links, _ := d.links()
 	w, err := d.parseWish(local, links)
 	if err != nil {
-		return nil, err
+		return info, err
 	}
 	d.changing.Lock()
 	defer d.changing.Unlock()
@@ -169,20 +176,44 @@ func (d *dialer) pin(local string, remotes []netip.AddrPort) (*boundSocket, erro
 	uplinks := v.grant(w)
 	switch {
 	case d.released:
-		return nil, net.ErrClosed
+		return info, net.ErrClosed
 	case len(uplinks) == 0:
-		return nil, fmt.Errorf("%q is down, or cannot reach %v", local, remotes)
+		return info, fmt.Errorf("%q is down, or cannot reach %v", local, remotes)
 	}
 	u := uplinks[0]
 	u.backup = v.isBackup(d.wishes, u)
 	s := d.find(u)
 	if s == nil {
 		if s, err = d.add(u); err != nil {
-			return nil, err
+			return info, err
+		}
+		s.pinned = true
+	}
+	i := slices.IndexFunc(remotes, func(r netip.AddrPort) bool { return assoc.Reaches(s.Addr().Addr(), r.Addr()) })
+	d.conn.do(func(core *assoc.Association) {
+		info, err = core.AddPath(now(), assoc.Route{Local: s.Addr(), Remote: remotes[max(i, 0)]}, s.backup)
+	})
+	d.closeUnused()
+	return info, err
+}
+
+// tidy follows the removal of a path.
+func (d *dialer) tidy() {
+	d.changing.Lock()
+	defer d.changing.Unlock()
+	if !d.released {
+		d.closeUnused()
+	}
+}
+
+// closeUnused closes the pinned sockets that have no path.
+func (d *dialer) closeUnused() {
+	paths := d.conn.Paths()
+	for _, s := range slices.Clone(d.sockets) {
+		if s.pinned && !slices.ContainsFunc(paths, func(p Path) bool { return p.Local == s.Addr() && p.State != pathmgr.Closed }) {
+			d.remove(s)
 		}
 	}
-	s.pinned = true
-	return s, nil
 }
 
 func (d *dialer) socketAt(local netip.AddrPort) (udp.Socket, udp.Interface) {

@@ -102,18 +102,12 @@ func (c *Conn) addPath(ctx context.Context, local, remote string) (Path, error) 
 	if err != nil {
 		return Path{}, err
 	}
-	socket, err := d.pin(local, remotes)
+	info, err := d.addPath(local, remotes)
 	if err != nil {
 		return Path{}, err
 	}
-	i := slices.IndexFunc(remotes, func(r netip.AddrPort) bool { return assoc.Reaches(socket.Addr().Addr(), r.Addr()) })
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	info, err := c.core.AddPath(now(), assoc.Route{Local: socket.Addr(), Remote: remotes[max(i, 0)]}, socket.backup)
-	if err != nil {
-		return Path{}, err
-	}
-	c.flush(1)
 	err = c.await(ctx, func() bool {
 		paths := c.core.Paths()
 		info = paths[slices.IndexFunc(paths, func(p assoc.PathInfo) bool { return p.ID == info.ID })]
@@ -149,5 +143,8 @@ func (c *Conn) RemovePath(id PathID) (err error) {
 			err = core.RemovePath(now(), wire.PathID(id))
 		}
 	})
+	if d, dialled := c.host.(*dialer); dialled {
+		d.tidy()
+	}
 	return c.fail("remove path", err)
 }

@@ -47,14 +47,20 @@ func (s *settings) parseWish(text string, links []udp.Link) (wish, error) {
 func (s *settings) parseWishes(links []udp.Link) (wishes []wish, err error) {
 	for i, text := range slices.Concat(s.Backup, s.LocalAddrs) {
 		w, err := s.parseWish(text, links)
-		if w.backup = i < len(s.Backup); err != nil && w.backup {
-			return nil, badField("Backup", err)
-		} else if err != nil {
-			return nil, badField("LocalAddrs", err)
+		if w.backup = i < len(s.Backup); err != nil {
+			return nil, badField(listName(w.backup), err)
 		}
 		wishes = append(wishes, w)
 	}
 	return wishes, nil
+}
+
+// listName returns the field of Config that a wish is from.
+func listName(backup bool) string {
+	if backup {
+		return "Backup"
+	}
+	return "LocalAddrs"
 }
 
 // unbound reports whether an address belongs to no interface in particular.
@@ -137,7 +143,7 @@ func (v survey) grant(w wish) []uplink {
 	addr := w.addr.Addr()
 	link := holder(v.links, addr)
 	switch {
-	case !slices.ContainsFunc(v.remotes, func(r netip.AddrPort) bool { return r.Addr().Is4() == addr.Is4() && assoc.Reaches(addr, r.Addr()) }):
+	case !slices.ContainsFunc(v.remotes, func(r netip.AddrPort) bool { return assoc.Reaches(addr, r.Addr()) }):
 	case v.links == nil || unbound(addr):
 		return []uplink{{addr: w.addr}}
 	case link == nil || !link.Up:

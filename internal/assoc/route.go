@@ -35,10 +35,10 @@ func scopeOf(addr netip.Addr) scope {
 
 // Reaches reports whether a path between two addresses makes sense. A private
 // address reaches a public one through NAT, and a wildcard leaves it to the
-// system.
+// system, within its family.
 func Reaches(local, remote netip.Addr) bool {
 	if local.IsUnspecified() {
-		return local.Is6() || remote.Is4()
+		return local.Is4() == remote.Is4()
 	}
 	return local.Is4() == remote.Is4() && min(scopeOf(local), siteScope) == min(scopeOf(remote), siteScope)
 }

@@ -15,7 +15,19 @@ type portable struct {
 }
 
 // Wrap makes a Socket of any packet connection whose addresses are IPs and ports.
-func Wrap(conn net.PacketConn) Socket {
+func Wrap(conn net.PacketConn) Socket { return wrap(conn) }
+
+// WrapIPv4 is Wrap for a connection that is to be used for IPv4. If it is bound
+// to the wildcard of both families, it goes by that of IPv4.
+func WrapIPv4(conn net.PacketConn) Socket {
+	s := wrap(conn)
+	if s.addr.Addr().IsUnspecified() {
+		s.addr = netip.AddrPortFrom(netip.IPv4Unspecified(), s.addr.Port())
+	}
+	return s
+}
+
+func wrap(conn net.PacketConn) *portable {
 	s := &portable{PacketConn: conn, addr: AddrOf(conn.LocalAddr())}
 	if s.system, _ = conn.(*net.UDPConn); s.system != nil {
 		s.buffers = prepare(s.system, s.addr.Addr())
