@@ -12,6 +12,9 @@ import (
 
 func TestConnIsANetConn(t *testing.T) {
 	variants(t, func(t *testing.T, cfg *mpsctp.Config) {
+		if testing.Short() && (cfg.NoOffload || cfg.ListenPacket != nil || cfg.Standard) {
+			t.Skip("slow under the race detector; other tests run this variant")
+		}
 		t.Parallel()
 		nettest.TestConn(t, func() (_, _ net.Conn, stop func(), _ error) {
 			client, server := pair(t, cfg)

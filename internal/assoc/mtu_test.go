@@ -82,6 +82,15 @@ func TestFailoverToASmallerMTU(t *testing.T) {
 	})
 }
 
+func TestLinkBelowTheBaseSizeLeavesTheOtherWorking(t *testing.T) {
+	net := laptop(1)
+	setMTU(net.Links[0], 1100)
+	pair, flow := cruising(t, net, assoc.Config{}, (*netsim.Pair).Upload)
+	net.Run(2 * time.Second)
+	requireFills(t, net, flow, lte.Rate)
+	require.Equal(t, assoc.BasePacketSize, pathOn(t, pair, 0).PacketSize)
+}
+
 func TestLossAndOutagesShrinkNoMTUAndStopNoOffload(t *testing.T) {
 	for name, harm := range map[string]func(*netsim.Testbed){
 		"random": func(net *netsim.Testbed) { net.Links[0].Change(func(s *netsim.Shape) { s.Loss = 0.2 }) },

@@ -9,55 +9,28 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"syscall"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"golang.org/x/sys/unix"
 
+	"github.com/mpsctp/go-mpsctp/internal/netns"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
 const (
-	usrsctpDir  = "/usr/lib/usrsctp" // of Debian's libusrsctp-examples
-	isolatedEnv = "MPSCTP_TEST_ISOLATED"
+	usrsctpDir = "/usr/lib/usrsctp" // of Debian's libusrsctp-examples
 	// The UDP ports are free, since each test has a network to itself.
 	ourAddr, ourPort     = "127.0.0.1:" + ourPort, "9001"
 	theirAddr, theirPort = "127.0.0.1:" + theirPort, "9002"
 )
 
-// isolated reports whether the test is in a network namespace of its own. If it
-// is not, it has been run again in one. usrsctp binds every address.
+// isolated is netns.Isolated, since usrsctp binds every address.
 func isolated(t *testing.T) bool {
-	if os.Getenv(isolatedEnv) != "" {
-		raiseLoopback(t)
-		return true
-	}
 	if _, err := os.Stat(usrsctpDir); err != nil {
 		t.Skip("libusrsctp-examples is not installed")
 	}
-	t.Parallel()
-	var out bytes.Buffer
-	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$", "-test.timeout="+(2*patience).String())
-	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), isolatedEnv+"=1"), &out, &out
-	// The end of a PID namespace's first process is that of all the others.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWPID}
-	if err := cmd.Start(); err != nil {
-		t.Skipf("a network namespace needs root: %v", err)
-	}
-	require.NoError(t, cmd.Wait(), "%s", &out)
-	return false
-}
-
-func raiseLoopback(t *testing.T) {
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0)
-	require.NoError(t, err)
-	defer unix.Close(fd)
-	request, err := unix.NewIfreq("lo")
-	require.NoError(t, err)
-	request.SetUint16(unix.IFF_UP)
-	require.NoError(t, unix.IoctlIfreq(fd, unix.SIOCSIFFLAGS, request))
+	return netns.Isolated(t)
 }
 
 // program is one of usrsctp's examples, running.
