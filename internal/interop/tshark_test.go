@@ -207,6 +207,13 @@ func (d decoded) addChunk(t *testing.T, c wire.Chunk) {
 	case wire.TypeSealed:
 		v := parsed[wire.Sealed](t, c)
 		d.add("path", v.Path, "sealed.epoch", v.Epoch, "sealed.number", v.Number)
+	case wire.TypeFeedback:
+		v := parsed[wire.Feedback](t, c)
+		d.add("feedback.scheme", v.Scheme, "feedback.unbroken", v.Unbroken, "feedback.counter", v.Counter, "feedback.grant", v.Grant,
+			"feedback.window", v.Window, "feedback.rtt", v.RTT.Microseconds())
+	case wire.TypeEcho:
+		v := parsed[wire.Echo](t, c)
+		d.add("path", v.Path, "feedback.unbroken", v.Unbroken, "feedback.counter", v.Counter, "feedback.grant", v.Grant, "feedback.total", v.Total)
 	}
 }
 
@@ -221,6 +228,8 @@ func TestDissectorAgreesWithTheCodec(t *testing.T) {
 	c.record(t, assoc.Config{Announce: []netip.AddrPort{netip.MustParseAddrPort("203.0.113.1:7")}}, (*netsim.Endpoint).Shutdown)
 	c.record(t, assoc.Config{Protected: true, KeyLife: 20_000}, (*netsim.Endpoint).Shutdown)
 	c = append(c, packetWith(&wire.Data{Type: wire.TypePathDataPart, TSN: 4, Path: 5, PSN: 6, FSN: 7, Part: 1, WholeSize: 1027, Payload: []byte("end")}))
+	verdict := wire.Verdict{Counter: 1, Unbroken: 2, Grant: -3}
+	c = append(c, packetWith(wire.Feedback{Scheme: wire.XCP, Verdict: verdict, Window: 4, RTT: time.Second}), packetWith(wire.Echo{Path: 4, Verdict: verdict, Total: -5}))
 
 	var want []decoded
 	var fields []string
@@ -232,7 +241,7 @@ func TestDissectorAgreesWithTheCodec(t *testing.T) {
 			}
 		}
 	}
-	require.Len(t, fields, 33, "the capture should have every field that decode knows")
+	require.Len(t, fields, 40, "the capture should have every field that decode knows")
 
 	c = append(c, packetWith(wire.Chunk{Type: wire.TypePathSack, Value: []byte("torn")}))
 	frames := c.tshark(t, []string{"-X", "lua_script:../../tools/wireshark/mpsctp.lua"}, append(fields, verdicts...)...)

@@ -13,7 +13,7 @@ local OFFER_TYPE, OFFER_MAGIC = 0xB04D, 0x4D505343
 
 local chunk_names = {
   [0x30] = "PATH_DATA", [0x31] = "PATH_DATA_PART", [0x32] = "PATH_SACK", [0x33] = "JOIN",
-  [0x34] = "CHALLENGE", [0x35] = "HANDSHAKE", [0x36] = "SEALED",
+  [0x34] = "CHALLENGE", [0x35] = "HANDSHAKE", [0x36] = "SEALED", [0xB0] = "FEEDBACK", [0xB1] = "ECHO",
 }
 
 local fields = {}
@@ -33,6 +33,7 @@ declare("uint8", "offer.version", "Version")
 declare_flag("offer.protected", "Protected", 0x01)
 declare_flag("offer.dialing", "Dialing", 0x02)
 declare_flag("offer.backup", "Backup path", 0x04)
+declare_flag("offer.echoes", "Echoes", 0x08)
 declare("uint8", "offer.max_paths", "Max paths")
 declare("uint32", "offer.max_message", "Max message size")
 declare("uint32", "offer.stream_window", "Stream window")
@@ -85,6 +86,18 @@ declare("bytes", "handshake.data", "TLS bytes")
 declare("uint16", "sealed.epoch", "Key epoch")
 declare("uint64", "sealed.number", "Packet number")
 declare("bytes", "sealed.ciphertext", "Ciphertext and tag")
+
+declare("uint8", "feedback.version", "Version")
+declare("uint8", "feedback.scheme", "Scheme", base.DEC, { [0] = "None", "XCP", "WFICC" })
+declare_flag("feedback.stamped", "Stamped", 0x01)
+declare_flag("feedback.discovery", "Discovery", 0x02)
+declare_flag("feedback.shaped", "Shaped", 0x04)
+declare("uint16", "feedback.unbroken", "Unbroken")
+declare("uint32", "feedback.counter", "Counter")
+declare("int32", "feedback.grant", "Grant")
+declare("uint32", "feedback.window", "Window")
+declare("uint32", "feedback.rtt", "Round trip in microseconds")
+declare("int32", "feedback.total", "Total of the grants")
 
 mpsctp.fields = fields
 
@@ -207,10 +220,35 @@ function readers.SEALED(c)
   return "path=" .. path
 end
 
+local function read_verdict(c)
+  c:add(2, "feedback.unbroken")
+  local counter = c:add(4, "feedback.counter"):uint()
+  return string.format("counter=%.0f grant=%.0f", counter, c:add(4, "feedback.grant"):int())
+end
+
+function readers.FEEDBACK(c)
+  if c:flags("feedback.version"):uint() ~= 1 then return end
+  c:add(1, "feedback.scheme")
+  c:add(1, "feedback.stamped", "feedback.discovery", "feedback.shaped")
+  local details = read_verdict(c)
+  c:add(4, "feedback.window")
+  c:add(4, "feedback.rtt")
+  return details
+end
+
+function readers.ECHO(c)
+  if c:flags("feedback.version"):uint() ~= 1 then return end
+  local path = c:add(1, "path"):uint()
+  c:take(1)
+  local details = read_verdict(c)
+  c:add(4, "feedback.total")
+  return "path=" .. path .. " " .. details
+end
+
 local function read_offer(c)
   c:take(4)
   c:add(1, "offer.version")
-  c:add(1, "offer.protected", "offer.dialing", "offer.backup")
+  c:add(1, "offer.protected", "offer.dialing", "offer.backup", "offer.echoes")
   c:add(1, "path")
   c:add(1, "offer.max_paths")
   c:add(4, "offer.max_message")

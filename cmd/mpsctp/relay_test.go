@@ -1,0 +1,61 @@
+//go:build unix
+
+package main_test
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+const relayRate = 20e6
+
+// throughRelay sends an encrypted file, and returns its share of the relay's rate.
+func throughRelay(t *testing.T, feedback string, size int) (share float64) {
+	dir, content := t.TempDir(), noise(1, size)
+	receiver := recv(t, dir, "--once").start()
+	relay := tool(t, "relay", "--json", "--listen", anyPort, "--to", receiver.address(), "--rate", "20mbit", "--feedback", feedback).start()
+	sender := send(t, relay.address(), "--json", "--cc", feedback, writeFile(t, t.TempDir(), "file", content)).start().succeeds()
+	requireContent(t, content, filepath.Join(dir, "file"))
+	assert.Regexp(t, `"forward":\{"packets":\d+,"bytes":\d{7,},"dropped":0\}`, relay.interrupt().succeeds().stdout.String())
+	return 8 * float64(size) / sender.first("summary").Seconds / relayRate
+}
+
+// Without feedback these controllers would be Reno, and overflow the queue.
+func TestARelaySteersAnEncryptedTransfer(t *testing.T) {
+	t.Parallel()
+	for _, feedback := range []string{"xcp", "wficc"} {
+		assert.Less(t, throughRelay(t, feedback, 2_000_000), 1.0, feedback)
+	}
+}
+
+// This one needs a machine that is not busy.
+func TestATransferReachesNinetyPercentOfTheRelaysRate(t *testing.T) {
+	long(t)
+	for _, feedback := range []string{"xcp", "wficc"} {
+		share := throughRelay(t, feedback, 25_000_000)
+		t.Logf("%s: %.1f%%", feedback, 100*share)
+		assert.GreaterOrEqual(t, share, 0.9, feedback)
+	}
+}
+
+func TestRelayMistakes(t *testing.T) {
+	t.Parallel()
+	for flags, cause := range map[string]string{
+		"--rate 1mbit":                                       `"to"`,
+		"--to 127.0.0.1:9 --rate 1kbit":                      "a rate must be from",
+		"--to 0.0.0.0:9 --rate 1mbit":                        "one host",
+		"--to 127.0.0.1:9,127.0.0.1:7 --rate 1mbit":          "one address each",
+		"--to 127.0.0.1:9 --rate 1mbit --listen 127.0.0.1:9": "the relay itself",
+		"--to 127.0.0.1:9 --rate 1mbit --feedback xcp:reno":  "simd4",
+		"--to 127.0.0.1:9 --rate 1mbit --queue 0":            "the queue",
+		"--to 127.0.0.1:9 --rate 1mbit --max-flows 0":        "number of flows",
+		"--to 127.0.0.1:9 --rate 1mbit --idle 1ms":           "idle",
+	} {
+		t.Run(flags, func(t *testing.T) {
+			tool(t, strings.Fields("relay --listen "+anyPort+" "+flags)...).start().fails(2, cause)
+		})
+	}
+}
