@@ -10,13 +10,18 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/lab"
 )
 
-// means runs a scenario as the manual's tables do, and returns a function that
-// gives a measure's mean.
-func means(t *testing.T, s lab.Scenario, seeds int) func(lab.Measure) float64 {
+func long(t *testing.T) {
 	t.Helper()
 	if testing.Short() {
 		t.Skip("minutes of virtual time")
 	}
+}
+
+// means runs a scenario as the manual's tables do, and returns a function that
+// gives a measure's mean.
+func means(t *testing.T, s lab.Scenario, seeds int) func(lab.Measure) float64 {
+	t.Helper()
+	long(t)
 	var runs []*lab.Result
 	for n := range uint64(seeds) {
 		r, err := s.Run(t.Context(), lab.DefaultSeed+n, false)
@@ -76,6 +81,7 @@ func TestSTPDKeepsTheQueueShortAndTheLinkFull(t *testing.T) {
 }
 
 func TestSameSeedSameReport(t *testing.T) {
+	long(t)
 	report := func(seed uint64) string {
 		r, err := rbccWireless.Report(t.Context(), lab.Options{Seed: seed, Seeds: 1})
 		require.NoError(t, err)
