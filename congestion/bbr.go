@@ -242,7 +242,7 @@ func (c *bbr) Limits(id PathID) Limits {
 	p := c.byID[id]
 	capacity := p.bandwidth
 	if p.phase == startup {
-		capacity = max(capacity, rateOf(p.grown/2, p.smoothedRTT))
+		capacity = max(capacity, rateOf(p.grown/2, max(p.smoothedRTT, p.current.lastRTT)))
 	}
 	return Limits{Window: int(min(p.window(), math.MaxInt32)), Pacing: p.pacing(), Capacity: capacity}
 }

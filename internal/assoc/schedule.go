@@ -160,6 +160,9 @@ func (a *Association) describe(now time.Duration, p *path) pathmgr.Path {
 	// The round trip shows everyone's queue, late. The data in flight shows this
 	// sender's, at once.
 	queue := max(min(rtt.Smoothed(), p.lastRTT), timeFor(inFlight, rate), rtt.Min()) - rtt.Min()
+	if inFlight > 0 { // and so does an answer that is overdue
+		queue = max(queue, now-p.ledger.QuietSince()-rtt.Min())
+	}
 	wait := max(p.pacer.paidAt-now, 0)
 	if !p.windowOpen() {
 		wait = max(wait, timeFor(inFlight-p.limits.Window+1, rate))
