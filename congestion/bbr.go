@@ -47,8 +47,6 @@ const (
 	minCruise    = 100 * time.Millisecond
 	// minRTTLife is how long a minimum stands without being seen again.
 	minRTTLife = 10 * time.Second
-	// contestCheck is how often to see whether the other traffic has left.
-	contestCheck = 5 * time.Second
 )
 
 type bbr struct {
@@ -71,7 +69,15 @@ type bbrPath struct {
 	// grown is the window's limit while it builds up, at the start or after a
 	// timeout. ceiling is its limit after congestive loss.
 	grown, ceiling float64
-	contest        contest
+
+	delays delayHistory
+	// yielded is the bandwidth from before the path last gave way to a queue.
+	yielded Rate
+	contest *contest
+	// alone is set when a contest has found that there was no rival.
+	alone bool
+	// trustUntil keeps a path that was found alone from suspecting again at once.
+	trustUntil time.Duration
 }
 
 func (c *bbr) OnPathUp(e PathUp) {
@@ -81,10 +87,15 @@ func (c *bbr) OnPathUp(e PathUp) {
 	c.add(e.Path, p)
 }
 
+func (c *bbr) OnPathDown(e PathDown) {
+	c.byID[e.Path].leaveContest()
+	c.pathTable.OnPathDown(e)
+}
+
 func (c *bbr) OnAck(a Ack) {
 	p := c.byID[a.Path]
 	p.observe(a)
-	p.contest.delays.add(a)
+	p.delays.add(a)
 	if p.phase != startup || 2*float64(a.InFlight+a.Bytes) >= p.grown {
 		p.grown += float64(a.Bytes + a.Spurious)
 	}
@@ -93,7 +104,7 @@ func (c *bbr) OnAck(a Ack) {
 	}
 	switch {
 	case p.phase == contesting:
-		c.compete(p, a)
+		p.contest.onAck(p, a)
 	case p.phase == probeUp && a.SentAt > p.phaseStart && p.queueBuilt(a):
 		p.enter(drain, a.Now)
 	}
@@ -105,6 +116,10 @@ func (c *bbr) OnAck(a Ack) {
 }
 
 func (c *bbr) afterRound(p *bbrPath, r round, a Ack) {
+	if p.suspectsRival(r, a.Now) {
+		c.beginContest(p, a.Now)
+		return
+	}
 	if p.phase != contesting && p.phase != probeRTT && r.congested {
 		p.backOff(r, a.Now)
 		return
@@ -123,11 +138,24 @@ func (c *bbr) afterRound(p *bbrPath, r round, a Ack) {
 	case contesting:
 		c.afterContest(p, r, a.Now)
 	}
+	if p.phase == probeRTT && p.phaseStart == a.Now {
+		c.emptyTogether(p, a.Now)
+	}
+}
+
+// emptyTogether keeps the paths through one bottleneck from taking each other
+// for rivals.
+func (c *bbr) emptyTogether(p *bbrPath, now time.Duration) {
+	for _, q := range c.all {
+		if q.phase != probeRTT && q.phase != contesting && p.delays.sharesQueue(&q.delays, false) {
+			q.enter(probeRTT, now)
+		}
+	}
 }
 
 func (p *bbrPath) enter(next phase, now time.Duration) {
 	if next == drain && p.phase != drain {
-		p.contest.remember(&p.model)
+		p.yielded = p.bandwidth
 	}
 	p.phase, p.phaseStart, p.phaseRounds, p.flatRounds, p.drained = next, now, 0, 0, false
 }
@@ -173,7 +201,6 @@ func (p *bbrPath) afterCruise(r round, now time.Duration) {
 	case r.standing && r.sentIn == cruise:
 		p.enter(drain, now)
 	case now-p.minRTTSeen > minRTTLife:
-		p.contest.remember(&p.model)
 		p.enter(probeRTT, now)
 	case now-p.probedAt >= max(cruiseRounds*p.baseRTT(), minCruise)<<p.patience+2*p.baseRTT():
 		p.beginCycle(now, r.appLimited)
@@ -204,16 +231,18 @@ func (c *bbr) afterProbeRTT(p *bbrPath, r round, a Ack) {
 	if !p.drained || r.sentFrom < p.drainedAt {
 		return
 	}
-	foreign := r.minRTT > p.baseRTT()+p.foreignQueue()
-	if a.Now-p.minRTTSeen > minRTTLife {
-		p.minRTT, p.minRTTSeen = r.minRTT, a.Now
+	if r.rate > drainGain*p.bandwidth { // even this little fills the path, which has slowed
+		p.peak = p.bandwidth
 	}
-	if foreign && p.contest.rate > 0 {
-		p.contest.begin(r.lastRTT, a.Now, p.packet)
-		p.enter(contesting, a.Now)
+	foreign := r.minRTT > p.baseRTT()+p.foreignQueue()
+	if foreign && !p.alone {
+		c.beginContest(p, a.Now)
 		return
 	}
-	p.contest.end()
+	if foreign || a.Now-p.minRTTSeen > minRTTLife { // the route has become longer
+		p.minRTT, p.minRTTSeen, p.peak = r.minRTT, a.Now, p.bandwidth
+	}
+	p.alone = false
 	p.enter(cruise, a.Now)
 }
 
@@ -227,7 +256,7 @@ func (c *bbr) OnLoss(l Loss) {
 	}
 	p.current.lost += float64(l.Bytes)
 	if p.phase == contesting {
-		c.yield(p, l)
+		p.contest.onLoss(p, l)
 	}
 }
 
@@ -261,7 +290,7 @@ func (p *bbrPath) window() float64 {
 	case probeRTT:
 		size = p.bandwidth.during(p.minRTT) / 2
 	case contesting:
-		return min(p.grown, p.contest.window)
+		return min(p.grown, p.contest.windowOf(p))
 	default:
 		size = p.offered().during(2*base+slack) + minPackets*p.packet
 	}
@@ -277,7 +306,7 @@ func (p *bbrPath) pacing() Rate {
 	case probeUp:
 		return probeGain * p.offered()
 	case contesting:
-		return avoidancePacing * rateOf(p.contest.window, p.smoothedRTT)
+		return avoidancePacing * rateOf(p.contest.windowOf(p), p.smoothedRTT)
 	default:
 		return p.offered()
 	}

@@ -1,99 +1,183 @@
 package congestion
 
-import "time"
+import (
+	"math"
+	"slices"
+	"time"
+)
 
-// contest is a path's state while other traffic keeps its queue standing.
+const (
+	// With one rival the fair share is a half, and with more it is less.
+	fairShare, mostShare = 0.5, 0.55
+	// aloneShare is the share from which there is no rival to speak of.
+	aloneShare = 0.85
+	// claimRounds is how long losses are ignored while the rival makes room.
+	claimRounds = 3
+	maxClaim    = 4 // times the window
+	// calmTime is how long the queue stays empty before the rival counts as gone.
+	calmTime = 2 * time.Second
+	// negligibleLoss is the random loss below which every loss counts.
+	negligibleLoss = 0.002
+)
+
+// contest is the state of the paths that share a queue which other traffic
+// keeps standing. Together they are one CUBIC flow, and divide its window by
+// bandwidth share. The first path's round trips are its clock.
+//
+// CUBIC flows take minutes to even out. So a contest gauges the bottleneck,
+// claims half of it once, and never takes much more. If there are several rivals,
+// frequent losses soon take back what was too much.
 type contest struct {
-	// rate is what the path had before it began to give way.
-	rate   Rate
+	paths  []*bbrPath
 	window float64
 	curve  cubicCurve
 	// reducedAt begins an episode of loss, which counts once.
 	reducedAt time.Duration
-	checkedAt time.Duration
+	queuedAt  time.Duration
 
-	delays delayHistory
-	// pool is the paths that share this one's queue, itself included.
-	pool []*bbrPath
+	gauge gauge
+	// capacity is the bottleneck's, or zero until it has been gauged.
+	capacity Rate
+	claiming int // rounds
 }
 
-func (c *contest) active() bool { return c.window > 0 }
+// suspectsRival looks for the signs of a rival whose queue does not stand out.
+func (p *bbrPath) suspectsRival(r round, now time.Duration) bool {
+	if p.phase == startup {
+		return false
+	}
+	cameLate := p.minRTT+p.foreignQueue() < p.trustedRTT
+	if cameLate {
+		p.trustedRTT = p.minRTT
+	}
+	// A queue that overflows while this path is not probing has another filler.
+	unprovoked := r.overflowed && r.sentIn == cruise && !r.appLimited
+	return p.phase != contesting && now >= p.trustUntil && (cameLate || unprovoked)
+}
 
-func (c *contest) remember(m *model) { c.rate = m.bandwidth }
+func (c *bbr) beginContest(p *bbrPath, now time.Duration) {
+	k := &contest{reducedAt: now, queuedAt: now}
+	k.admit(p, now)
+	c.regroup(k, now)
+}
 
-// begin starts competing, or goes on with it after a check.
-func (c *contest) begin(rtt, now time.Duration, packet float64) {
-	if c.checkedAt = now; !c.active() {
-		c.window, c.reducedAt = max(c.rate.during(rtt), minPackets*packet), now
+func (k *contest) admit(p *bbrPath, now time.Duration) {
+	size := max(p.yielded, p.bandwidth).during(p.smoothedRTT)
+	if p.contest != nil {
+		size = p.contest.windowOf(p)
+		p.leaveContest()
+	}
+	k.paths, k.window, k.curve = append(k.paths, p), k.window+max(size, minPackets*p.packet), cubicCurve{}
+	k.gauge.restart(now)
+	p.contest = k
+	p.enter(contesting, now)
+}
+
+func (p *bbrPath) leaveContest() {
+	if k := p.contest; k != nil {
+		k.window, k.curve = k.window*(1-k.shareOf(p)), cubicCurve{}
+		k.paths, p.contest = slices.DeleteFunc(k.paths, func(q *bbrPath) bool { return q == p }), nil
 	}
 }
 
-func (c *contest) end() { c.window, c.curve, c.pool = 0, cubicCurve{}, c.pool[:0] }
-
-// share is the path's part of its pool's bandwidth: BERP's beta.
-func (p *bbrPath) share() float64 {
-	var total Rate
-	for _, q := range p.contest.pool {
-		total += q.bandwidth
-	}
-	if total == 0 {
-		return 1
-	}
-	return max(float64(p.bandwidth/total), 0.01)
-}
-
-func (*bbr) compete(p *bbrPath, a Ack) {
-	if k := &p.contest; a.SentAt > k.reducedAt && !a.AppLimited && 2*float64(a.InFlight+a.Bytes) >= k.window {
-		k.window += k.curve.increase(k.window, p.share(), a)
-	}
-}
-
-// yield answers a loss, for the whole pool at once as one flow would.
-func (*bbr) yield(p *bbrPath, l Loss) {
-	const negligibleLoss = 0.002
-	if l.SentAt <= p.contest.reducedAt || p.randomLoss() > negligibleLoss && !p.excessLoss(p.current, 0, 0) {
-		return
-	}
-	p.reduce(l.Now)
-	for _, q := range p.contest.pool {
-		if q != p && q.contest.active() {
-			q.reduce(l.Now)
+// regroup lets in the paths whose delay moves with the first's, and no others.
+func (c *bbr) regroup(k *contest, now time.Duration) {
+	first := k.paths[0]
+	for _, p := range c.all {
+		switch member := p.contest == k; {
+		case p == first || first.delays.sharesQueue(&p.delays, member) == member:
+		case member:
+			p.leaveContest()
+			p.enter(drain, now)
+		default:
+			k.admit(p, now)
 		}
 	}
 }
 
-func (p *bbrPath) reduce(now time.Duration) {
-	k := &p.contest
-	k.window, k.reducedAt = max(k.curve.decrease(k.window), 2*p.packet), now
+// shareOf is BERP's beta.
+func (k *contest) shareOf(p *bbrPath) float64 {
+	var total Rate
+	for _, q := range k.paths {
+		total += q.offered()
+	}
+	return float64(p.offered() / total)
+}
+
+func (k *contest) windowOf(p *bbrPath) float64 {
+	return max((k.window-k.gauge.withheld())*k.shareOf(p), 2*p.packet)
+}
+
+func (k *contest) onAck(p *bbrPath, a Ack) {
+	used := !a.AppLimited && 2*float64(a.InFlight+a.Bytes) >= k.windowOf(p)
+	if used && a.SentAt > k.reducedAt && !k.gauge.running() {
+		k.window = min(k.window+k.curve.increase(k.window, a), max(k.window, k.limit()))
+	}
+}
+
+func (k *contest) limit() float64 {
+	if first := k.paths[0]; k.capacity > 0 && first.previous.standing {
+		return mostShare * k.capacity.during(first.smoothedRTT)
+	}
+	return math.Inf(1)
+}
+
+func (k *contest) onLoss(p *bbrPath, l Loss) {
+	if l.SentAt <= k.reducedAt || p.randomLoss() > negligibleLoss && !p.excessLoss(p.current, 0, 0) {
+		return
+	}
+	if k.reducedAt = l.Now; k.claiming == 0 {
+		k.window = max(k.curve.decrease(k.window), 2*p.packet)
+	}
+	if k.gauge.running() || k.capacity == 0 {
+		k.gauge.restart(l.Now)
+	}
 }
 
 func (c *bbr) afterContest(p *bbrPath, r round, now time.Duration) {
+	k := p.contest
 	if !r.appLimited && r.sentIn == contesting {
-		p.bandwidth = max(r.rate, (p.bandwidth+r.rate)/2)
+		p.bandwidth = (p.bandwidth + r.rate) / 2
 		p.cycleBandwidth = p.bandwidth
 	}
-	c.regroup(p)
-	if now-p.contest.checkedAt < contestCheck {
+	if p != k.paths[0] {
 		return
 	}
-	for _, q := range p.contest.pool {
-		if q.phase == contesting {
-			q.enter(probeRTT, now)
-		}
+	c.regroup(k, now)
+	if k.claiming = max(k.claiming-1, 0); p.queueBuiltBy(r.lastRTT) {
+		k.queuedAt = now
+	}
+	share, gauged := k.gauge.afterRound(r, k.window, p.minRTT, now)
+	switch {
+	case now-k.queuedAt > calmTime:
+		k.end(cruise, now)
+	case !gauged:
+	case share >= aloneShare:
+		k.end(probeRTT, now)
+	default:
+		k.adjust(share, r.meanRTT())
 	}
 }
 
-func (c *bbr) regroup(p *bbrPath) {
-	var pooled [1 << 8]bool
-	for i, q := range c.all {
-		for _, member := range p.contest.pool {
-			pooled[i] = pooled[i] || member == q
-		}
+// adjust takes a measurement of the share of the bottleneck that the paths have.
+func (k *contest) adjust(share float64, rtt time.Duration) {
+	capacity := rateOf(k.window/share, rtt)
+	if k.capacity == 0 && share < fairShare {
+		k.window, k.curve, k.claiming = k.window*min(fairShare/share, maxClaim), cubicCurve{}, claimRounds
 	}
-	p.contest.pool = p.contest.pool[:0]
-	for i, q := range c.all {
-		if q == p || q.contest.active() && p.contest.delays.sharesQueue(&q.contest.delays, pooled[i]) {
-			p.contest.pool = append(p.contest.pool, q)
+	if k.capacity > 0 {
+		capacity = (capacity + k.capacity) / 2
+	}
+	if k.capacity = capacity; k.window > k.limit() {
+		k.window, k.curve = k.limit()*fairShare/mostShare, cubicCurve{}
+	}
+}
+
+func (k *contest) end(next phase, now time.Duration) {
+	for _, p := range k.paths {
+		if p.contest, p.alone = nil, next == probeRTT; p.alone {
+			p.trustUntil = now + minRTTLife
 		}
+		p.enter(next, now)
 	}
 }

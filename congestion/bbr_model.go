@@ -23,10 +23,17 @@ type model struct {
 	// last, unless a queue or a loss has shown that to be too much.
 	bandwidth, cycleBandwidth Rate
 	probedAt                  time.Duration
+	// peak is the most that the bottleneck is known to carry, however much of
+	// that other traffic has taken.
+	peak Rate
 
 	minRTT, minRTTSeen time.Duration
 	smoothedRTT        time.Duration
-	measured           bool
+	// trustedRTT is an earlier minimum. One far below it shows that it had other
+	// traffic's queue in it.
+	trustedRTT time.Duration
+	// maxRTT is the highest of late.
+	maxRTT time.Duration
 	// jitter is the usual spread of round trips that is not queueing.
 	jitter time.Duration
 
@@ -46,6 +53,8 @@ type round struct {
 	acked, lost     float64
 	maxInFlight     float64
 	minRTT, lastRTT time.Duration
+	maxRTT, rttSum  time.Duration
+	samples         int
 	// swing is the most that the RTT fell from one sample to the next.
 	swing      time.Duration
 	appLimited bool
@@ -59,6 +68,15 @@ type round struct {
 	standing bool
 	// congested says that more was lost than chance explains.
 	congested bool
+	// overflowed says that there was loss, and that the queue was at its highest.
+	overflowed bool
+}
+
+func (r *round) meanRTT() time.Duration {
+	if r.samples == 0 {
+		return r.lastRTT
+	}
+	return r.rttSum / time.Duration(r.samples)
 }
 
 func newModel(e PathUp) model {
@@ -79,16 +97,17 @@ func (m *model) observe(a Ack) {
 	r.maxInFlight = max(r.maxInFlight, float64(a.InFlight+a.Bytes))
 	r.appLimited = r.appLimited || a.AppLimited
 	m.cycleBandwidth = max(m.cycleBandwidth, a.Delivery)
-	m.bandwidth = max(m.bandwidth, a.Delivery)
+	m.bandwidth, m.peak = max(m.bandwidth, a.Delivery), max(m.peak, a.Delivery)
 	if a.RTT == 0 {
 		return
 	}
 	if r.minRTT == 0 || a.RTT < r.minRTT {
 		r.minRTT = a.RTT
 	}
+	r.rttSum, r.samples, r.maxRTT = r.rttSum+a.RTT, r.samples+1, max(r.maxRTT, a.RTT)
 	r.swing, r.lastRTT = max(r.swing, r.lastRTT-a.RTT), a.RTT
-	if !m.measured || a.RTT < m.minRTT {
-		m.minRTT, m.measured = a.RTT, true
+	if m.minRTT = min(m.minRTT, a.RTT); m.trustedRTT == 0 {
+		m.trustedRTT = m.minRTT
 	}
 	if a.RTT <= m.baseRTT()+m.ownQueue() {
 		m.minRTTSeen = a.Now
@@ -113,7 +132,12 @@ func (m *model) endRound(a Ack, pacing Rate, in phase) round {
 	r.growth = float64(m.bandwidth) / max(float64(r.bandwidthBefore), 1)
 	m.jitter += (r.swing - m.jitter) / 8
 
-	if !r.standing && r.sentIn != probeUp && (r.sentIn != startup || !r.congested) {
+	m.maxRTT = max(r.maxRTT, m.maxRTT-(m.maxRTT-r.maxRTT)/64)
+	depth := m.maxRTT - m.minRTT
+	full := depth > 2*slack && r.meanRTT() > m.maxRTT-depth/4
+	r.overflowed = full && m.excessLoss(r, 0, 0) && (m.randomLoss() < negligibleLoss || r.congested)
+
+	if !r.standing && !full && r.sentIn != probeUp && (r.sentIn != startup || !r.congested) {
 		m.learnLoss(r)
 	}
 	// A full path that delivers less than it is sent shows its true bandwidth.
@@ -170,12 +194,17 @@ func (m *model) baseRTT() time.Duration { return m.minRTT + 2*m.jitter }
 
 // ownQueue is the queueing that is tolerated: enough to keep a link busy.
 func (m *model) ownQueue() time.Duration {
-	packets := time.Duration(3 * m.packet / max(float64(m.bandwidth), m.packet) * float64(time.Second))
-	return max(m.minRTT/8, 2*slack, packets)
+	return max(m.minRTT/8, 2*slack, m.timeFor(3, m.peak))
 }
 
 // foreignQueue is the queueing that must be someone else's if it outlasts a drain.
-func (m *model) foreignQueue() time.Duration { return max(2*m.ownQueue(), 10*time.Millisecond) }
+func (m *model) foreignQueue() time.Duration {
+	return max(m.minRTT/4, 10*time.Millisecond, m.timeFor(minPackets+1, m.peak))
+}
+
+func (m *model) timeFor(packets float64, rate Rate) time.Duration {
+	return time.Duration(packets * m.packet / max(float64(rate), m.packet) * float64(time.Second))
+}
 
 func (m *model) queueBuilt(a Ack) bool { return m.queueBuiltBy(a.RTT) }
 

@@ -19,7 +19,7 @@ type cubicLaw struct{}
 func (cubicLaw) observe(*window[cubicCurve], Ack) {}
 
 func (cubicLaw) increase(_ *pathTable[window[cubicCurve]], p *window[cubicCurve], a Ack) float64 {
-	return p.state.increase(p.size, 1, a)
+	return p.state.increase(p.size, a)
 }
 
 func (cubicLaw) decrease(_ *pathTable[window[cubicCurve]], p *window[cubicCurve]) float64 {
@@ -41,15 +41,14 @@ type cubicCurve struct {
 	reno             float64 // W_est
 }
 
-// increase returns the bytes to add to a window that has the given share of one
-// flow's growth. Windows whose shares add up to one then act as that flow.
-func (c *cubicCurve) increase(size, share float64, a Ack) float64 {
+// increase returns the bytes to add to the window.
+func (c *cubicCurve) increase(size float64, a Ack) float64 {
 	if c.start == 0 {
 		c.peak, c.start, c.reno, c.elapsed, c.lastAck = max(c.peak, size), size, size, 0, a.Now
 	}
 	c.elapsed += min(a.Now-c.lastAck, a.SmoothedRTT)
 	c.lastAck = a.Now
-	packet, acked := share*float64(a.PacketSize), float64(a.Bytes)
+	packet, acked := float64(a.PacketSize), float64(a.Bytes)
 
 	alpha := cubicAlpha
 	if c.reno >= c.peak {

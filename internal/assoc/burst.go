@@ -149,7 +149,9 @@ func (a *Association) wantsPromptSack(k *packet, size int) bool {
 	if backlog > 0 { // on a slow path the receiver would wait for the next in vain
 		return timeFor(size, k.path.rate()) > sack.MaxDelay
 	}
-	return a.state != established || a.streams.Parked()
+	// The end of a flight is worth a SACK, so that its loss shows soon. A lone
+	// message leaves the SACK to ride on the answer.
+	return a.state != established || a.streams.Parked() || k.path.ledger.InFlight() > 2*a.chunkRoom(k.path)
 }
 
 func (a *Association) loadLost(k *packet) bool {
@@ -238,7 +240,7 @@ func (a *Association) transmit(k *packet, tsn sack.TSN, c *sentChunk, part int, 
 	if part != 0 {
 		d.Type, d.Part, d.WholeSize = wire.TypePathDataPart, uint16(part-1), uint16(len(c.Payload))
 	}
-	if prompt {
+	if p.prompted = prompt; prompt {
 		d.Flags |= wire.Immediate
 	}
 	if p.heartbeat.detour {

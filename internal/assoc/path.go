@@ -36,6 +36,8 @@ type path struct {
 	recovery recovery
 	copying  copying
 	sentAt   time.Duration
+	// prompted is set if the last chunk asked for a SACK at once.
+	prompted bool
 	lastRTT  time.Duration
 	loss     float64
 	// lossAt begins the latest episode of loss.

@@ -14,6 +14,8 @@ const (
 	// spurious is undone.
 	minTimeout = 200 * time.Millisecond
 	maxTimeout = 2 * time.Second
+	// latePeer is what a peer that answers at once may lose to its scheduler.
+	latePeer = 4 * time.Millisecond
 	// standardAckDelay is SACK.Delay (RFC 9260, 16).
 	standardAckDelay = 200 * time.Millisecond
 )
@@ -55,6 +57,8 @@ func (a *Association) recoveryTime(p *path) time.Duration {
 		return since + a.refusedProbeWait()
 	case r.stalled:
 		return max(r.probedAt+rtt.Bound()+a.peerAckDelay(), since+minTimeout)
+	case p.prompted && a.multipath:
+		return since + max(2*rtt.Smoothed(), rtt.Bound()) + latePeer
 	case p.ledger.InFlight() > a.chunkRoom(p): // two packets are answered at once
 		return since + max(2*rtt.Smoothed(), rtt.Bound()) + sack.MaxDelay
 	}

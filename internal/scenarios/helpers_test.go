@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -23,4 +24,22 @@ func open(t testing.TB, net *netsim.Testbed, cfg assoc.Config, links ...int) *ne
 	require.NoError(t, err)
 	require.NoError(t, pair.Open())
 	return pair
+}
+
+func link(rate netsim.BitRate, delay, queue time.Duration) netsim.Shape {
+	return netsim.Shape{Rate: rate, Delay: delay, Queue: rate.Bytes(queue)}
+}
+
+// scaled is n, or one under -short.
+func scaled(n int) int {
+	if testing.Short() {
+		return 1
+	}
+	return n
+}
+
+func medianOfThree(run func(seed uint64) float64) float64 {
+	results := []float64{run(0), run(1), run(2)}
+	slices.Sort(results)
+	return results[1]
 }

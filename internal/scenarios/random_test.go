@@ -38,6 +38,7 @@ type linkSet []randomLink
 // drawSet returns 2 to 4 links. Rates of 1 to 200 Mbit/s, round trips of 2 to
 // 300 ms, and queues from a quarter of a round trip to a second are log-uniform.
 // Half of the links lose up to 5% each way, and a quarter change their rate.
+// All have a little jitter, so that no two seeds run alike.
 func drawSet(seed uint64) linkSet {
 	r := rand.New(rand.NewPCG(seed, 0))
 	between := func(least, most float64) float64 { return least * math.Pow(most/least, r.Float64()) }
@@ -46,6 +47,7 @@ func drawSet(seed uint64) linkSet {
 		l := &set[i]
 		l.Rate, l.Delay = netsim.BitRate(between(1, 200))*mbit, time.Duration(between(1, 150)*float64(ms))
 		l.Queue = max(l.Rate.Bytes(time.Duration(between(float64(l.Delay/2), float64(time.Second)))), 10*1500)
+		l.Jitter = ms/4 + l.Delay/50
 		if r.IntN(2) == 0 {
 			l.Loss = 0.05 * r.Float64()
 		}
@@ -126,9 +128,6 @@ func TestBulkOverRandomLinks(t *testing.T) {
 
 // objectTime is the mean time for an object, on a connection that has just opened.
 func (s linkSet) objectTime(t *testing.T, size int64, seeds uint64) (mean time.Duration) {
-	if !slices.ContainsFunc(s, func(l randomLink) bool { return l.Loss > 0 }) {
-		seeds = 1
-	}
 	for seed := range seeds {
 		net := s.network(seed)
 		pair := open(t, net, assoc.Config{})

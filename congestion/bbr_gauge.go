@@ -1,0 +1,66 @@
+package congestion
+
+import "time"
+
+const (
+	gaugeInterval = 3 * time.Second
+	// The rounds of a measurement. Each shows the data sent in the one before.
+	beforeRound = 1
+	liftRound   = 2
+	dipRound    = 3
+	afterRound  = 5
+	// settleRounds is how long other flows take to answer a loss.
+	settleRounds = 3
+)
+
+// gauge measures a sender's share of a standing queue. It withholds part of the
+// window for two round trips. Those bytes leave the queue, so the round trip
+// falls by the time that the bottleneck takes for them.
+type gauge struct {
+	// round counts up from zero during a measurement. Below zero it waits.
+	round       int
+	notBefore   time.Duration
+	dip         float64
+	before, low time.Duration
+}
+
+func (g *gauge) restart(now time.Duration) {
+	*g = gauge{round: -settleRounds, notBefore: now}
+}
+
+func (g *gauge) running() bool { return g.round >= 0 }
+
+func (g *gauge) withheld() float64 {
+	if g.running() && g.round < liftRound {
+		return g.dip
+	}
+	return 0
+}
+
+// afterRound returns the share, if the round has completed a measurement.
+func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (share float64, ok bool) {
+	rtt := r.meanRTT()
+	if r.appLimited {
+		g.restart(now)
+	}
+	if now < g.notBefore {
+		return 0, false
+	}
+	switch g.round++; g.round {
+	case 0: // little enough that the queue stays
+		g.dip = window * min(0.5, 0.75*(1-minRTT.Seconds()/rtt.Seconds()))
+	case beforeRound:
+		g.before = rtt
+	case dipRound:
+		g.low = rtt
+	case afterRound:
+		// The round trip must have come back, or something else has moved it.
+		high, dip := (g.before+rtt)/2, g.dip
+		fall, drift := high-g.low, (rtt - g.before).Abs()
+		if g.restart(now); fall >= slack/2 && drift <= max(fall/2, slack) && dip > 0 {
+			g.notBefore = now + gaugeInterval
+			return fall.Seconds() / high.Seconds() * window / dip, true
+		}
+	}
+	return 0, false
+}
