@@ -9,12 +9,13 @@ import (
 const (
 	// With one rival the fair share is a half, and with more it is less.
 	fairShare, mostShare = 0.5, 0.55
+	leastDuelShare       = 0.35
 	// aloneShare is the share from which there is no rival to speak of.
 	aloneShare = 0.85
 	// claimRounds is how long losses are ignored while the rival makes room.
 	claimRounds = 3
 	maxClaim    = 4 // times the window
-	// calmTime is how long the queue stays empty before the rival counts as gone.
+	// calmTime is how long a contest outlasts the queue, or the data to send.
 	calmTime = 2 * time.Second
 	// negligibleLoss is the random loss below which every loss counts.
 	negligibleLoss = 0.002
@@ -127,10 +128,20 @@ func (k *contest) onLoss(p *bbrPath, l Loss) {
 		return
 	}
 	if k.reducedAt = l.Now; k.claiming == 0 {
-		k.window = max(k.curve.decrease(k.window), 2*p.packet)
+		k.reduce(p)
 	}
 	if k.gauge.running() || k.capacity == 0 {
 		k.gauge.restart(l.Now)
+	}
+}
+
+// reduce gives up only half as much where there seems to be one rival, and that
+// has more. Which of the two a full queue drops is mostly chance.
+func (k *contest) reduce(p *bbrPath) {
+	before := k.window
+	k.window = max(k.curve.decrease(before), 2*p.packet)
+	if share := before / k.capacity.during(p.smoothedRTT); share > leastDuelShare && share < fairShare {
+		k.window, k.curve = (k.window+before)/2, cubicCurve{peak: before}
 	}
 }
 
@@ -144,7 +155,7 @@ func (c *bbr) afterContest(p *bbrPath, r round, now time.Duration) {
 		return
 	}
 	c.regroup(k, now)
-	if k.claiming = max(k.claiming-1, 0); p.queueBuiltBy(r.lastRTT) {
+	if k.claiming = max(k.claiming-1, 0); p.queueBuiltBy(r.lastRTT) && !r.appLimited {
 		k.queuedAt = now
 	}
 	share, gauged := k.gauge.afterRound(r, k.window, p.minRTT, now)
@@ -152,7 +163,7 @@ func (c *bbr) afterContest(p *bbrPath, r round, now time.Duration) {
 	case now-k.queuedAt > calmTime:
 		k.end(cruise, now)
 	case !gauged:
-	case share >= aloneShare:
+	case share >= aloneShare || share == 0:
 		k.end(probeRTT, now)
 	default:
 		k.adjust(share, r.meanRTT())

@@ -3,7 +3,7 @@ package congestion
 import "time"
 
 const (
-	gaugeInterval = 3 * time.Second
+	gaugeInterval = 5 * time.Second
 	// The rounds of a measurement. Each shows the data sent in the one before.
 	beforeRound = 1
 	liftRound   = 2
@@ -37,7 +37,8 @@ func (g *gauge) withheld() float64 {
 	return 0
 }
 
-// afterRound returns the share, if the round has completed a measurement.
+// afterRound returns the share, if the round has completed a measurement. It is
+// zero if the window makes no difference: what looked like a queue is distance.
 func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (share float64, ok bool) {
 	rtt := r.meanRTT()
 	if r.appLimited {
@@ -48,7 +49,7 @@ func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (
 	}
 	switch g.round++; g.round {
 	case 0: // little enough that the queue stays
-		g.dip = window * min(0.5, 0.75*(1-minRTT.Seconds()/rtt.Seconds()))
+		g.dip = window * min(0.4, 0.75*(1-minRTT.Seconds()/rtt.Seconds()))
 	case beforeRound:
 		g.before = rtt
 	case dipRound:
@@ -57,10 +58,13 @@ func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (
 		// The round trip must have come back, or something else has moved it.
 		high, dip := (g.before+rtt)/2, g.dip
 		fall, drift := high-g.low, (rtt - g.before).Abs()
-		if g.restart(now); fall >= slack/2 && drift <= max(fall/2, slack) && dip > 0 {
-			g.notBefore = now + gaugeInterval
-			return fall.Seconds() / high.Seconds() * window / dip, true
+		if g.restart(now); drift > max(fall/2, slack) || dip <= 0 {
+			return 0, false
 		}
+		if g.notBefore = now + gaugeInterval; fall >= slack/2 {
+			share = fall.Seconds() / high.Seconds() * window / dip
+		}
+		return share, fall > -slack
 	}
 	return 0, false
 }

@@ -38,10 +38,21 @@ func (a *Association) pollSack(now time.Duration, buf []byte) (Burst, bool) {
 		packet := a.endPacket(a.appendSack(now, p, a.beginPacket(buf)), via.id)
 		if via.state != pathmgr.Closed {
 			via.countSent(1, len(packet))
+			a.measureForWindow(now, p)
 			return Burst{Route: via.route, Len: len(packet), SegmentSize: len(packet)}, true
 		}
 	}
 	return Burst{}, false
+}
+
+// measureForWindow keeps up the round trip of a path that only receives, since
+// the window is sized by it. Nothing follows if the heartbeat is lost.
+func (a *Association) measureForWindow(now time.Duration, p *path) {
+	const interval, bulk = time.Second, 64 << 10
+	if m := &p.measured; a.multipath && now-max(m.at, p.heartbeat.confirmedAt) >= interval && p.BytesReceived-m.received >= bulk {
+		m.at, m.received = now, p.BytesReceived
+		a.sendHeartbeat(now, p, 0)
+	}
 }
 
 // WindowOpened reports whether the reader has freed much of what the sender
@@ -113,7 +124,7 @@ func listPSNs(now time.Duration, p *path, s *wire.PathSack) {
 func (a *Association) longestRTT() (longest time.Duration) {
 	for _, p := range a.paths.all {
 		if p.active() {
-			longest = max(longest, p.ledger.RTT.Smoothed())
+			longest = max(longest, p.ledger.RTT.Smoothed(), p.lastRTT)
 		}
 	}
 	return longest

@@ -49,6 +49,10 @@ type path struct {
 	// sackDetour is the peer's wish for SACKs to come by another path.
 	sackDetour bool
 	dataAt     time.Duration
+	measured   struct {
+		at       time.Duration
+		received int64
+	}
 }
 
 // placePath makes a path, or starts the one with this id afresh.

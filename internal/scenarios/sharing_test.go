@@ -52,7 +52,7 @@ func TestPathsThroughOneBottleneckTakeOneShare(t *testing.T) {
 				assert.Greater(t, rates[0]+rates[1], 0.9*shape.Rate)
 				return float64(rates[0] / (rates[0] + rates[1]))
 			})
-			t.Logf("%d paths through %+v: %.2f", paths, shape, share)
+			t.Logf("%d paths through %.0f Mbit/s and %v: %.2f", paths, shape.Rate/mbit, shape.Delay, share)
 			assert.InDelta(t, 0.5, share, 0.1, "%d paths through %+v", paths, shape)
 		}
 	}
@@ -101,7 +101,6 @@ func TestTwoConnectionsShareAShortQueue(t *testing.T) {
 	early := open(t, net, assoc.Config{}).Upload(netsim.Endless)
 	net.Run(2 * time.Second)
 	rates := goodputs(net, early, open(t, net, assoc.Config{}).Upload(netsim.Endless))
-	t.Log(rates, shared.Up.MeanWait())
 	assert.InDelta(t, 0.5, float64(rates[0]/(rates[0]+rates[1])), 0.2)
 	assert.Less(t, shared.Up.MeanWait(), 100*ms)
 }
