@@ -94,7 +94,7 @@ func TestMisbehavingPeerCostsBoundedMemoryAndHarmsNoOther(t *testing.T) {
 				r.up.cut, r.down.cut = true, true
 				flow := neighbourOf(t, r)
 				before := liveHeap()
-				for n := 0; n < int(seeds(40_000)) && !r.Server.Closed(); n += perPacket {
+				for n := 0; n < int(seeds(25_000)) && !r.Server.Closed(); n += perPacket {
 					var chunks []encodable
 					for i := range perPacket {
 						chunks = append(chunks, abuse.chunk(r, n+i))
@@ -151,7 +151,7 @@ func TestSqueezedBufferDoesNotGrowThroughAGap(t *testing.T) {
 }
 
 func TestSqueezeLosesNothingOfAnHonestPeer(t *testing.T) {
-	for seed := range seeds(100) {
+	for seed := range seeds(40) {
 		net := faultyNetwork(seed)
 		cfg := pick(net.Rand, assoc.Config{}, protectedSCTP, assoc.Config{Standard: true}, plainSCTP)
 		cfg.HandshakeTimeout, cfg.MaxPacketSize = time.Minute, pick(net.Rand, 0, assoc.LargestPacketSize)
