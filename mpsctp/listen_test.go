@@ -91,7 +91,7 @@ func TestOneListenerServesManyAtOnce(t *testing.T) {
 		}))
 	}
 	for _, result := range results {
-		require.NoError(t, <-result)
+		assert.NoError(t, <-result)
 	}
 	require.Zero(t, l.Stats().Conns)
 }

@@ -37,6 +37,7 @@ type Gate[T any] struct {
 	byTag      map[wire.Tag]*tenant[T]
 	byEndpoint map[endpoint]*tenant[T]
 	lastTie    tie
+	spent      spentCookies
 	strays     strayBudget
 	dropped    Dropped
 }
@@ -64,6 +65,8 @@ type tenant[T any] struct {
 	peerTag  wire.Tag
 	endpoint endpoint
 	tie      tie
+	// issued is when its cookie was.
+	issued time.Duration
 }
 
 // NewGate returns a gate with a fresh secret.
@@ -82,6 +85,7 @@ func (g *Gate[T]) Dropped() Dropped { return g.dropped }
 // Remove forgets the association with the given tag.
 func (g *Gate[T]) Remove(tag wire.Tag) {
 	if t := g.byTag[tag]; t != nil {
+		g.spent.add(spentCookie{tag, t.issued})
 		if delete(g.byTag, tag); g.byEndpoint[t.endpoint] == t {
 			delete(g.byEndpoint, t.endpoint)
 		}
@@ -144,7 +148,7 @@ func (g *Gate[T]) answerInit(now time.Duration, on Route, header wire.Header, ch
 		return nil
 	}
 	c := cookie{issued: now, seed: g.cfg.newSeed(), peer: peer, route: on}
-	for g.byTag[c.seed.tag] != nil {
+	for g.byTag[c.seed.tag] != nil || g.spent.has(now, c.seed.tag) {
 		c.seed = g.cfg.newSeed()
 	}
 	if known != nil {
@@ -158,7 +162,7 @@ func (g *Gate[T]) admit(now time.Duration, on Route, header wire.Header, baked [
 	c, ok := g.jar.taste(baked, header, on)
 	at := endpoint{c.route.Remote, header.Source, header.Destination}
 	known := g.byEndpoint[at]
-	if !ok || known != nil && known.tie != c.tie {
+	if !ok || known != nil && known.tie != c.tie || g.spent.has(now, c.seed.tag) {
 		g.dropped.Stray++
 		return nil, nil
 	}
@@ -179,7 +183,7 @@ func (g *Gate[T]) admit(now time.Duration, on Route, header wire.Header, baked [
 		g.keeper.Restarted(known.owner, c.route)
 	}
 	g.lastTie = max(g.lastTie+1, 1)
-	t := &tenant[T]{g.keeper.Adopt(a), c.peer.tag, at, g.lastTie}
+	t := &tenant[T]{g.keeper.Adopt(a), c.peer.tag, at, g.lastTie, c.issued}
 	g.byTag[c.seed.tag], g.byEndpoint[at] = t, t
 	return t.owner, nil
 }
