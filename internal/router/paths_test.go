@@ -32,7 +32,9 @@ type network struct {
 // eachScheme runs a test with each kind of sender, and its kind of relay.
 func eachScheme(t *testing.T, test func(*testing.T, *network)) {
 	for cc, feedback := range map[string]string{"xcp": "xcp", "wficc": "wficc", "wficc:eln,ewa": "wficc"} {
-		t.Run(cc, func(t *testing.T) { test(t, newNetwork(t, feedback, cc)) })
+		if !testing.Short() || cc == "xcp" {
+			t.Run(cc, func(t *testing.T) { test(t, newNetwork(t, feedback, cc)) })
+		}
 	}
 }
 

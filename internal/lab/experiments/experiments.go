@@ -17,6 +17,7 @@ var All = []lab.Experiment{
 	flowDivision, retransmission, berpTransfers, berpFairness, delayDifference, targetDelay, pathSelection,
 	rbccWired, rbccWireless, switchPath,
 	stpdQueue, stpdLoss, stpdCoexistence,
+	xcpLaws, wficcQueue, wficcNotification, wficcAdaptation,
 }
 
 // Named returns the experiments of the given names, or all if there are none.
