@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"encoding/binary"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -73,13 +74,27 @@ func (sum *totals) addStream(t testing.TB, st *Stream) {
 }
 
 func (sum *totals) addMessage(m *message) (held int) {
-	for buf := m.head; buf != nil; buf = buf.next {
+	for buf := m.head; buf != nil && m.carriage == 0; buf = buf.next {
 		held += Cost(len(buf.data))
+	}
+	if m.carriage > 0 {
+		held = trainCost(m)
 	}
 	held -= m.claimed
 	sum.held += held
 	sum.claimed += m.claimed
 	return held
+}
+
+func trainCost(m *message) int {
+	cost, start := Cost(m.carriage), m.offset+m.unread
+	for buf := m.head; buf != nil; buf, start = buf.next, 0 {
+		for rest := buf.data[start:]; len(rest) > 0; {
+			size := int(binary.NativeEndian.Uint32(rest))
+			cost, rest = cost+Cost(size), rest[labelSize+size:]
+		}
+	}
+	return cost
 }
 
 func requireEmpty(t testing.TB, s *Set) {

@@ -27,6 +27,8 @@ type message struct {
 	cost       int
 	// claimed is the part of cost that a waiting reader has taken on.
 	claimed int
+	// carriage is zero unless this is a train, and then its first message's size.
+	carriage int
 
 	id        wire.MessageID
 	ppid      wire.PPID
@@ -89,6 +91,10 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 	id, unordered := d.Message, d.Flags&wire.Unordered != 0
 	if !s.cfg.Interleaved {
 		id = st.in.next + wire.MessageID(uint16(id-st.in.next))
+	}
+	if d.Flags&wire.Whole == wire.Whole && !unordered && id == st.in.next && len(d.Payload) <= min(s.cfg.MaxReceive, maxBufferSize-labelSize) {
+		s.joinTrain(st, d)
+		return nil
 	}
 	begins := d.Flags&wire.Begin != 0
 	if begins && !unordered && !s.reserveSlot(st, id) {
