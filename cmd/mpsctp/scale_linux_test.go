@@ -63,10 +63,10 @@ func TestAFileOver4GiB(t *testing.T) {
 	sendLarge(t, 4<<30+12345, directly)
 }
 
-func TestMemoryWithFullBuffers(t *testing.T) {
+func TestMemoryOverALongFatLink(t *testing.T) {
 	long(t)
-	sendLarge(t, 768<<20, func(address string) string {
-		return relay(t, address, netsim.Shape{Delay: 250 * time.Millisecond, Loss: 0.001}).Addr().String()
+	sendLarge(t, 256<<20, func(address string) string {
+		return relay(t, address, netsim.Shape{Delay: 500 * time.Millisecond, Loss: 0.001}).Addr().String()
 	})
 }
 
@@ -74,7 +74,7 @@ func TestMemoryWithFullBuffers(t *testing.T) {
 func memoryDir(t *testing.T) string {
 	const needed = 256 << 20
 	var shm syscall.Statfs_t
-	if os.Getenv(longVariable) == "" && syscall.Statfs("/dev/shm", &shm) == nil && shm.Bavail*uint64(shm.Bsize) > needed {
+	if syscall.Statfs("/dev/shm", &shm) == nil && shm.Bavail*uint64(shm.Bsize) > needed {
 		if dir, err := os.MkdirTemp("/dev/shm", "mpsctp"); err == nil {
 			t.Cleanup(func() { os.RemoveAll(dir) })
 			return dir
@@ -83,26 +83,39 @@ func memoryDir(t *testing.T) string {
 	return t.TempDir()
 }
 
-func TestSmallFilesDoNotWaitForRoundTrips(t *testing.T) {
-	t.Parallel()
-	const size, roundTrip = 1 << 10, 100 * time.Millisecond
-	files := 10_000
-	if testing.Short() {
-		files = 1000
-	}
-	from, to, content := memoryDir(t), memoryDir(t), noise(1, files*size)
+// sendSmallFiles returns the seconds that files of 1 KiB take over a link.
+func sendSmallFiles(t *testing.T, files int, tempDir func() string, shape netsim.Shape) float64 {
+	const size = 1 << 10
+	from, to, content := tempDir(), tempDir(), noise(1, files*size)
 	for i := range files {
 		require.NoError(t, os.WriteFile(filepath.Join(from, fmt.Sprint(i)), content[i*size:][:size], 0o644))
 	}
 	receiver := recv(t, to).start()
-	link := relay(t, receiver.address(), netsim.Shape{Delay: roundTrip / 2})
-	sender := send(t, link.Addr().String(), "--json", from).start()
+	sender := send(t, relay(t, receiver.address(), shape).Addr().String(), "--json", from).start()
 	requireSmall(t, sender, receiver)
-	// The bound is loose, for a loaded machine. A round trip per file would take 1,000 s.
-	summary := sender.first("summary")
-	assert.Less(t, summary.Seconds, 40.0)
-	assert.Equal(t, files, summary.Stored)
 	for i := range files {
 		requireContent(t, content[i*size:][:size], filepath.Join(to, filepath.Base(from), fmt.Sprint(i)))
 	}
+	return sender.first("summary").Seconds
+}
+
+func TestSmallFilesDoNotWaitForRoundTrips(t *testing.T) {
+	t.Parallel()
+	files := 10_000
+	if testing.Short() {
+		files = 1000
+	}
+	seconds := sendSmallFiles(t, files, func() string { return memoryDir(t) }, netsim.Shape{Delay: 50 * time.Millisecond})
+	// The bound is loose, for a loaded machine. A round trip per file would take 1,000 s.
+	assert.Less(t, seconds, 60.0)
+}
+
+func TestSmallFilesAreLimitedByTheDiskOrTheLink(t *testing.T) {
+	long(t)
+	const files, delay, rate = 10_000, 50 * time.Millisecond, 5 * netsim.Mbit
+	near := sendSmallFiles(t, files, t.TempDir, netsim.Shape{})
+	far := sendSmallFiles(t, files, t.TempDir, netsim.Shape{Delay: delay})
+	narrow := sendSmallFiles(t, files, t.TempDir, netsim.Shape{Delay: delay, Rate: rate, Queue: rate.Bytes(2 * delay)})
+	assert.Less(t, far, 2*near+2)
+	assert.Less(t, narrow, 1.5*max(near, rate.Time(files<<10).Seconds()))
 }

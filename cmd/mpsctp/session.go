@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"time"
@@ -22,6 +23,10 @@ import (
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
+
+// gcPercent keeps the process near the size of its buffers, and not twice that.
+// They hold no pointers, so collecting more often costs little.
+const gcPercent = 50
 
 // session is one run of a command that makes connections.
 type session struct {
@@ -44,6 +49,9 @@ func (n *networkFlags) run(cmd *cobra.Command, args []string, results io.Writer,
 	}
 	if err := cmp.Or(s.takeAddress(args), s.takeSecret()); err != nil {
 		return usageError{err}
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
 	}
 	s.config.Logger, s.monitor.OnHealth = s.Logger(), s.noteHealth
 	if n.metrics != "" {
