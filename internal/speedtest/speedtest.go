@@ -99,7 +99,11 @@ func converse(ctx context.Context, conn *mpsctp.Conn, o Observer, talk func(*pee
 	if err := protocol.Greet(conn); err != nil {
 		return err
 	}
-	return talk(&peer{out: conn, frames: frame.NewReader(conn), paths: conn.Paths, Observer: o})
+	err := talk(&peer{out: conn, frames: frame.NewReader(conn), paths: conn.Paths, Observer: o})
+	if err != nil {
+		conn.Abort()
+	}
+	return err
 }
 
 func (p *peer) serve(ctx context.Context) error {

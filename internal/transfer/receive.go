@@ -44,9 +44,12 @@ func (f *Folder) Receive(ctx context.Context, conn *mpsctp.Conn, report *Report)
 		_ = conn.SetWriteDeadline(time.Now().Add(lastWordTime))
 	})
 	// The files are where they are, whether or not the sender gets to hear.
-	if err != nil {
+	switch {
+	case ctx.Err() != nil: // any error is only an effect of that
+		conn.Abort()
+	case err != nil:
 		_ = frame.Write(conn, kindFatal, frame.Body{}.Text(err.Error()))
-	} else {
+	default:
 		_ = frame.Write(conn, kindFinished, nil)
 	}
 	return err
