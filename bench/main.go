@@ -2,6 +2,8 @@
 // both ends in one process. From the repository's root:
 //
 //	go run -C bench .
+//
+// It needs Linux or another Unix.
 package main
 
 import (
@@ -29,8 +31,18 @@ func main() {
 	flag.IntVar(&opts.runs, "runs", 5, "runs to take the median of")
 	flag.IntVar(&opts.socketBuffer, "socket-buffer", 4<<20, "`bytes` for each UDP socket buffer; Linux's usual cap is 212992")
 	flag.StringVar(&opts.only, "only", "", "run just this `workload`: bulk, messages or ping-pong")
+	crowds := flag.Bool("crowds", false, "measure one listener with thousands of connections instead")
 	flag.Parse()
-	if err := compare(os.Stdout, opts); err != nil {
+	var err error
+	switch order := os.Getenv(crowdVariable); {
+	case order != "":
+		err = beCrowd(order)
+	case *crowds:
+		err = measureCrowds(os.Stdout)
+	default:
+		err = compare(os.Stdout, opts)
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}

@@ -273,7 +273,7 @@ func (c *bbr) Limits(id PathID) Limits {
 	if p.phase == startup {
 		capacity = max(capacity, rateOf(p.grown/2, max(p.smoothedRTT, p.current.lastRTT)))
 	}
-	return Limits{Window: int(min(p.window(), math.MaxInt32)), Pacing: p.pacing(), Capacity: capacity}
+	return Limits{Window: int(min(p.window(), math.MaxInt32)), Pacing: p.pacing(), Burst: p.burst(), Capacity: capacity}
 }
 
 func (p *bbrPath) window() float64 {
@@ -294,7 +294,7 @@ func (p *bbrPath) window() float64 {
 	default:
 		size = p.offered().during(2*base+slack) + minPackets*p.packet
 	}
-	return min(p.grown, max(min(size, p.ceiling), minPackets*p.packet))
+	return min(p.grown, max(min(max(size, float64(p.burst())), p.ceiling), minPackets*p.packet))
 }
 
 func (p *bbrPath) pacing() Rate {

@@ -29,6 +29,8 @@ type model struct {
 
 	minRTT, minRTTSeen time.Duration
 	smoothedRTT        time.Duration
+	// nearest is the lowest round trip ever.
+	nearest time.Duration
 	// trustedRTT is an earlier minimum. One far below it shows that it had other
 	// traffic's queue in it.
 	trustedRTT time.Duration
@@ -83,6 +85,7 @@ func newModel(e PathUp) model {
 	return model{
 		packet:      float64(e.PacketSize),
 		minRTT:      e.RTT,
+		nearest:     e.RTT,
 		minRTTSeen:  e.Now,
 		smoothedRTT: e.RTT,
 		current:     round{start: e.Now, sentFrom: e.Now},
@@ -106,7 +109,7 @@ func (m *model) observe(a Ack) {
 	}
 	r.rttSum, r.samples, r.maxRTT = r.rttSum+a.RTT, r.samples+1, max(r.maxRTT, a.RTT)
 	r.swing, r.lastRTT = max(r.swing, r.lastRTT-a.RTT), a.RTT
-	if m.minRTT = min(m.minRTT, a.RTT); m.trustedRTT == 0 {
+	if m.minRTT, m.nearest = min(m.minRTT, a.RTT), min(m.nearest, a.RTT); m.trustedRTT == 0 {
 		m.trustedRTT = m.minRTT
 	}
 	if a.RTT <= m.baseRTT()+m.ownQueue() {
@@ -187,6 +190,14 @@ func (m *model) excessLoss(r round, share, packets float64) bool {
 func (m *model) offered() Rate {
 	rate := m.bandwidth / Rate(1-0.8*min(m.randomLoss(), maxCompensation))
 	return max(rate, rateOf(2*m.packet, m.baseRTT()+slack))
+}
+
+// burst is large toward a peer on the same machine or switch. The limit is then
+// the processor, which does less for each byte of a large send. Linux sizes its
+// TCP bursts by the round trip too.
+func (m *model) burst() int {
+	const largest, halving = 64 << 10, 256 * time.Microsecond
+	return largest >> (m.nearest / halving)
 }
 
 // baseRTT is the round trip of an empty path.

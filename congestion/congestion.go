@@ -43,6 +43,9 @@ type Limits struct {
 	Window int
 	// Pacing is the rate to send at. Zero turns pacing off.
 	Pacing Rate
+	// Burst is how much may leave at once, if that is more than a millisecond's
+	// worth of Pacing.
+	Burst int
 	// Threshold is the slow-start threshold, if the controller has one.
 	Threshold int
 	// Capacity is the rate that the scheduler should count on. Zero stands for

@@ -212,7 +212,7 @@ func (a *Association) pollFresh(now time.Duration, buf []byte, backlog, streamRo
 func (p *path) allowance() int {
 	room := p.limits.Window - p.ledger.InFlight()
 	if p.limits.Pacing > 0 {
-		room = min(room, int(min(float64(p.limits.Pacing)*burstTime.Seconds(), MaxBurstSize)))
+		room = min(room, max(int(min(float64(p.limits.Pacing)*burstTime.Seconds(), MaxBurstSize)), p.limits.Burst))
 	}
 	return room
 }
