@@ -10,7 +10,7 @@ import (
 
 // batch is the datagrams for one round of system calls.
 type batch struct {
-	buf     [4 * assoc.MaxBurstSize]byte
+	buf     [assoc.MaxBurstSize * 3 / 2]byte
 	runs    [udp.MaxBatch]udp.Run
 	sockets [udp.MaxBatch]udp.Socket
 	errs    [udp.MaxBatch]error

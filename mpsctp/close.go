@@ -67,7 +67,7 @@ func (c *Conn) hangUp() bool {
 // shutDown waits for delivery, and then for the end, with a limit unless zero.
 func (c *Conn) shutDown(ctx context.Context, farewell time.Duration) error {
 	c.core.Shutdown()
-	c.flush(1)
+	c.flush()
 	if err := c.await(ctx, func() bool { return c.core.Closed() || c.core.Delivered() }); err != nil {
 		return err
 	}
@@ -83,7 +83,7 @@ func (c *Conn) shutDown(ctx context.Context, farewell time.Duration) error {
 // finish aborts what is left, gives up the lock, and waits for the sockets.
 func (c *Conn) finish(op string, cause error) error {
 	c.core.Abort(net.ErrClosed)
-	c.flush(1)
+	c.flush()
 	if !c.core.Delivered() {
 		cause = fmt.Errorf("%w: %w", ErrUndelivered, cmp.Or(cause, c.core.Err(), ErrShutdown))
 	}

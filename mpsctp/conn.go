@@ -43,7 +43,7 @@ func (c *Conn) handshake(ctx context.Context) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	core := c.core
-	c.flush(1)
+	c.flush()
 	err := c.await(ctx, func() bool { return core.Opened() || core.Securing() || core.Closed() })
 	if err == nil && core.Securing() {
 		c.secure(ctx)
@@ -55,7 +55,7 @@ func (c *Conn) handshake(ctx context.Context) error {
 		return nil
 	case err != nil:
 		core.Abort(err)
-		c.flush(1)
+		c.flush()
 	}
 	return core.Err()
 }

@@ -2,8 +2,8 @@ package mpsctp
 
 import (
 	"context"
-	"math"
 	"net/netip"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -38,10 +38,11 @@ type engine struct {
 	timer   *time.Timer
 	timerAt time.Duration
 	waits   []*wait
-	// sending is set while someone sends, and stale makes them look again.
-	// kicked is set while a goroutine is on its way.
-	sending, stale, kicked bool
-	sendAll                func()
+	// sending is set while someone sends, or a goroutine is on its way to. stale
+	// makes them look again.
+	sending, stale bool
+	// sendRest is bound once, so that starting it allocates nothing.
+	sendRest func()
 
 	over bool
 	// gone is closed when the host has been released.
@@ -50,18 +51,13 @@ type engine struct {
 
 func (e *engine) init(core *assoc.Association, h host, onSettle func()) {
 	e.core, e.host, e.onSettle, e.gone, e.timerAt = core, h, onSettle, make(chan struct{}), assoc.Never
-	e.sendAll = func() {
-		e.mu.Lock()
-		defer e.mu.Unlock()
-		e.kicked = false
-		e.flush(math.MaxInt)
-	}
+	e.sendRest = e.takeTurns
 	e.timer = time.AfterFunc(assoc.Never, func() {
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		e.timerAt = assoc.Never
 		e.core.Timeout(now())
-		e.flush(math.MaxInt)
+		e.flush()
 	})
 }
 
@@ -70,7 +66,7 @@ func (e *engine) do(change func(*assoc.Association)) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	change(e.core)
-	e.flush(1)
+	e.flush()
 }
 
 func (e *engine) receive(runs []udp.Run) {
@@ -80,7 +76,7 @@ func (e *engine) receive(runs []udp.Run) {
 	for i := range runs {
 		e.take(at, &runs[i])
 	}
-	e.flush(1)
+	e.flush()
 }
 
 func (e *engine) take(at time.Duration, run *udp.Run) {
@@ -92,43 +88,54 @@ func (e *engine) take(at time.Duration, run *udp.Run) {
 
 // kick has another goroutine send. Unlike flush, it keeps the lock.
 func (e *engine) kick() {
-	if e.sending {
-		e.stale = true
-	} else if !e.kicked && !e.over {
-		e.kicked = true
-		go e.sendAll()
+	if e.stale = true; !e.sending && !e.over {
+		e.sending = true
+		go e.sendRest()
 	}
 }
 
-// flush sends up to so many batches, and leaves any more to another goroutine.
-// It gives up the lock meanwhile.
-func (e *engine) flush(batches int) {
+// flush sends a batch, and leaves any more to another goroutine. It gives up the
+// lock meanwhile.
+func (e *engine) flush() {
 	if e.stale = true; e.sending || e.over {
 		e.wake()
-		return
+	} else if e.sendBatch() {
+		go e.sendRest()
 	}
+}
+
+// takeTurns yields before each batch. Writers can then fill its packets, and
+// connections that want more than the processors can do get equal shares.
+func (e *engine) takeTurns() {
+	for more := true; more; {
+		runtime.Gosched()
+		e.mu.Lock()
+		more = e.sendBatch()
+		e.mu.Unlock()
+	}
+}
+
+// sendBatch reports whether the caller must see to another.
+func (e *engine) sendBatch() (more bool) {
 	b := outgoing.Get().(*batch)
-	for e.sending = true; e.stale && batches > 0; batches-- {
-		e.stale = b.fill(e.core, e.host)
-		if e.wake(); b.count == 0 {
-			continue
-		}
+	e.sending, e.stale = true, b.fill(e.core, e.host)
+	if b.count > 0 {
+		e.wake()
 		e.mu.Unlock()
 		b.send()
 		e.mu.Lock()
 		e.stale = b.report(e.core) || e.stale
 	}
-	outgoing.Put(b)
-	if e.sending = false; e.stale {
-		e.kick()
-	} else {
+	if outgoing.Put(b); !e.stale {
 		e.settle()
 	}
+	e.sending = e.stale
+	e.wake()
+	return e.sending
 }
 
 func (e *engine) settle() {
-	defer e.wake()
-	if e.onSettle(); e.kicked {
+	if e.onSettle(); e.stale {
 		return
 	}
 	if e.core.Closed() {

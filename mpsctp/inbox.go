@@ -1,15 +1,20 @@
 package mpsctp
 
 import (
+	"math"
+	"runtime"
 	"sync"
+	"sync/atomic"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-// The memory of packets that may wait for one connection, and for all.
 const (
+	turnSize = 48 << 10
+	// The memory of packets that may wait for one connection, and for all. Past
+	// the second, those that have more than the others lose theirs.
 	maxInbox   = 16 << 20
 	maxInboxes = 128 << 20
 )
@@ -19,8 +24,8 @@ const (
 type inbox struct {
 	mu       sync.Mutex
 	runs     *[]udp.Kept
-	cost     int
 	draining bool
+	cost     atomic.Int64
 	// drain is bound once, so that starting it allocates nothing.
 	drain func()
 }
@@ -67,43 +72,74 @@ func sharesTag(run *udp.Run) bool {
 
 // post needs the listener's lock.
 func (g *guest) post(run *udp.Run) {
-	in, cost := &g.inbox, run.Cost()
+	in, cost := &g.inbox, int64(run.Cost())
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	if in.cost >= maxInbox || in.cost > 0 && g.queued.Load() >= maxInboxes {
+	if held, all := in.cost.Load(), g.queued.Load(); held >= maxInbox || all >= maxInboxes && held*g.draining.Load() >= all {
 		g.overflows++
 		return
 	}
 	if in.runs == nil {
 		in.runs = keptLists.Get().(*[]udp.Kept)
 	}
-	*in.runs, in.cost = append(*in.runs, run.Keep()), in.cost+cost
-	if g.queued.Add(int64(cost)); !in.draining {
+	*in.runs = append(*in.runs, run.Keep())
+	in.cost.Add(cost)
+	if g.queued.Add(cost); !in.draining {
 		in.draining = true
+		g.draining.Add(1)
 		go in.drain()
 	}
 }
 
+// next returns the runs that have gathered, or nil if the goroutine is to end.
+func (in *inbox) next() (runs *[]udp.Kept) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	runs, in.runs, in.draining = in.runs, nil, in.runs != nil
+	return runs
+}
+
+// drain takes turns with the other inboxes, an equal number of bytes each. When
+// they have more than the processors can do, a peer delays only itself.
 func (g *guest) drain() {
-	for in, c := &g.inbox, g.conn; ; {
-		in.mu.Lock()
-		runs, cost := in.runs, in.cost
-		in.runs, in.cost, in.draining = nil, 0, runs != nil
-		if in.mu.Unlock(); runs == nil {
-			return
+	defer g.draining.Add(-1)
+	credit := 0
+	for runs := g.inbox.next(); runs != nil; runs = g.inbox.next() {
+		for rest := *runs; len(rest) > 0; {
+			if credit += turnSize; g.draining.Load() > 1 {
+				g.yield()
+			} else {
+				credit = math.MaxInt32 / 2
+			}
+			rest, credit = g.deliver(rest, credit)
+			credit = min(credit, 0)
 		}
-		c.mu.Lock()
-		at := now()
-		for i := range *runs {
-			kept := &(*runs)[i]
-			g.charge()
-			c.take(at, &kept.Run)
-			kept.Release()
-		}
-		c.flush(1)
-		c.mu.Unlock()
 		*runs = (*runs)[:0]
 		keptLists.Put(runs)
-		g.queued.Add(-int64(cost))
 	}
+}
+
+func (l *Listener) yield() {
+	for _, socket := range l.sockets {
+		socket.Poll()
+	}
+	runtime.Gosched()
+}
+
+// deliver returns the runs that the credit did not cover, and what is left of it.
+func (g *guest) deliver(runs []udp.Kept, credit int) ([]udp.Kept, int) {
+	c := g.conn
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for at := now(); len(runs) > 0 && credit > 0; runs = runs[1:] {
+		run := &runs[0]
+		g.charge()
+		c.take(at, &run.Run)
+		credit -= len(run.Data)
+		g.inbox.cost.Add(-int64(run.Cost()))
+		g.queued.Add(-int64(run.Cost()))
+		run.Release()
+	}
+	c.flush()
+	return runs, credit
 }

@@ -23,6 +23,8 @@ type Listener struct {
 	// memory is the user data that the guests hold, and queued the packets that
 	// wait in their inboxes.
 	memory, queued atomic.Int64
+	// draining counts the inboxes that have packets.
+	draining atomic.Int64
 	// holders counts the guests that have any of that memory.
 	holders atomic.Int64
 

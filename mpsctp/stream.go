@@ -114,7 +114,7 @@ func (s *Stream) send(write func() (int, error)) error {
 		switch c.written += int64(queued); {
 		case queued == 0:
 		case idle:
-			c.flush(1)
+			c.flush()
 		default: // until the goroutine runs, further writes share its packets
 			c.kick()
 		}

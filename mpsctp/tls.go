@@ -53,7 +53,7 @@ func (c *Conn) secure(ctx context.Context) {
 	case ctx.Err() == nil:
 		c.core.FailHandshake(err, publicReason(err))
 	}
-	c.flush(1)
+	c.flush()
 }
 
 // publicReason says why a handshake failed, in about as much detail as a TLS

@@ -115,13 +115,16 @@ func (a *Association) survey(now time.Duration) (anyReady bool) {
 	}
 	var total congestion.Rate
 	var longest time.Duration
+	var delivered int64
 	for _, p := range pl.usable {
 		a.decayIfIdle(now, p)
 		v := a.describe(now, p)
 		pl.view, anyReady = append(pl.view, v), anyReady || v.Ready
-		total, longest = total+v.Rate, max(longest, v.RTT)
+		// A rate from before the round trip grew would ask for far too much.
+		total += min(v.Rate, congestion.Rate(float64(v.Window)/v.RTT.Seconds()))
+		longest, delivered = max(longest, v.RTT), delivered+p.BytesAcked
 	}
-	a.streams.SetPipeSize(int(min(2*float64(total)*longest.Seconds(), math.MaxInt32)))
+	a.streams.SetPipeSize(int(min(2*float64(total)*longest.Seconds(), 2*float64(delivered), math.MaxInt32)))
 	return anyReady
 }
 

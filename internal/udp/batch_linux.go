@@ -3,6 +3,7 @@ package udp
 import (
 	"net"
 	"net/netip"
+	"sync"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -16,6 +17,11 @@ type batched struct {
 	addr     netip.AddrPort
 	buffers  Buffers
 	segments bool
+
+	// receiving keeps what Serve and Poll receive in order, and guards the rest.
+	receiving sync.Mutex
+	handle    func([]Run)
+	poll      func(fd uintptr)
 }
 
 func fastest(conn *net.UDPConn, opts Options) Socket {

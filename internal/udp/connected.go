@@ -40,6 +40,8 @@ func (s *connected) Addr() netip.AddrPort { return s.local }
 func (s *connected) Buffers() Buffers     { return Buffers{} }
 func (s *connected) Close() error         { return s.close() }
 
+func (*connected) Poll() {}
+
 func (s *connected) Serve(handle func([]Run)) error {
 	buf, runs := make([]byte, largeSize), make([]Run, 1)
 	for {

@@ -38,6 +38,8 @@ func wrap(conn net.PacketConn) *portable {
 func (s *portable) Addr() netip.AddrPort { return s.addr }
 func (s *portable) Buffers() Buffers     { return s.buffers }
 
+func (*portable) Poll() {}
+
 func (s *portable) Serve(handle func([]Run)) error {
 	buf, control, runs := make([]byte, largeSize), make([]byte, controlSize), make([]Run, 1)
 	for {

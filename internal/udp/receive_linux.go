@@ -2,6 +2,7 @@ package udp
 
 import (
 	"os"
+	"runtime"
 	"sync"
 	"syscall"
 
@@ -21,31 +22,45 @@ type intake struct {
 var intakes = sync.Pool{New: func() any { return new(intake) }}
 
 func (s *batched) Serve(handle func([]Run)) error {
-	var (
-		in    *intake
-		count int
-		errno syscall.Errno
-	)
+	s.receiving.Lock()
+	s.handle, s.poll = handle, func(fd uintptr) { _ = s.receive(fd) }
+	s.receiving.Unlock()
+	var errno syscall.Errno
 	read := func(fd uintptr) (done bool) {
-		in = intakes.Get().(*intake)
-		in.arm()
-		if count, errno = mmsg(unix.SYS_RECVMMSG, fd, in.headers[:]); errno != 0 {
-			intakes.Put(in)
-			in = nil
-		}
+		s.receiving.Lock()
+		defer s.receiving.Unlock()
+		errno = s.receive(fd)
 		return errno != unix.EAGAIN
 	}
 	for {
 		switch err := s.raw.Read(read); {
 		case err != nil:
 			return err
-		case errno == 0:
-			handle(s.unpack(in, count))
-			intakes.Put(in)
-		case !isAny(errno, echoErrors) && errno != unix.ENOMEM:
+		case errno != 0 && !isAny(errno, echoErrors) && errno != unix.ENOMEM:
 			return os.NewSyscallError("recvmmsg", errno)
 		}
+		runtime.Gosched() // for those who want the data, while it is in the cache
 	}
+}
+
+func (s *batched) Poll() {
+	if s.receiving.TryLock() {
+		defer s.receiving.Unlock()
+		if s.poll != nil {
+			_ = s.raw.Control(s.poll)
+		}
+	}
+}
+
+func (s *batched) receive(fd uintptr) syscall.Errno {
+	in := intakes.Get().(*intake)
+	defer intakes.Put(in)
+	in.arm()
+	count, errno := mmsg(unix.SYS_RECVMMSG, fd, in.headers[:])
+	if errno == 0 {
+		s.handle(s.unpack(in, count))
+	}
+	return errno
 }
 
 // arm makes ready the entries that the last call used, which are the first few.

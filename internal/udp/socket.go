@@ -51,6 +51,10 @@ type Socket interface {
 	// Serve passes what arrives to handle, until the socket is closed or breaks.
 	// The runs are valid during the call, unless they are kept.
 	Serve(handle func([]Run)) error
+	// Poll does a round of Serve's work, if there is any and nobody else is at it.
+	// Go's scheduler is slow to wake Serve while other goroutines are runnable,
+	// and those can make up for it.
+	Poll()
 	// Send returns how many runs it is done with. If that is not all, the error
 	// is that of the next one. A datagram that is too large, or finds a queue
 	// full, is dropped without an error, as it would be further along.
