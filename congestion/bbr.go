@@ -9,9 +9,9 @@ import (
 // BBRv3. It keeps queues short, and does not take random loss for congestion.
 //
 // Where other traffic keeps a queue standing, a short queue is not to be had,
-// and yielding would starve the path. It then competes as CUBIC does. Paths
-// that are found to share that queue pool one flow's growth, by bandwidth share
-// as in BERP. Its name is "bbr".
+// and yielding would starve the path. It then competes as CUBIC does, for up to
+// about half of the bottleneck. Paths that are found to share that queue pool
+// one flow's window, by bandwidth share as in BERP. Its name is "bbr".
 type BBR struct{}
 
 // New implements Factory.

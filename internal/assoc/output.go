@@ -152,9 +152,10 @@ func (a *Association) beginPacket(buf []byte) []byte {
 }
 
 func (a *Association) endPacket(packet []byte, lane wire.PathID) []byte {
-	packet = a.sealPacket(packet, lane)
-	wire.SetChecksum(packet)
-	return packet
+	if a.protection.session == nil { // a sealed packet needs none
+		wire.SetChecksum(packet)
+	}
+	return a.sealPacket(packet, lane)
 }
 
 func (a *Association) sealPacket(packet []byte, lane wire.PathID) []byte {

@@ -113,19 +113,29 @@ func (a *Association) survey(now time.Duration) (anyReady bool) {
 			pl.usable = append(pl.usable, p)
 		}
 	}
-	var total congestion.Rate
-	var longest time.Duration
-	var delivered int64
 	for _, p := range pl.usable {
 		a.decayIfIdle(now, p)
 		v := a.describe(now, p)
 		pl.view, anyReady = append(pl.view, v), anyReady || v.Ready
-		// A rate from before the round trip grew would ask for far too much.
-		total += min(v.Rate, congestion.Rate(float64(v.Window)/v.RTT.Seconds()))
-		longest, delivered = max(longest, v.RTT), delivered+p.BytesAcked
 	}
-	a.streams.SetPipeSize(int(min(2*float64(total)*longest.Seconds(), 2*float64(delivered), math.MaxInt32)))
+	a.streams.SetPipeSize(pl.lookAhead())
 	return anyReady
+}
+
+// lookAhead is how much should wait to be sent: what the paths carry in two round
+// trips. Queueing that they all have is left out, so that what waits for a busy
+// peer nearby is still in the processor's cache when it goes.
+func (pl *plan) lookAhead() int {
+	var rate, delivered float64
+	longest, shortest, farthest := time.Duration(0), Never, time.Duration(0)
+	for i := range pl.view {
+		v := &pl.view[i]
+		// A rate from before the round trip grew would ask for far too much.
+		rate += min(float64(v.Rate), float64(v.Window)/v.RTT.Seconds())
+		delivered += float64(pl.usable[i].BytesAcked)
+		longest, shortest, farthest = max(longest, v.RTT), min(shortest, v.RTT), max(farthest, v.MinRTT)
+	}
+	return int(min(2*rate*max(farthest, longest-shortest).Seconds(), 2*delivered, math.MaxInt32))
 }
 
 // lastResort returns the path with the fewest errors (RFC 7829, 3.2), or nil.

@@ -102,7 +102,7 @@ func (c capture) tshark(t *testing.T, options []string, fields ...string) (frame
 	return frames
 }
 
-var verdicts = []string{"sctp.checksum.status", "_ws.malformed", "_ws.expert.message"}
+var verdicts = []string{"sctp.checksum", "sctp.checksum.status", "_ws.malformed", "_ws.expert.message"}
 
 func requireSound(t *testing.T, i int, frame map[string]string) {
 	t.Helper()
@@ -246,7 +246,10 @@ func TestDissectorAgreesWithTheCodec(t *testing.T) {
 	c = append(c, packetWith(wire.Chunk{Type: wire.TypePathSack, Value: []byte("torn")}))
 	frames := c.tshark(t, []string{"-X", "lua_script:../../tools/wireshark/mpsctp.lua"}, append(fields, verdicts...)...)
 	for i, d := range want {
-		requireSound(t, i, frames[i])
+		if frames[i]["sctp.checksum"] != "0x00000000" || d["mpsctp.sealed.number"] == nil {
+			requireSound(t, i, frames[i])
+		}
+		require.Empty(t, frames[i]["_ws.malformed"], "packet %d", i)
 		for _, field := range fields {
 			require.Equal(t, strings.Join(d[field], ","), frames[i][field], "%s in packet %d", field, i)
 		}

@@ -104,3 +104,24 @@ func TestTwoConnectionsShareAShortQueue(t *testing.T) {
 	assert.InDelta(t, 0.5, float64(rates[0]/(rates[0]+rates[1])), 0.2)
 	assert.Less(t, shared.Up.MeanWait(), 100*ms)
 }
+
+// The link is fast enough for windows to stay above their floor of four packets,
+// at which all controllers are alike.
+func TestBERPTakesLessThanUncoupledReno(t *testing.T) {
+	if testing.Short() {
+		t.Skip("shares take a minute to show")
+	}
+	t.Parallel()
+	reno := assoc.Config{Congestion: congestion.Reno{}}
+	shareOf := func(cfg assoc.Config) float64 {
+		return medianOfThree(func(seed uint64) float64 {
+			net, _ := bottleneck(seed, link(10*mbit, 15*ms, 40*ms), 2)
+			ours, rival := open(t, net, cfg).Upload(netsim.Endless), open(t, net, reno, 0).Upload(netsim.Endless)
+			net.Run(time.Minute)
+			return float64(ours.Received) / float64(ours.Received+rival.Received)
+		})
+	}
+	berp, uncoupled := shareOf(assoc.Config{Congestion: congestion.BERP{}}), shareOf(reno)
+	t.Logf("berp takes %.2f, and reno %.2f", berp, uncoupled)
+	assert.Less(t, berp, 0.9*uncoupled)
+}

@@ -85,14 +85,21 @@ func ParsePacket(packet []byte) (Header, Chunks, error) {
 		return h, nil, err
 	}
 	field := (*[4]byte)(packet[checksumOffset:])
-	claimed := *field
-	SetChecksum(packet)
-	if *field != claimed {
-		*field = claimed
-		return h, nil, ErrChecksum
+	if claimed := *field; claimed != [4]byte{} || !sealedWhole(packet) {
+		if SetChecksum(packet); *field != claimed {
+			*field = claimed
+			return h, nil, ErrChecksum
+		}
 	}
 	chunks, err := ParseChunks(packet[HeaderSize:])
 	return h, chunks, err
+}
+
+// sealedWhole reports whether a packet is one SEALED chunk. Its AEAD tag does
+// the checksum's job, so that may be zero (compare RFC 9653).
+func sealedWhole(packet []byte) bool {
+	chunk := packet[HeaderSize:]
+	return ChunkType(chunk[0]) == TypeSealed && int(be.Uint16(chunk[2:])) == len(chunk)
 }
 
 // SetChecksum completes a packet (RFC 9260, 6.8 and appendix A).

@@ -65,3 +65,17 @@ func TestNumbersWrap(t *testing.T) {
 	require.False(t, SackSerial(1<<32-1).After(0))
 	require.False(t, SackSerial(0).After(0))
 }
+
+func TestOnlyAWhollySealedPacketMayLeaveOutItsChecksum(t *testing.T) {
+	sealed := Chunk{Type: TypeSealed, Value: make([]byte, 32)}.Append(Header{1, 2, 3}.Append(nil))
+	_, _, err := ParsePacket(sealed)
+	require.NoError(t, err)
+
+	_, _, err = ParsePacket(Chunk{Type: TypeCookieAck}.Append(sealed))
+	require.ErrorIs(t, err, ErrChecksum)
+	_, _, err = ParsePacket(Chunk{Type: TypeCookieAck}.Append(Header{1, 2, 3}.Append(nil)))
+	require.ErrorIs(t, err, ErrChecksum)
+	sealed[checksumOffset] = 1
+	_, _, err = ParsePacket(sealed)
+	require.ErrorIs(t, err, ErrChecksum)
+}

@@ -48,12 +48,6 @@ func TestBERPFillsTwoCleanPaths(t *testing.T) {
 	assert.GreaterOrEqual(t, means(t, s, 1)(goodputShare(20*mbit)), 90.0)
 }
 
-func TestBERPTakesLessOfASharedLinkThanUncoupledReno(t *testing.T) {
-	berp, reno := means(t, besideTCP("berp", 0), 1), means(t, besideTCP("reno", 0), 1)
-	assert.Less(t, berp(goodput("", 0)), 0.95*reno(goodput("", 0)))
-	assert.Greater(t, berp(fairness), reno(fairness))
-}
-
 func TestTargetDelayCutsLatePacketsByAThird(t *testing.T) {
 	without, with := means(t, ownBursts.scenario(210*ms, false), 1), means(t, ownBursts.scenario(210*ms, true), 1)
 	for _, late := range []lab.Measure{latePackets, lateRoundTrips} {
