@@ -88,7 +88,7 @@ func (c *bbr) OnPathUp(e PathUp) {
 }
 
 func (c *bbr) OnPathDown(e PathDown) {
-	c.byID[e.Path].leaveContest()
+	c.byID[e.Path].leaveContest(e.Now)
 	c.pathTable.OnPathDown(e)
 }
 

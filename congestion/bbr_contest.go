@@ -15,6 +15,8 @@ const (
 	// claimRounds is how long losses are ignored while the rival makes room.
 	claimRounds = 3
 	maxClaim    = 4 // times the window
+	// idleRounds is how long the first path may lie unused before another leads.
+	idleRounds = 4
 	// calmTime is how long a contest outlasts the queue, or the data to send.
 	calmTime = 2 * time.Second
 	// negligibleLoss is the random loss below which every loss counts.
@@ -66,7 +68,7 @@ func (k *contest) admit(p *bbrPath, now time.Duration) {
 	size := max(p.yielded, p.bandwidth).during(p.smoothedRTT)
 	if p.contest != nil {
 		size = p.contest.windowOf(p)
-		p.leaveContest()
+		p.leaveContest(now)
 	}
 	k.paths, k.window, k.curve = append(k.paths, p), k.window+max(size, minPackets*p.packet), cubicCurve{}
 	k.gauge.restart(now)
@@ -74,8 +76,9 @@ func (k *contest) admit(p *bbrPath, now time.Duration) {
 	p.enter(contesting, now)
 }
 
-func (p *bbrPath) leaveContest() {
+func (p *bbrPath) leaveContest(now time.Duration) {
 	if k := p.contest; k != nil {
+		k.gauge.restart(now)
 		k.window, k.curve = k.window*(1-k.shareOf(p)), cubicCurve{}
 		k.paths, p.contest = slices.DeleteFunc(k.paths, func(q *bbrPath) bool { return q == p }), nil
 	}
@@ -88,7 +91,7 @@ func (c *bbr) regroup(k *contest, now time.Duration) {
 		switch member := p.contest == k; {
 		case p == first || first.delays.sharesQueue(&p.delays, member) == member:
 		case member:
-			p.leaveContest()
+			p.leaveContest(now)
 			p.enter(drain, now)
 		default:
 			k.admit(p, now)
@@ -151,8 +154,12 @@ func (c *bbr) afterContest(p *bbrPath, r round, now time.Duration) {
 		p.bandwidth = (p.bandwidth + r.rate) / 2
 		p.cycleBandwidth = p.bandwidth
 	}
-	if p != k.paths[0] {
-		return
+	if first := k.paths[0]; p != first {
+		if now-first.current.start < idleRounds*first.smoothedRTT {
+			return
+		}
+		k.paths[slices.Index(k.paths, p)], k.paths[0] = first, p
+		k.gauge.restart(now)
 	}
 	c.regroup(k, now)
 	if k.claiming = max(k.claiming-1, 0); p.queueBuiltBy(r.lastRTT) && !r.appLimited {

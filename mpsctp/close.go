@@ -61,6 +61,9 @@ func (c *Conn) hangUp() bool {
 	if c.closed = true; c.core.Streams() != nil {
 		c.core.Streams().CloseReads()
 	}
+	for d := range c.deadlines {
+		c.deadlines.stop(d)
+	}
 	return true
 }
 

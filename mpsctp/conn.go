@@ -26,6 +26,7 @@ type Conn struct {
 
 	// closed is set by Close and Abort, whatever the association's state.
 	closed        bool
+	deadlines     deadlines
 	events        ring.Queue[Event]
 	read, written int64
 }
@@ -33,7 +34,7 @@ type Conn struct {
 var _ net.Conn = (*Conn)(nil)
 
 func newConn(s *settings, core *assoc.Association, h host) *Conn {
-	c := &Conn{settings: s}
+	c := &Conn{settings: s, deadlines: deadlines{}}
 	c.init(core, h, c.collectEvents)
 	return c
 }

@@ -13,11 +13,20 @@ type direction struct {
 	expired bool
 }
 
-func (d *direction) setDeadline(t time.Time) {
+// deadlines is a connection's directions whose timers run. Those would keep it
+// in memory after Close.
+type deadlines map[*direction]struct{}
+
+func (running deadlines) stop(d *direction) {
 	if d.timer != nil {
 		d.timer.Stop()
 		d.timer = nil
+		delete(running, d)
 	}
+}
+
+func (running deadlines) set(d *direction, t time.Time) {
+	running.stop(d)
 	left := time.Until(t)
 	if d.expired = !t.IsZero() && left <= 0; d.expired {
 		d.Broadcast()
@@ -30,9 +39,10 @@ func (d *direction) setDeadline(t time.Time) {
 		d.L.Lock()
 		defer d.L.Unlock()
 		if d.timer == timer { // otherwise it was stopped too late
+			running.stop(d)
 			d.expired = true
 			d.Broadcast()
 		}
 	})
-	d.timer = timer
+	d.timer, running[d] = timer, struct{}{}
 }

@@ -3,7 +3,7 @@
 // [Dial] opens a path from every interface to every address of the peer, and
 // returns a [net.Conn] that spreads its data over them. Paths may fail and
 // return, and interfaces come and go, without the program noticing. A [Conn]
-// also carries any number of independent [Stream]s, of bytes or of messages.
+// also carries thousands of independent [Stream]s, of bytes or of messages.
 //
 // The protocol is SCTP (RFC 9260) over UDP, with a multipath extension. Toward
 // a peer without the extension it is standard SCTP. Nothing is encrypted unless

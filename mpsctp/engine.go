@@ -32,7 +32,7 @@ type engine struct {
 	mu   sync.Mutex
 	core *assoc.Association
 	host host
-	// onSettle is called, with the lock, whenever there is no more to send.
+	// onSettle is called, with the lock, after each batch.
 	onSettle func()
 
 	timer   *time.Timer
@@ -126,19 +126,17 @@ func (e *engine) sendBatch() (more bool) {
 		e.mu.Lock()
 		e.stale = b.report(e.core) || e.stale
 	}
-	if outgoing.Put(b); !e.stale {
-		e.settle()
-	}
+	outgoing.Put(b)
+	e.settle()
 	e.sending = e.stale
 	e.wake()
 	return e.sending
 }
 
+// settle runs even if there is more to send, or a busy path would keep the
+// timers of the others from ringing.
 func (e *engine) settle() {
-	if e.onSettle(); e.stale {
-		return
-	}
-	if e.core.Closed() {
+	if e.onSettle(); e.core.Closed() && !e.stale {
 		e.over = true
 		e.timer.Stop()
 		go func() {

@@ -47,13 +47,13 @@ type Event struct {
 
 // NextEvent waits for the next path event. The latest 256 are kept, from the
 // start of the connection, and each is returned once. After the connection's end
-// and its last event, the error is [io.EOF].
+// and its last event, the error is what ended it, or [io.EOF] if that was clean.
 func (c *Conn) NextEvent(ctx context.Context) (Event, error) {
 	c.mu.Lock()
 	err := c.await(ctx, func() bool { return c.events.Len() > 0 || c.over })
 	if err != nil || c.events.Len() == 0 {
-		c.mu.Unlock()
-		return Event{}, c.fail("next event", cmp.Or(err, io.EOF))
+		defer c.mu.Unlock()
+		return Event{}, c.fail("next event", cmp.Or(err, c.core.Err(), io.EOF))
 	}
 	event := c.events.Pop()
 	c.events.Trim()

@@ -155,8 +155,8 @@ func (s *Stream) Close() error {
 		s.closed = true
 		s.core.CloseRead()
 		s.core.CloseWrite()
-		s.reading.setDeadline(time.Time{})
-		s.writing.setDeadline(time.Time{})
+		s.conn.deadlines.stop(&s.reading)
+		s.conn.deadlines.stop(&s.writing)
 		s.conn.kick()
 		return nil
 	})
@@ -174,7 +174,7 @@ func (s *Stream) SetWriteDeadline(t time.Time) error { return s.setDeadline(t, &
 func (s *Stream) setDeadline(t time.Time, directions ...*direction) error {
 	return s.change("set deadline", func() error {
 		for _, d := range directions {
-			d.setDeadline(t)
+			s.conn.deadlines.set(d, t)
 		}
 		return nil
 	})

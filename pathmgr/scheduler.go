@@ -27,7 +27,7 @@ type Scheduler interface {
 	Copies() Copies
 }
 
-// AckObserver is a Scheduler that also follows acknowledgements.
+// AckObserver is what a Scheduler implements too, to follow acknowledgements.
 type AckObserver interface {
 	OnAck(congestion.Ack)
 }
@@ -77,7 +77,7 @@ type Path struct {
 type Choice struct {
 	// Index is the path's place in Round.Paths.
 	Index int
-	// Resize, unless zero, asks the congestion controller to scale the path's
+	// Resize, if between 0 and 1, asks the congestion controller to scale the path's
 	// window by this factor.
 	Resize float64
 }

@@ -10,7 +10,8 @@ import (
 // it should keep no state.
 type Policy interface {
 	// Choose returns an index into the candidates. If that path cannot send
-	// yet, the retransmission waits, and Choose is asked again.
+	// yet, the retransmission waits, and Choose is asked again. Only the first
+	// packet after a loss goes regardless (RFC 9260, 7.2.4).
 	Choose(Request) int
 }
 

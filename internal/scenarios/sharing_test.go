@@ -125,3 +125,15 @@ func TestBERPTakesLessThanUncoupledReno(t *testing.T) {
 	t.Logf("berp takes %.2f, and reno %.2f", berp, uncoupled)
 	assert.Less(t, berp, 0.9*uncoupled)
 }
+
+func TestAContestOutlivesItsPaths(t *testing.T) {
+	t.Parallel()
+	for failing := range scaled(2) {
+		net, _ := bottleneck(1, link(20*mbit, 15*ms, 60*ms), 2)
+		ours, rival := open(t, net, assoc.Config{}).Upload(netsim.Endless), open(t, net, cubic, 1-failing).Upload(netsim.Endless)
+		net.Run(warmUp)
+		net.Links[failing].SetDown(true)
+		rates := goodputs(net, ours, rival)
+		assert.InDelta(t, 0.5, float64(rates[0]/(rates[0]+rates[1])), 0.15)
+	}
+}
