@@ -12,7 +12,7 @@ import (
 
 const (
 	secretSize = 32
-	keySize    = 32
+	keySize    = 16
 	nonceSize  = 12
 	// The associated data is the ports and the tag, then the SEALED header.
 	portsAndTagSize = 8

@@ -1,4 +1,4 @@
-// Package seal protects packets with AES-256-GCM, under keys that a TLS 1.3
+// Package seal protects packets with AES-128-GCM, under keys that a TLS 1.3
 // handshake exported. docs/protocol.md gives the format and the key schedule.
 package seal
 

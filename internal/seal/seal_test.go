@@ -61,7 +61,7 @@ func requireRefused(t *testing.T, s *Session, packet []byte, want error) {
 func TestKnownPacket(t *testing.T) {
 	dialer, _ := pair(1)
 	seal(dialer, 2, data)
-	require.Equal(t, "3602002000010000000000018b582e69092901105f648fff89c6163f33331a2c", hex.EncodeToString(seal(dialer, 2, data)[wire.HeaderSize:]))
+	require.Equal(t, "3602002000010000000000010d53ac0239d1bb130c09ac123926942edc4e4919", hex.EncodeToString(seal(dialer, 2, data)[wire.HeaderSize:]))
 }
 
 func TestEachDirectionHasItsOwnKey(t *testing.T) {
