@@ -39,19 +39,23 @@ func goodputs(net *netsim.Testbed, flows ...*netsim.Flow) (rates []netsim.BitRat
 	return rates
 }
 
+func shareBesideCubic(t *testing.T, shape netsim.Shape, paths int) float64 {
+	return medianOfThree(func(seed uint64) float64 {
+		net, _ := bottleneck(seed, shape, paths)
+		rival := open(t, net, cubic, 0).Upload(netsim.Endless)
+		net.Run(time.Duration(seed/2) * time.Second) // in one run the rival is there first
+		rates := goodputs(net, open(t, net, assoc.Config{}).Upload(netsim.Endless), rival)
+		assert.Greater(t, rates[0]+rates[1], 0.9*shape.Rate)
+		return float64(rates[0] / (rates[0] + rates[1]))
+	})
+}
+
 func TestPathsThroughOneBottleneckTakeOneShare(t *testing.T) {
 	t.Parallel()
 	shapes := []netsim.Shape{link(40*mbit, 15*ms, 60*ms), link(20*mbit, 25*ms, 50*ms), link(10*mbit, 10*ms, 200*ms), link(40*mbit, 5*ms, 30*ms)}
 	for _, shape := range shapes[:scaled(len(shapes))] {
 		for paths := 2; paths <= 3; paths++ {
-			share := medianOfThree(func(seed uint64) float64 {
-				net, _ := bottleneck(seed, shape, paths)
-				rival := open(t, net, cubic, 0).Upload(netsim.Endless)
-				net.Run(time.Duration(seed/2) * time.Second) // in one run the rival is there first
-				rates := goodputs(net, open(t, net, assoc.Config{}).Upload(netsim.Endless), rival)
-				assert.Greater(t, rates[0]+rates[1], 0.9*shape.Rate)
-				return float64(rates[0] / (rates[0] + rates[1]))
-			})
+			share := shareBesideCubic(t, shape, paths)
 			t.Logf("%d paths through %.0f Mbit/s and %v: %.2f", paths, shape.Rate/mbit, shape.Delay, share)
 			assert.InDelta(t, 0.5, share, 0.1, "%d paths through %+v", paths, shape)
 		}
@@ -136,4 +140,15 @@ func TestAContestOutlivesItsPaths(t *testing.T) {
 		rates := goodputs(net, ours, rival)
 		assert.InDelta(t, 0.5, float64(rates[0]/(rates[0]+rates[1])), 0.15)
 	}
+}
+
+// The rival's share is far from fair here. This keeps it from getting worse.
+func TestAShallowQueueLeavesTheRivalSomething(t *testing.T) {
+	if testing.Short() {
+		t.Skip("three long runs")
+	}
+	t.Parallel()
+	share := shareBesideCubic(t, link(40*mbit, 30*ms, 20*ms), 2)
+	t.Logf("share %.2f", share)
+	assert.Less(t, share, 0.96)
 }
