@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/netns"
+	"github.com/mpsctp/go-mpsctp/internal/testing/netns"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/script"
+	"github.com/mpsctp/go-mpsctp/internal/testing/script"
 )
 
 // A log may forget, but only what it has reported often enough or has no room

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/script"
+	"github.com/mpsctp/go-mpsctp/internal/testing/script"
 )
 
 func TestTimerAgainstAList(t *testing.T) {

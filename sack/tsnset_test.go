@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/script"
+	"github.com/mpsctp/go-mpsctp/internal/testing/script"
 )
 
 // runsOf returns the ascending runs of a set.

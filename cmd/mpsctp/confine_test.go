@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/frame"
-	"github.com/mpsctp/go-mpsctp/internal/printable"
+	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+	"github.com/mpsctp/go-mpsctp/internal/cli/printable"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 

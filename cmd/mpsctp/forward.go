@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/display"
-	"github.com/mpsctp/go-mpsctp/internal/forward"
+	"github.com/mpsctp/go-mpsctp/internal/cli/display"
+	"github.com/mpsctp/go-mpsctp/internal/cli/forward"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/mpsctp/go-mpsctp/internal/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 )
 
 // target runs a TCP server, and returns its address.

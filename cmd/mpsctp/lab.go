@@ -12,10 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/lab"
-	"github.com/mpsctp/go-mpsctp/internal/lab/experiments"
-	"github.com/mpsctp/go-mpsctp/internal/lab/report"
-	"github.com/mpsctp/go-mpsctp/internal/printable"
+	"github.com/mpsctp/go-mpsctp/internal/cli/printable"
+	"github.com/mpsctp/go-mpsctp/internal/sim/lab"
+	"github.com/mpsctp/go-mpsctp/internal/sim/lab/experiments"
+	"github.com/mpsctp/go-mpsctp/internal/sim/lab/report"
 )
 
 func labCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/lab/report"
+	"github.com/mpsctp/go-mpsctp/internal/sim/lab/report"
 )
 
 // offline runs a command that needs no network.

@@ -13,7 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/display"
+	"github.com/mpsctp/go-mpsctp/internal/cli/display"
 )
 
 // commands returns the subcommands, in the order that help lists them.

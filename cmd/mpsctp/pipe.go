@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/display"
-	"github.com/mpsctp/go-mpsctp/internal/pipe"
+	"github.com/mpsctp/go-mpsctp/internal/cli/display"
+	"github.com/mpsctp/go-mpsctp/internal/cli/pipe"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 

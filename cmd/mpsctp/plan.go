@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/lab/plan"
+	"github.com/mpsctp/go-mpsctp/internal/sim/lab/plan"
 )
 
 func planCommand() *cobra.Command {

@@ -10,12 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/address"
-	"github.com/mpsctp/go-mpsctp/internal/display"
-	"github.com/mpsctp/go-mpsctp/internal/relay"
-	"github.com/mpsctp/go-mpsctp/internal/router"
+	"github.com/mpsctp/go-mpsctp/internal/cli/address"
+	"github.com/mpsctp/go-mpsctp/internal/cli/display"
+	"github.com/mpsctp/go-mpsctp/internal/cli/relay"
+	"github.com/mpsctp/go-mpsctp/internal/cli/units"
+	"github.com/mpsctp/go-mpsctp/internal/sim/router"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
-	"github.com/mpsctp/go-mpsctp/internal/units"
 )
 
 type relayFlags struct {

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/trace"
+	"github.com/mpsctp/go-mpsctp/internal/cli/trace"
 )
 
 const resumeSize = 4 << 20

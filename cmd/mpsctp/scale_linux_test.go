@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 )
 
 const memoryLimit = 100 << 20

@@ -15,11 +15,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/address"
-	"github.com/mpsctp/go-mpsctp/internal/display"
-	"github.com/mpsctp/go-mpsctp/internal/metrics"
-	"github.com/mpsctp/go-mpsctp/internal/monitor"
-	"github.com/mpsctp/go-mpsctp/internal/trace"
+	"github.com/mpsctp/go-mpsctp/internal/cli/address"
+	"github.com/mpsctp/go-mpsctp/internal/cli/display"
+	"github.com/mpsctp/go-mpsctp/internal/cli/metrics"
+	"github.com/mpsctp/go-mpsctp/internal/cli/monitor"
+	"github.com/mpsctp/go-mpsctp/internal/cli/trace"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )

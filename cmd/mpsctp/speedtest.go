@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/display"
-	"github.com/mpsctp/go-mpsctp/internal/speedtest"
-	"github.com/mpsctp/go-mpsctp/internal/units"
+	"github.com/mpsctp/go-mpsctp/internal/cli/display"
+	"github.com/mpsctp/go-mpsctp/internal/cli/speedtest"
+	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 

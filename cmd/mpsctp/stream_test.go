@@ -17,8 +17,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/netsim"
-	"github.com/mpsctp/go-mpsctp/internal/trace"
+	"github.com/mpsctp/go-mpsctp/internal/cli/trace"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 

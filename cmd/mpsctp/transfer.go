@@ -11,11 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/address"
-	"github.com/mpsctp/go-mpsctp/internal/display"
-	"github.com/mpsctp/go-mpsctp/internal/printable"
-	"github.com/mpsctp/go-mpsctp/internal/transfer"
-	"github.com/mpsctp/go-mpsctp/internal/units"
+	"github.com/mpsctp/go-mpsctp/internal/cli/address"
+	"github.com/mpsctp/go-mpsctp/internal/cli/display"
+	"github.com/mpsctp/go-mpsctp/internal/cli/printable"
+	"github.com/mpsctp/go-mpsctp/internal/cli/transfer"
+	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 

@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mpsctp/go-mpsctp/internal/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 

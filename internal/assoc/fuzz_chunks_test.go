@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mpsctp/go-mpsctp/internal/script"
+	"github.com/mpsctp/go-mpsctp/internal/testing/script"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
-	"github.com/mpsctp/go-mpsctp/internal/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
-	"github.com/mpsctp/go-mpsctp/internal/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/seal"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 

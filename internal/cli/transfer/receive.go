@@ -1,0 +1,254 @@
+package transfer
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"io/fs"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+	"github.com/mpsctp/go-mpsctp/mpsctp"
+)
+
+const (
+	// lastWordTime bounds the writes to a sender after a failure.
+	lastWordTime = 5 * time.Second
+	// maxDepth is as deep as a path within maxPath can go.
+	maxDepth = maxPath / 2
+)
+
+// ErrDiskFull ends a transfer, since the files that follow would fail too.
+var ErrDiskFull = errors.New("the disk is full")
+
+var errInFailedFolder = errors.New("its folder was not stored")
+
+// Receive stores what a sender sends, and closes conn. A nil result means that
+// every entry has its outcome in the report: some may have failed.
+func (f *Folder) Receive(ctx context.Context, conn *mpsctp.Conn, report *Report) error {
+	defer context.AfterFunc(ctx, conn.Abort)()
+	defer conn.Close()
+	content, err := begin(conn)
+	if err != nil {
+		return err
+	}
+	err = f.receive(ctx, conn, content, report, func() {
+		_ = content.SetReadDeadline(time.Now())
+		_ = conn.SetReadDeadline(time.Now())
+		_ = conn.SetWriteDeadline(time.Now().Add(lastWordTime))
+	})
+	// The files are where they are, whether or not the sender gets to hear.
+	switch {
+	case ctx.Err() != nil: // any error is only an effect of that
+		conn.Abort()
+	case err != nil:
+		_ = frame.Write(conn, kindFatal, frame.Body{}.Text(err.Error()))
+	default:
+		_ = frame.Write(conn, kindFinished, nil)
+	}
+	return err
+}
+
+// receiver is one transfer: three stages, which each entry passes in turn.
+type receiver struct {
+	folder  *Folder
+	control io.ReadWriter
+	report  *Report
+	// offered leads from the offers to the contents, and written from there to
+	// the commits.
+	offered, written chan *incoming
+}
+
+// incoming is an entry on its way to the disk.
+type incoming struct {
+	entry
+	// status counts only while err is nil.
+	status Status
+	err    error
+
+	// Of a file:
+	partial *partial
+	holding holding
+	hashed  fs.FileInfo // what the holding is of
+	sum     hash.Hash
+}
+
+// receive calls unblock to end the reads that are waiting.
+func (f *Folder) receive(ctx context.Context, control io.ReadWriter, content io.Reader, report *Report, unblock func()) error {
+	r := &receiver{f, control, report, make(chan *incoming, window), make(chan *incoming, maxBatch)}
+	defer f.releaseAll(r)
+	stages, ctx := errgroup.WithContext(ctx)
+	context.AfterFunc(ctx, unblock)
+	stages.Go(func() error {
+		defer close(r.offered)
+		return r.readOffers(ctx)
+	})
+	stages.Go(func() error {
+		defer close(r.written)
+		return r.readContents(ctx, frame.NewReader(content))
+	})
+	stages.Go(r.commitAll)
+	return stages.Wait()
+}
+
+func (r *receiver) readOffers(ctx context.Context) error {
+	offers := frame.NewReader(r.control)
+	plan, err := offers.Expect(kindPlan)
+	if err != nil {
+		return err
+	}
+	if r.report.plan(plan.Count(), plan.Count()); plan.Err() != nil {
+		return plan.Err()
+	}
+	var open []incoming // the folders that have been entered and not left
+	for {
+		f, err := offers.Next()
+		if err != nil || f.Kind == kindFinish && len(open) == 0 {
+			return err
+		}
+		in := new(incoming)
+		switch in.entry, err = parseEntry(f); {
+		case err != nil:
+			return err
+		case in.kind == kindLeave && len(open) == 0, in.kind == kindEnter && len(open) == maxDepth:
+			return f.Unexpected()
+		case in.kind == kindLeave:
+			*in, open = open[len(open)-1], open[:len(open)-1]
+			if in.kind = kindLeave; in.err != nil {
+				in.err = errInFailedFolder // the reason has been given once
+			}
+		default:
+			in.err = r.admit(in, open)
+		}
+		switch in.kind {
+		case kindEnter:
+			open = append(open, *in)
+		case kindFile:
+			if err := r.answer(ctx, in); err != nil {
+				return err
+			}
+		}
+		if err := put(ctx, r.offered, in); err != nil {
+			return err
+		}
+	}
+}
+
+// admit gives an entry its path, and does what must precede its content. Each
+// folder on that path has been seen to be a real one, so no link is followed.
+func (r *receiver) admit(in *incoming, open []incoming) (err error) {
+	if in.path = in.name; len(open) > 0 {
+		parent := open[len(open)-1]
+		if in.path = parent.path + "/" + in.name; parent.err != nil {
+			err = errInFailedFolder
+		}
+	}
+	// What is kept of thousands of entries must be small.
+	name, size := in.name, len(in.path)+len(in.detail)
+	if in.name = ""; size > maxPath {
+		in.path, in.detail = clip(in.path), ""
+		return cmp.Or(err, errLongPath)
+	}
+	if err = cmp.Or(err, checkName(name)); err != nil {
+		return err
+	}
+	switch in.kind {
+	case kindOmitted:
+		err = senderError(in.detail)
+	case kindLink:
+		err = checkTarget(in.detail, len(open))
+	case kindEnter:
+		in.mode, err = r.folder.enter(in.path, in.mode)
+	case kindFile:
+		in.partial = r.folder.claim(in.path, r)
+		in.holding.what, in.hashed, err = r.inspect(in)
+	}
+	return err
+}
+
+func clip(text string) string {
+	const most = 200
+	if len(text) > most {
+		return text[:most] + "..."
+	}
+	return text
+}
+
+// inspect finds what is on the disk that may spare sending some of a file.
+func (r *receiver) inspect(in *incoming) (held, fs.FileInfo, error) {
+	final, err := r.folder.existing(in.path)
+	if err != nil {
+		return declined, nil, err
+	}
+	sameSize := final != nil && final.Mode().IsRegular() && final.Size() == in.size
+	if err := r.folder.mayReplace(final); err != nil && sameSize {
+		return heldKept, final, nil
+	} else if err != nil {
+		return declined, nil, err
+	}
+	switch part, err := in.partial.leftover(); {
+	case err != nil:
+		return declined, nil, err
+	case part != nil && part.Size() > 0 && part.Size() <= in.size:
+		return heldPart, part, nil
+	case sameSize:
+		return heldReplaceable, final, nil
+	}
+	return heldNothing, nil, nil
+}
+
+// answer tells the sender what is held of a file. The size goes ahead of the
+// digest, so that both sides hash at the same time.
+func (r *receiver) answer(ctx context.Context, in *incoming) error {
+	if in.sum = sha256.New(); in.hashed != nil {
+		in.holding.size = in.hashed.Size()
+	}
+	if err := frame.Write(r.control, kindHolding, in.holding.body()); err != nil || !in.holding.hasDigest() {
+		return err
+	}
+	path := in.partial.temporary
+	if in.holding.isFinal() {
+		path = in.path
+	}
+	var digest []byte // which matches nothing, if the file cannot be read
+	if file, err := r.folder.root.Open(path); err == nil {
+		defer file.Close()
+		if in.sum, err = hashStart(ctx, file, in.holding.size, func(int64) {}); err == nil {
+			digest = in.sum.Sum(nil)
+		}
+	}
+	return frame.Write(r.control, kindDigest, frame.Body{}.Text(string(digest)))
+}
+
+// senderError is a reason that the sender has given.
+type senderError string
+
+func (e senderError) Error() string { return string(e) }
+
+func (in *incoming) outcome() Outcome {
+	switch {
+	case errors.Is(in.err, errInFailedFolder):
+		return Outcome{Status: Skipped, Size: in.size, Reason: in.err.Error()}
+	case errors.As(in.err, new(senderError)):
+		return Outcome{Status: Failed, Size: in.size, Reason: clip(in.err.Error())}
+	case in.err != nil:
+		return Outcome{Status: Failed, Size: in.size, Reason: "the receiver cannot store it: " + cause(in.err).Error()}
+	case in.kind == kindFile:
+		return Outcome{Status: in.status, Size: in.size, SHA256: in.sum.Sum(nil)}
+	}
+	return Outcome{Status: in.status}
+}
+
+// fatal returns the entry's error, if that must end the transfer.
+func (in *incoming) fatal() error {
+	if isDiskFull(in.err) {
+		return fmt.Errorf("%s: %w (%w)", in.path, ErrDiskFull, cause(in.err))
+	}
+	return nil
+}

@@ -1,0 +1,133 @@
+package transfer
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"sync"
+
+	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+)
+
+// Status is how an entry has fared.
+type Status uint8
+
+const (
+	// Stored means verified, synced and under its final name.
+	Stored Status = iota
+	// Present means that the receiver had the same already.
+	Present
+	// Failed means not stored, for the outcome's Reason.
+	Failed
+	// Skipped means not stored, because its folder has failed.
+	Skipped
+)
+
+func (s Status) String() string { return [...]string{"stored", "present", "failed", "skipped"}[s] }
+
+// Outcome is the end of one entry. Its texts may come from the peer.
+type Outcome struct {
+	Path   string
+	Status Status
+	Size   int64
+	SHA256 []byte // of a file that is Stored or Present
+	Reason string
+}
+
+func (o Outcome) body() frame.Body {
+	return frame.Body{}.Int(int64(o.Status)).Int(o.Size).Text(string(o.SHA256)).Text(o.Reason)
+}
+
+func parseOutcome(f *frame.Frame) (Outcome, error) {
+	o := Outcome{Status: Status(f.Between(0, int64(Skipped))), Size: f.Count(), SHA256: []byte(f.Text()), Reason: f.Text()}
+	return o, f.Err()
+}
+
+// Totals say how far a transfer is. Links count as files.
+type Totals struct {
+	// Files and Bytes are what the sender set out to send.
+	Files, Bytes            int64
+	Stored, Present, Failed int64
+	// Done is the bytes that have been dealt with, and Moved those of them that
+	// had to cross the network.
+	Done, Moved int64
+	// Current is the path of the latest file.
+	Current string
+}
+
+// Report follows one transfer. It is safe for concurrent use.
+type Report struct {
+	// OnOutcome, if set, is told of each file, and of each folder that fails.
+	OnOutcome func(Outcome)
+
+	mu     sync.Mutex
+	totals Totals
+	before int64 // the bytes of the files before the current one
+}
+
+// Totals returns the figures so far.
+func (r *Report) Totals() Totals {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.totals
+}
+
+func (r *Report) update(f func(*Totals)) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	f(&r.totals)
+}
+
+func (r *Report) plan(files, bytes int64) {
+	r.update(func(t *Totals) { t.Files, t.Bytes = files, bytes })
+}
+
+// during counts a file as the current one while f runs, and as done afterwards.
+func (r *Report) during(e *entry, f func() error) error {
+	size := e.size
+	r.update(func(t *Totals) { t.Current = e.path })
+	if err := f(); err != nil {
+		return err
+	}
+	r.update(func(t *Totals) {
+		r.before += size
+		t.Done = r.before
+	})
+	return nil
+}
+
+func (r *Report) seek(offset int64) { r.update(func(t *Totals) { t.Done = r.before + offset }) }
+
+func (r *Report) move(bytes int) {
+	r.update(func(t *Totals) { t.Done, t.Moved = t.Done+int64(bytes), t.Moved+int64(bytes) })
+}
+
+func (r *Report) settle(e *entry, o Outcome) {
+	if e.isFolder() && o.Status != Failed {
+		return
+	}
+	r.update(func(t *Totals) {
+		switch o.Status {
+		case Stored:
+			t.Stored++
+		case Present:
+			t.Present++
+		default:
+			t.Failed++
+		}
+	})
+	if o.Path = e.path; r.OnOutcome != nil {
+		r.OnOutcome(o)
+	}
+}
+
+// cause strips the operation and the local path, which mean nothing to the peer.
+func cause(err error) error {
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		return cause(e.Err)
+	}
+	if e, ok := errors.AsType[*os.LinkError](err); ok {
+		return cause(e.Err)
+	}
+	return err
+}

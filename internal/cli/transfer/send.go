@@ -1,0 +1,148 @@
+package transfer
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"sync"
+	"sync/atomic"
+
+	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+	"github.com/mpsctp/go-mpsctp/internal/cli/throttle"
+	"github.com/mpsctp/go-mpsctp/internal/cli/units"
+	"github.com/mpsctp/go-mpsctp/mpsctp"
+)
+
+// Send sends the source, at no more than limit unless that is zero, and closes
+// conn. A nil result means that every entry has its outcome in the report:
+// some may have failed.
+func Send(ctx context.Context, conn *mpsctp.Conn, source *Source, limit units.Rate, report *Report) error {
+	defer conn.Close()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	spare := context.AfterFunc(ctx, conn.Abort)
+	content, err := begin(conn)
+	if err != nil {
+		spare()
+		return err
+	}
+	s := newSender(conn, throttle.Writer(ctx, content, limit), report)
+	var writers sync.WaitGroup
+	defer writers.Wait()
+	writers.Go(func() { _ = s.offer(ctx, source) }) // the replies say why a write fails
+	writers.Go(func() { s.sendContents(ctx) })
+	if err = s.readReplies(ctx); err == nil {
+		spare()
+		conn.Close()
+	}
+	cancel()
+	return err
+}
+
+// begin greets the peer, and returns the content stream.
+func begin(conn *mpsctp.Conn) (*mpsctp.Stream, error) {
+	if err := protocol.Greet(conn); err != nil {
+		return nil, err
+	}
+	conn.SetPriority(1)
+	return conn.OpenStreamID(contentStream)
+}
+
+// outgoing is an entry that has been offered.
+type outgoing struct {
+	entry
+	local   string
+	holding holding
+	digest  chan []byte
+	settled atomic.Bool
+}
+
+type sender struct {
+	control io.ReadWriter
+	content io.Writer
+	report  *Report
+	buffer  frame.Buffer
+	// Each entry waits in unsettled for its outcome. A file also waits in
+	// unanswered for its holding, and then in answered for its turn.
+	unsettled, unanswered, answered chan *outgoing
+	offeredAll                      atomic.Bool
+	// awaitsDigest belongs to the reader of replies.
+	awaitsDigest *outgoing
+}
+
+func newSender(control io.ReadWriter, content io.Writer, report *Report) *sender {
+	return &sender{
+		control: control, content: content, report: report, buffer: frame.NewBuffer(frame.MaxBody),
+		unsettled: make(chan *outgoing, window), unanswered: make(chan *outgoing, window), answered: make(chan *outgoing, window),
+	}
+}
+
+func (s *sender) offer(ctx context.Context, source *Source) error {
+	s.report.plan(source.files, source.bytes)
+	if err := frame.Write(s.control, kindPlan, frame.Body{}.Int(source.files).Int(source.bytes)); err != nil {
+		return err
+	}
+	if err := source.walk(func(e entry, local string) error {
+		out := &outgoing{entry: e, local: local, digest: make(chan []byte, 1)}
+		err := put(ctx, s.unsettled, out)
+		if err == nil && e.kind == kindFile {
+			err = put(ctx, s.unanswered, out)
+		}
+		if err != nil {
+			return err
+		}
+		return frame.Write(s.control, e.kind, e.body())
+	}); err != nil {
+		return err
+	}
+	s.offeredAll.Store(true)
+	return frame.Write(s.control, kindFinish, nil)
+}
+
+func (s *sender) readReplies(ctx context.Context) error {
+	for in := frame.NewReader(s.control); ; {
+		f, err := in.Next()
+		if err != nil {
+			return err
+		}
+		switch {
+		case f.Kind == kindHolding && len(s.unanswered) > 0 && s.awaitsDigest == nil:
+			err = s.takeHolding(ctx, f)
+		case f.Kind == kindDigest && s.awaitsDigest != nil:
+			s.awaitsDigest.digest <- []byte(f.Text())
+			s.awaitsDigest = nil
+		case f.Kind == kindOutcome && len(s.unsettled) > 0:
+			err = s.takeOutcome(f)
+		case f.Kind == kindFinished && s.offeredAll.Load() && len(s.unsettled) == 0:
+			return nil
+		case f.Kind == kindFatal:
+			return fmt.Errorf("the receiver stopped: %s", f.Text())
+		default:
+			err = f.Unexpected()
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (s *sender) takeHolding(ctx context.Context, f *frame.Frame) (err error) {
+	out := <-s.unanswered
+	if out.holding, err = parseHolding(f); err != nil {
+		return err
+	}
+	if out.holding.hasDigest() {
+		s.awaitsDigest = out
+	}
+	return put(ctx, s.answered, out)
+}
+
+func (s *sender) takeOutcome(f *frame.Frame) error {
+	outcome, err := parseOutcome(f)
+	if err == nil {
+		out := <-s.unsettled
+		out.settled.Store(true)
+		s.report.settle(&out.entry, outcome)
+	}
+	return err
+}

@@ -1,0 +1,196 @@
+package lab
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/congestion"
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/cli/units"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+)
+
+// startSpread is the most by which a flow starts late. Without it, flows would
+// move in lockstep, and all seeds would be alike on links that lose nothing.
+const startSpread = 100 * time.Millisecond
+
+var errStopped = errors.New("the flow has stopped")
+
+// flow is a Flow under way.
+type flow struct {
+	*Flow
+	run *run
+	// clients are the numbers of its paths' addresses.
+	clients   []int
+	startedAt time.Duration
+	stopped   bool
+
+	pair *netsim.Pair
+	// transfer counts the bytes of messages too.
+	transfer netsim.Flow
+	messages messages
+
+	warm     totals // at the end of the warm-up
+	measured FlowResult
+}
+
+type totals struct{ received, acked, lost, timeouts int64 }
+
+func (r *run) newFlow(i int) *flow {
+	f := &flow{Flow: &r.scenario.Flows[i], run: r}
+	f.startedAt = time.Duration(f.Start) + r.upTo(startSpread)
+	f.transfer.Size = cmp.Or(int64(f.Size), netsim.Endless)
+	f.measured.Packets = make([]Delays, len(f.Paths))
+	for n, path := range f.Paths {
+		f.route(path, &f.measured.Packets[n])
+	}
+	r.At(f.startedAt, f.start)
+	r.At(r.warmup(), func() { f.warm = f.totals() })
+	if f.Stop > 0 {
+		r.At(max(time.Duration(f.Stop), f.startedAt), f.stop)
+	}
+	return f
+}
+
+func (f *flow) route(path []string, delays *Delays) {
+	r := f.run
+	var forward, back []netsim.Stage
+	for _, name := range path {
+		l := r.links[r.scenario.linkIndex(name)]
+		forward, back = append(forward, l.forward...), slices.Concat(l.back, back)
+	}
+	forward = append(forward, netsim.Filter(func(p *netsim.Packet) bool {
+		if r.measuring() && carriesData(p.Data) {
+			delays.add(r.Now()-p.SentAt, f.Deadline)
+		}
+		return true
+	}))
+	r.Route(netsim.ClientIP(r.paths), netsim.ServerIP, forward...)
+	r.Route(netsim.ServerIP, netsim.ClientIP(r.paths), back...)
+	f.clients, r.paths = append(f.clients, r.paths), r.paths+1
+}
+
+func carriesData(packet []byte) bool {
+	chunks, _ := wire.ParseChunks(packet[wire.HeaderSize:])
+	for len(chunks) > 0 {
+		var c wire.Chunk
+		if c, chunks = chunks.Next(); c.Type == wire.TypePathData || c.Type == wire.TypePathDataPart {
+			return true
+		}
+	}
+	return false
+}
+
+// pathName names a path by its links, or if they are many, by the first.
+func (f *flow) pathName(local netip.Addr) string {
+	path := f.Paths[slices.IndexFunc(f.clients, func(n int) bool { return netsim.ClientIP(n) == local })]
+	if slices.ContainsFunc(f.Paths, func(other []string) bool { return other[0] == path[0] && !slices.Equal(other, path) }) {
+		return strings.Join(path, " → ")
+	}
+	return path[0]
+}
+
+func (f *flow) start() {
+	cfg, _ := f.config() // The scenario has been checked.
+	cfg.MaxPacketSize = f.run.scenario.mtu() - udpOverIPv4
+	// An association that gave up would leave nothing to measure.
+	cfg.HandshakeTimeout, cfg.DownTimeout = 2*time.Duration(maxDuration), 2*time.Duration(maxDuration)
+	if f.Configure != nil {
+		f.Configure(&cfg)
+	}
+	sender := cfg
+	sender.Scheduler = watcher{cfg.Scheduler, f.onAck}
+	pair, err := f.run.Dial(sender, cfg, f.clients...)
+	if err != nil {
+		f.transfer.Err = err
+		return
+	}
+	if f.pair = pair; f.Rate > 0 {
+		f.messages.start(f)
+	} else {
+		f.transfer.From(pair.Client)
+		pair.OnAccept(f.transfer.To)
+	}
+}
+
+func (f *flow) onAck(a congestion.Ack) {
+	if a.RTT > 0 && f.run.measuring() {
+		f.measured.RTT.add(a.RTT, 2*f.Deadline)
+	}
+}
+
+// stop ends the flow at once, with whatever is still queued.
+func (f *flow) stop() {
+	if f.transfer.Err == nil {
+		f.stopped, f.transfer.Paused = true, true
+		f.pair.Client.Abort(errStopped)
+		f.pair.Client.Step()
+	}
+}
+
+func (f *flow) failure() error {
+	if f.stopped {
+		return nil
+	}
+	return f.transfer.Err
+}
+
+func (f *flow) totals() totals {
+	t := totals{received: f.transfer.Received}
+	var paths []assoc.PathInfo
+	if f.pair != nil {
+		paths = f.pair.Client.Paths()
+	}
+	for _, p := range paths {
+		t.acked, t.lost, t.timeouts = t.acked+p.BytesAcked, t.lost+p.BytesLost, t.timeouts+p.Timeouts
+	}
+	return t
+}
+
+func (f *flow) result() FlowResult {
+	m, t, end := f.measured, f.totals(), f.run.Now()
+	if f.stopped {
+		end = time.Duration(f.Stop)
+	}
+	if m.Transfer = math.NaN(); f.transfer.Received == f.transfer.Size {
+		end = f.transfer.Finished
+		m.Transfer = span(f.startedAt, end)
+	}
+	m.Goodput = units.Rate(8 * float64(t.received-f.warm.received) / span(max(f.startedAt, f.run.warmup()), end))
+	lost := float64(t.lost - f.warm.lost)
+	m.Resent, m.Timeouts = lost/(lost+float64(t.acked-f.warm.acked)), int(t.timeouts-f.warm.timeouts)
+	if f.Rate > 0 {
+		m.Messages = f.messages.delaysAt(end)
+	}
+	return m
+}
+
+// watcher is a scheduler that also tells the lab of each acknowledgement.
+type watcher struct {
+	pathmgr.Factory
+	onAck func(congestion.Ack)
+}
+
+func (w watcher) New() (pathmgr.Scheduler, error) {
+	s, err := w.Factory.New()
+	return watched{s, w.onAck}, err
+}
+
+type watched struct {
+	pathmgr.Scheduler
+	onAck func(congestion.Ack)
+}
+
+func (w watched) OnAck(a congestion.Ack) {
+	w.onAck(a)
+	if observer, ok := w.Scheduler.(pathmgr.AckObserver); ok {
+		observer.OnAck(a)
+	}
+}

@@ -1,0 +1,169 @@
+// Package lab runs scenarios on the real association core, in virtual time, and
+// reports what it measures. A run depends on its scenario and seed alone.
+package lab
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mpsctp/go-mpsctp/congestion"
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/cli/units"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/sim/userfile"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+	"github.com/mpsctp/go-mpsctp/retransmit"
+)
+
+// Scenario is a network and the flows through it. It is also the form of a
+// scenario file, which docs/lab.md describes. A zero field takes its default.
+type Scenario struct {
+	Version userfile.Version `json:"version"`
+	Title   string           `json:"title"`
+	// Duration is the longest that a run lasts. It ends sooner once every
+	// transfer of a given size has.
+	Duration units.Duration `json:"duration" file:"required"`
+	// Warmup is left out of the averages.
+	Warmup units.Duration `json:"warmup"`
+	Seeds  int            `json:"seeds"`
+	// MTU is the size of a full IP packet.
+	MTU      units.Size `json:"mtu"`
+	Links    []Link     `json:"links" file:"required"`
+	Flows    []Flow     `json:"flows" file:"required"`
+	Variants []Variant  `json:"variants"`
+}
+
+// Link has a drop-tail queue in each direction. Data goes forward.
+type Link struct {
+	Name  string         `json:"name" file:"required"`
+	Rate  units.Rate     `json:"rate" file:"required"`
+	Delay units.Duration `json:"delay"`
+	// Jitter is the most that is added to the delay. It reorders nothing.
+	Jitter units.Duration `json:"jitter"`
+	// Queue is how many full packets may wait.
+	Queue      int         `json:"queue"`
+	Loss       units.Share `json:"loss"`
+	ReturnLoss units.Share `json:"return_loss"`
+	// Burst, if above 1, is the mean number of packets lost in a row.
+	Burst   float64  `json:"burst"`
+	Cross   *Cross   `json:"cross"`
+	Changes []Change `json:"changes"`
+
+	// Stages, unless nil, is called for each run. It returns what to put ahead
+	// of each direction's queue, such as a router. Either may be nil.
+	Stages func(*netsim.Sim, netsim.Duplex) (forward, back netsim.Stage) `json:"-"`
+}
+
+// Cross is traffic that heeds no congestion. It is steady, unless On and Off
+// give the means of exponential spells of sending and silence.
+type Cross struct {
+	Rate   units.Rate     `json:"rate" file:"required"`
+	Packet units.Size     `json:"packet"`
+	On     units.Duration `json:"on"`
+	Off    units.Duration `json:"off"`
+}
+
+// Change alters a link during a run.
+type Change struct {
+	At    units.Duration  `json:"at" file:"required"`
+	Rate  *units.Rate     `json:"rate"`
+	Delay *units.Duration `json:"delay"`
+	Loss  *units.Share    `json:"loss"`
+	Down  *bool           `json:"down"`
+}
+
+// Algorithms are a sender's choices, as the ByName functions take them.
+type Algorithms struct {
+	CC         string `json:"cc"`
+	Scheduler  string `json:"scheduler"`
+	Retransmit string `json:"retransmit"`
+}
+
+// Flow is an association that sends one way. It sends as fast as it may, unless
+// it has a Rate.
+type Flow struct {
+	Name string `json:"name"`
+	// Paths names the links of each path, in order.
+	Paths [][]string `json:"paths" file:"required"`
+	Algorithms
+	Start units.Duration `json:"start"`
+	Stop  units.Duration `json:"stop"`
+	// Size is how much to transfer.
+	Size units.Size `json:"size"`
+
+	// Rate makes the flow a steady run of messages.
+	Rate      units.Rate `json:"rate"`
+	Message   units.Size `json:"message"`
+	Unordered bool       `json:"unordered"`
+	// Deadline is the delay past which a message, or a packet, is late.
+	Deadline units.Duration `json:"deadline"`
+
+	// Configure, unless nil, has the last word on the settings of both ends.
+	Configure func(*assoc.Config) `json:"-"`
+}
+
+// Variant is one of the cases that a scenario file compares. Its choices hold
+// for the flows that do not make their own.
+type Variant struct {
+	Name string `json:"name"`
+	Algorithms
+}
+
+const (
+	defaultSeeds       = 5
+	defaultMTU         = 1500
+	defaultQueue       = 50
+	defaultCrossPacket = 512
+	defaultMessage     = 1000
+)
+
+func (s *Scenario) mtu() int   { return int(cmp.Or(s.MTU, defaultMTU)) }
+func (s *Scenario) seeds() int { return cmp.Or(s.Seeds, defaultSeeds) }
+
+func (l *Link) queue() int   { return cmp.Or(l.Queue, defaultQueue) }
+func (c *Cross) packet() int { return int(cmp.Or(c.Packet, defaultCrossPacket)) }
+func (f *Flow) message() int { return int(cmp.Or(f.Message, defaultMessage)) }
+
+// linkIndex returns the place of the named link, or -1.
+func (s *Scenario) linkIndex(name string) int {
+	return slices.IndexFunc(s.Links, func(l Link) bool { return strings.EqualFold(strings.TrimSpace(l.Name), strings.TrimSpace(name)) })
+}
+
+func (s *Scenario) flowName(i int) string { return cmp.Or(s.Flows[i].Name, fmt.Sprint("flow ", i+1)) }
+
+// Using returns the scenario with a's choices for the flows that make none.
+func (s Scenario) Using(a Algorithms) Scenario {
+	s.Flows = append([]Flow(nil), s.Flows...)
+	for i, f := range s.Flows {
+		s.Flows[i].Algorithms = Algorithms{cmp.Or(f.CC, a.CC), cmp.Or(f.Scheduler, a.Scheduler), cmp.Or(f.Retransmit, a.Retransmit)}
+	}
+	return s
+}
+
+// String lists the choices that are not left to their defaults.
+func (a Algorithms) String() string {
+	chosen := slices.DeleteFunc([]string{a.CC, a.Scheduler, a.Retransmit}, func(name string) bool { return name == "" })
+	return cmp.Or(strings.Join(chosen, " + "), "defaults")
+}
+
+func (a Algorithms) config() (cfg assoc.Config, fault *userfile.Fault) {
+	cfg = *cfg.WithDefaults()
+	fault = cmp.Or(
+		choose(&cfg.Congestion, "cc", a.CC, congestion.ByName),
+		choose(&cfg.Scheduler, "scheduler", a.Scheduler, pathmgr.ByName),
+		choose(&cfg.Retransmit, "retransmit", a.Retransmit, retransmit.ByName),
+	)
+	return cfg, fault
+}
+
+func choose[T any](choice *T, field, name string, byName func(string) (T, error)) *userfile.Fault {
+	var err error
+	if name != "" {
+		if *choice, err = byName(name); err != nil {
+			return userfile.Faultf(field, "%v", err)
+		}
+	}
+	return nil
+}

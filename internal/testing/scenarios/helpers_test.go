@@ -1,0 +1,45 @@
+package scenarios
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
+)
+
+const (
+	ms   = time.Millisecond
+	mbit = netsim.Mbit
+	// payloadShare is the most of a link that user data can be.
+	payloadShare = (1472.0 - 12 - 24) / 1500
+)
+
+func open(t testing.TB, net *netsim.Testbed, cfg assoc.Config, links ...int) *netsim.Pair {
+	t.Helper()
+	pair, err := net.Dial(cfg, cfg, links...)
+	require.NoError(t, err)
+	require.NoError(t, pair.Open())
+	return pair
+}
+
+func link(rate netsim.BitRate, delay, queue time.Duration) netsim.Shape {
+	return netsim.Shape{Rate: rate, Delay: delay, Queue: rate.Bytes(queue)}
+}
+
+// scaled is n, or one under -short.
+func scaled(n int) int {
+	if testing.Short() {
+		return 1
+	}
+	return n
+}
+
+func medianOfThree(run func(seed uint64) float64) float64 {
+	results := []float64{run(0), run(1), run(2)}
+	slices.Sort(results)
+	return results[1]
+}
