@@ -112,7 +112,7 @@ func (g *guest) handOver() {
 
 func (g *guest) release() {
 	g.mu.Lock()
-	g.gate.Remove(g.tag)
+	g.endpoint.Remove(g.tag)
 	delete(g.live, g)
 	last := g.err == net.ErrClosed && len(g.live) == 0 //nolint:errorlint // set by Close
 	g.mu.Unlock()

@@ -41,7 +41,7 @@ func (l *Listener) dispatch(socket udp.Socket, runs []udp.Run) {
 		run := &runs[i]
 		route, whole := assoc.Route{Local: run.Local, Remote: run.Remote}, sharesTag(run)
 		for datagram := range run.Datagrams() {
-			g, reply := l.gate.Sort(at, route, datagram)
+			g, reply := l.endpoint.Dispatch(at, route, datagram)
 			if g != nil && whole {
 				g.post(run)
 				break

@@ -29,9 +29,9 @@ type Listener struct {
 	holders atomic.Int64
 
 	// mu is never taken while a connection's lock is held, nor the reverse.
-	mu   sync.Mutex
-	gate *assoc.Gate[guest]
-	live map[*guest]struct{}
+	mu       sync.Mutex
+	endpoint *assoc.Endpoint[guest]
+	live     map[*guest]struct{}
 	// pending is the guests that Accept has not returned, and ready those of
 	// them that it can.
 	pending   map[*guest]struct{}
@@ -46,7 +46,7 @@ var _ net.Listener = (*Listener)(nil)
 
 func newListener(s *settings, sockets []udp.Socket) *Listener {
 	l := &Listener{settings: s, sockets: sockets, live: map[*guest]struct{}{}, pending: map[*guest]struct{}{}, greeting: greetings{}}
-	l.gate, l.arrival.L = assoc.NewGate[guest](s.core, (*keeper)(l)), &l.mu
+	l.endpoint, l.arrival.L = assoc.NewEndpoint[guest](s.core, (*acceptor)(l)), &l.mu
 	for _, socket := range sockets {
 		l.readers.Go(func() {
 			l.collapse(socket.Serve(func(runs []udp.Run) { l.dispatch(socket, runs) }))
@@ -157,15 +157,15 @@ func (l *Listener) socketAt(local netip.AddrPort) (udp.Socket, udp.Interface) {
 	return nil, udp.Interface{}
 }
 
-// keeper is the listener as its gate sees it, with the lock held.
-type keeper Listener
+// acceptor is the listener as its endpoint sees it, with the lock held.
+type acceptor Listener
 
-func (k *keeper) Full(from netip.Addr) bool {
+func (k *acceptor) Full(from netip.Addr) bool {
 	s := k.settings
 	return k.err != nil || len(k.live) >= s.MaxConns || len(k.pending) >= k.greeting.room(from, s.MaxPending) || k.memory.Load() >= s.MaxMemory
 }
 
-func (k *keeper) Adopt(core *assoc.Association) *guest {
+func (k *acceptor) Adopt(core *assoc.Association) *guest {
 	g := newGuest((*Listener)(k), core)
 	k.live[g], k.pending[g] = struct{}{}, struct{}{}
 	from := core.Paths()[0].Route.Remote
@@ -174,6 +174,6 @@ func (k *keeper) Adopt(core *assoc.Association) *guest {
 	return g
 }
 
-func (*keeper) Restarted(old *guest, on assoc.Route) {
+func (*acceptor) Restarted(old *guest, on assoc.Route) {
 	go old.conn.do(func(core *assoc.Association) { core.Restarted(on) })
 }

@@ -82,7 +82,7 @@ type ListenerStats struct {
 func (l *Listener) Stats() ListenerStats {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	s := ListenerStats{Conns: l.gate.Len(), Pending: len(l.pending), Memory: l.memory.Load(), Dropped: Dropped(l.gate.Dropped())}
+	s := ListenerStats{Conns: l.endpoint.Len(), Pending: len(l.pending), Memory: l.memory.Load(), Dropped: Dropped(l.endpoint.Dropped())}
 	s.Dropped.Refused += l.overflows
 	for _, socket := range l.sockets {
 		s.Socket.include(socket)

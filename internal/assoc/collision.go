@@ -3,7 +3,7 @@ package assoc
 import "github.com/mpsctp/go-mpsctp/internal/wire"
 
 // An INIT reaches an association only on a dialer's own socket, from a peer
-// that dials too (RFC 9260, 5.2.1). On a listener's socket the Gate takes it.
+// that dials too (RFC 9260, 5.2.1). On a listener's socket the Endpoint takes it.
 
 func (a *Association) onInit(in *arrival, c wire.Chunk) error {
 	var init wire.Init

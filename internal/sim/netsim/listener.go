@@ -8,7 +8,7 @@ import (
 
 // Listener accepts associations on the simulated network.
 type Listener struct {
-	*assoc.Gate[Endpoint]
+	*assoc.Endpoint[Endpoint]
 	// Accepted holds every association that it has made, in order.
 	Accepted []*Endpoint
 	// Limit, unless zero, is the most associations at a time.
@@ -21,7 +21,7 @@ type Listener struct {
 // Listen binds the addresses. It calls accept, unless nil, for each association.
 func (s *Sim) Listen(cfg assoc.Config, accept func(*Endpoint), addrs ...netip.AddrPort) *Listener {
 	l := &Listener{sim: s, accept: accept}
-	l.Gate = assoc.NewGate[Endpoint](s.complete(cfg), (*keeper)(l))
+	l.Endpoint = assoc.NewEndpoint[Endpoint](s.complete(cfg), (*acceptor)(l))
 	for _, addr := range addrs {
 		s.Bind(addr, l.receive)
 	}
@@ -29,7 +29,7 @@ func (s *Sim) Listen(cfg assoc.Config, accept func(*Endpoint), addrs ...netip.Ad
 }
 
 func (l *Listener) receive(p *Packet) {
-	owner, reply := l.Sort(l.sim.now, assoc.Route{Local: p.To, Remote: p.From}, p.Data)
+	owner, reply := l.Dispatch(l.sim.now, assoc.Route{Local: p.To, Remote: p.From}, p.Data)
 	if owner != nil {
 		owner.receive(p)
 	} else if reply != nil {
@@ -37,11 +37,11 @@ func (l *Listener) receive(p *Packet) {
 	}
 }
 
-type keeper Listener
+type acceptor Listener
 
-func (k *keeper) Full(netip.Addr) bool { return k.Limit > 0 && k.Len() >= k.Limit }
+func (k *acceptor) Full(netip.Addr) bool { return k.Limit > 0 && k.Len() >= k.Limit }
 
-func (k *keeper) Adopt(a *assoc.Association) *Endpoint {
+func (k *acceptor) Adopt(a *assoc.Association) *Endpoint {
 	e := k.sim.newEndpoint(a)
 	e.onClose = func() { k.Remove(a.Tag()) }
 	if k.Accepted = append(k.Accepted, e); k.accept != nil {
@@ -50,7 +50,7 @@ func (k *keeper) Adopt(a *assoc.Association) *Endpoint {
 	return e
 }
 
-func (*keeper) Restarted(old *Endpoint, on assoc.Route) {
+func (*acceptor) Restarted(old *Endpoint, on assoc.Route) {
 	old.Restarted(on)
 	old.Step()
 }

@@ -16,23 +16,23 @@ const (
 	strayBurst    = 20
 )
 
-// Keeper is what a Gate makes associations for. It wraps each in a T.
-type Keeper[T any] interface {
+// Acceptor is what a Endpoint makes associations for. It wraps each in a T.
+type Acceptor[T any] interface {
 	// Full reports whether a new association from an address must be refused.
 	Full(from netip.Addr) bool
-	// Adopt takes a new association. The Gate does not touch it again.
+	// Adopt takes a new association. The Endpoint does not touch it again.
 	Adopt(*Association) *T
 	// Restarted asks for Association.Restarted to be called.
 	Restarted(old *T, on Route)
 }
 
-// Gate is a listener's side of the handshake, which keeps no state before a
+// Endpoint is a listener's side of the handshake, which keeps no state before a
 // valid cookie, and the table that finds the association for a packet. It is
 // not safe for concurrent use.
-type Gate[T any] struct {
-	cfg    *Config
-	keeper Keeper[T]
-	jar    secret
+type Endpoint[T any] struct {
+	cfg      *Config
+	acceptor Acceptor[T]
+	jar      secret
 
 	byTag      map[wire.Tag]*tenant[T]
 	byEndpoint map[endpoint]*tenant[T]
@@ -69,21 +69,21 @@ type tenant[T any] struct {
 	issued time.Duration
 }
 
-// NewGate returns a gate with a fresh secret.
-func NewGate[T any](cfg *Config, keeper Keeper[T]) *Gate[T] {
-	g := &Gate[T]{cfg: cfg, keeper: keeper, byTag: map[wire.Tag]*tenant[T]{}, byEndpoint: map[endpoint]*tenant[T]{}}
+// NewEndpoint returns a gate with a fresh secret.
+func NewEndpoint[T any](cfg *Config, acceptor Acceptor[T]) *Endpoint[T] {
+	g := &Endpoint[T]{cfg: cfg, acceptor: acceptor, byTag: map[wire.Tag]*tenant[T]{}, byEndpoint: map[endpoint]*tenant[T]{}}
 	cfg.fill(g.jar[:])
 	return g
 }
 
 // Len returns the number of associations.
-func (g *Gate[T]) Len() int { return len(g.byTag) }
+func (g *Endpoint[T]) Len() int { return len(g.byTag) }
 
 // Dropped counts the packets that reached no association.
-func (g *Gate[T]) Dropped() Dropped { return g.dropped }
+func (g *Endpoint[T]) Dropped() Dropped { return g.dropped }
 
 // Remove forgets the association with the given tag.
-func (g *Gate[T]) Remove(tag wire.Tag) {
+func (g *Endpoint[T]) Remove(tag wire.Tag) {
 	if t := g.byTag[tag]; t != nil {
 		g.spent.add(spentCookie{tag, t.issued})
 		if delete(g.byTag, tag); g.byEndpoint[t.endpoint] == t {
@@ -92,9 +92,9 @@ func (g *Gate[T]) Remove(tag wire.Tag) {
 	}
 }
 
-// Sort returns the owner of the association that must receive a packet, or a
+// Dispatch returns the owner of the association that must receive a packet, or a
 // reply to send back, or neither.
-func (g *Gate[T]) Sort(now time.Duration, on Route, packet []byte) (owner *T, reply []byte) {
+func (g *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owner *T, reply []byte) {
 	header, err := wire.PeekHeader(packet)
 	if t := g.byTag[header.Tag]; t != nil && err == nil {
 		return t.owner, nil
@@ -121,7 +121,7 @@ func (g *Gate[T]) Sort(now time.Duration, on Route, packet []byte) (owner *T, re
 	return nil, reply
 }
 
-func (g *Gate[T]) answerInit(now time.Duration, on Route, header wire.Header, chunk wire.Chunk, size int, known *tenant[T]) []byte {
+func (g *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header, chunk wire.Chunk, size int, known *tenant[T]) []byte {
 	var init wire.Init
 	if init.Parse(chunk) != nil || init.Tag == 0 {
 		g.dropped.Malformed++
@@ -133,7 +133,7 @@ func (g *Gate[T]) answerInit(now time.Duration, on Route, header wire.Header, ch
 	case err != nil:
 	case g.cfg.Port != 0 && header.Destination != g.cfg.Port:
 		abort = wire.NewAbort(wire.CauseUserAbort, []byte("nothing listens on this SCTP port"))
-	case g.keeper.Full(on.Remote.Addr()):
+	case g.acceptor.Full(on.Remote.Addr()):
 		abort = wire.NewAbort(wire.CauseOutOfResource, nil)
 	case known != nil && known.peerTag == peer.tag:
 		return nil // a late copy of the INIT that made it
@@ -158,7 +158,7 @@ func (g *Gate[T]) answerInit(now time.Duration, on Route, header wire.Header, ch
 }
 
 // admit makes an association from a cookie (RFC 9260, 5.1.5 and 5.2.4).
-func (g *Gate[T]) admit(now time.Duration, on Route, header wire.Header, baked []byte, size int) (owner *T, reply []byte) {
+func (g *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, baked []byte, size int) (owner *T, reply []byte) {
 	c, ok := g.jar.taste(baked, header, on)
 	at := endpoint{c.route.Remote, header.Source, header.Destination}
 	known := g.byEndpoint[at]
@@ -172,7 +172,7 @@ func (g *Gate[T]) admit(now time.Duration, on Route, header wire.Header, baked [
 		return nil, packetOf(back, wire.NewError(wire.CauseStaleCookie, be.AppendUint32(nil, uint32(min(late, time.Hour).Microseconds()))))
 	}
 	var a *Association
-	if !g.keeper.Full(c.route.Remote.Addr()) {
+	if !g.acceptor.Full(c.route.Remote.Addr()) {
 		a = accept(now, g.cfg, c, back, size)
 	}
 	if a == nil {
@@ -180,10 +180,10 @@ func (g *Gate[T]) admit(now time.Duration, on Route, header wire.Header, baked [
 		return nil, packetOf(back, wire.NewAbort(wire.CauseOutOfResource, nil))
 	}
 	if known != nil {
-		g.keeper.Restarted(known.owner, c.route)
+		g.acceptor.Restarted(known.owner, c.route)
 	}
 	g.lastTie = max(g.lastTie+1, 1)
-	t := &tenant[T]{g.keeper.Adopt(a), c.peer.tag, at, g.lastTie, c.issued}
+	t := &tenant[T]{g.acceptor.Adopt(a), c.peer.tag, at, g.lastTie, c.issued}
 	g.byTag[c.seed.tag], g.byEndpoint[at] = t, t
 	return t.owner, nil
 }
@@ -207,7 +207,7 @@ func accept(now time.Duration, cfg *Config, c cookie, header wire.Header, receiv
 	return a
 }
 
-func (g *Gate[T]) answerStray(now time.Duration, header wire.Header, chunks wire.Chunks) []byte {
+func (g *Endpoint[T]) answerStray(now time.Duration, header wire.Header, chunks wire.Chunks) []byte {
 	answer, ok := strayAnswer(chunks)
 	if !ok || !g.strays.spend(now) {
 		return nil

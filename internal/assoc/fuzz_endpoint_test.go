@@ -20,9 +20,9 @@ func FuzzGate(f *testing.F)                  { script.Fuzz(f, anyCallers) }
 
 var gateAddr = netip.AddrPortFrom(netsim.ServerIP, 9899)
 
-// doorman keeps a Gate's associations, up to a limit.
+// doorman keeps a Endpoint's associations, up to a limit.
 type doorman struct {
-	*assoc.Gate[assoc.Association]
+	*assoc.Endpoint[assoc.Association]
 	guests []*assoc.Association
 	limit  int
 }
@@ -30,7 +30,7 @@ type doorman struct {
 func newDoorman(cfg assoc.Config, limit int) *doorman {
 	d := &doorman{limit: limit}
 	cfg.Random = rand.NewPCG(1, 1)
-	d.Gate = assoc.NewGate[assoc.Association](cfg.WithDefaults(), d)
+	d.Endpoint = assoc.NewEndpoint[assoc.Association](cfg.WithDefaults(), d)
 	return d
 }
 
@@ -97,7 +97,7 @@ func anyCallers(t *testing.T, s *script.Script) {
 func (c *callers) hear(from netip.AddrPort, packet []byte) {
 	c.credit[from.Addr()] += 3 * len(packet)
 	route, before := assoc.Route{Local: gateAddr, Remote: from}, len(c.guests)
-	owner, reply := c.Sort(c.now, route, packet)
+	owner, reply := c.Dispatch(c.now, route, packet)
 	if len(c.guests) > before {
 		header, _ := wire.PeekHeader(packet)
 		i := slices.IndexFunc(c.issued, func(in invitation) bool {
@@ -148,6 +148,6 @@ func (c *callers) serve() {
 		return a.Closed()
 	})
 	if c.Len() != len(c.guests) || c.Len() > c.limit {
-		c.t.Fatalf("the gate has %d associations, and its keeper %d", c.Len(), len(c.guests))
+		c.t.Fatalf("the gate has %d associations, and its acceptor %d", c.Len(), len(c.guests))
 	}
 }

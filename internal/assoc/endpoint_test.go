@@ -36,7 +36,7 @@ func TestMillionInitsLeaveNoStateAndLetAClientIn(t *testing.T) {
 		binary.BigEndian.PutUint32(packet[wire.HeaderSize+wire.ChunkHeaderSize:], uint32(i+1)) // the initiate tag
 		wire.SetChecksum(packet)
 		from := netip.AddrPortFrom(netip.AddrFrom4([4]byte{100, byte(i >> 16), byte(i >> 8), byte(i)}), 9899)
-		if _, reply := pair.Listener.Sort(net.Now(), assoc.Route{Local: pair.Remote, Remote: from}, packet); len(reply) > 100 {
+		if _, reply := pair.Listener.Dispatch(net.Now(), assoc.Route{Local: pair.Remote, Remote: from}, packet); len(reply) > 100 {
 			answered++
 		}
 		if i%(count/1000) == 0 { // the flood lasts a second
@@ -58,7 +58,7 @@ func TestInitAckIsAtMostThreeTimesItsInit(t *testing.T) {
 		var reply []byte
 		for hello := (wire.Init{Tag: 1, OutStreams: 1, InStreams: 1, Params: offer.Params()}); hello.Size() < 500; hello.Params = hello.Params.With(0xC123, nil) {
 			packet := framed(wire.Header{Source: 1, Destination: 1}, hello)
-			_, reply = gate.Sort(0, assoc.Route{Local: gateAddr, Remote: bystander}, packet)
+			_, reply = gate.Dispatch(0, assoc.Route{Local: gateAddr, Remote: bystander}, packet)
 			require.LessOrEqual(t, len(reply), 3*len(packet))
 		}
 		require.NotEmpty(t, reply)
