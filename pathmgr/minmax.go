@@ -26,14 +26,14 @@ func (minMax) Pick(r Round) (Choice, bool) {
 	// If the ready path is not the soonest, the sooner ones go on sending while
 	// its chunk travels.
 	slow := &r.Paths[choice.Index]
-	var overtaking, held float64
+	var sentMeanwhile, held float64
 	for i := range r.Paths {
 		if fast := &r.Paths[i]; fast.Arrival < slow.Arrival {
-			overtaking += float64(fast.Rate) * (slow.Arrival - fast.Arrival).Seconds()
+			sentMeanwhile += float64(fast.Rate) * (slow.Arrival - fast.Arrival).Seconds()
 			held += float64(fast.Rate) * (slow.Arrival + fast.MinRTT/2 + repairTime(slow, fast)).Seconds()
 		}
 	}
-	return choice, overtaking < float64(r.Backlog) && (held < float64(r.Window) || overtaking < float64(r.Window)/16)
+	return choice, sentMeanwhile < float64(r.Backlog) && (held < float64(r.Window) || sentMeanwhile < float64(r.Window)/16)
 }
 
 // repairTime is how much longer the receiver waits because slow loses data.

@@ -1,6 +1,6 @@
-// Package pathmgr holds the states of a path, and the schedulers that divide a
-// flow among paths. A scheduler is the sender's own choice: the peer need not
-// know it.
+// Package pathmgr holds the states of a path, the ranking that decides which
+// paths may be used, and the schedulers that divide a flow among those. A
+// scheduler is the sender's own choice: the peer need not know it.
 package pathmgr
 
 import (
@@ -32,14 +32,14 @@ type AckObserver interface {
 	OnAck(congestion.Ack)
 }
 
-// Copies says when data that is in flight is sent on another path too.
+// Copies says when data that is in flight is reinjected: sent on another path too.
 type Copies uint8
 
 const (
 	// CopyOnTrouble copies only from a path that has fallen silent.
 	CopyOnTrouble Copies = iota
-	// CopyWhenFaster also lets a path with nothing else to send overtake a
-	// slower one: at the end of a transfer, or when the receiver is blocked.
+	// CopyWhenFaster also lets a path with nothing else to send copy from a
+	// slower one: at the end of a transfer, or when the peer's window is full.
 	CopyWhenFaster
 	// CopyAlways sends everything on every path.
 	CopyAlways

@@ -73,8 +73,8 @@ func (l *Ledger) Detect(now time.Duration, out *Outcome) {
 
 func (l *Ledger) detectLosses(now time.Duration, out *Outcome) {
 	for at, ok := l.LossTime(); ok; at, ok = l.LossTime() {
-		overtaken := !l.reordered && l.holes.At(l.declared).packet+missingReports <= l.newestPacket
-		if now < at && !overtaken {
+		reportedMissing := !l.reordered && l.holes.At(l.declared).packet+missingReports <= l.newestPacket
+		if now < at && !reportedMissing {
 			break
 		}
 		l.declareNext(out)

@@ -1,5 +1,6 @@
 // Package retransmit is the sender's bookkeeping: what is in flight on a path,
-// what has been lost, and which path should carry it again.
+// what has been lost, which path should carry it again, and what is worth
+// reinjecting on another path before it is known to be lost.
 //
 // Programs use it to choose a [Policy]. The rest serves package mpsctp. Times
 // are offsets from an origin of the caller's choice.
@@ -76,6 +77,7 @@ type Ledger struct {
 	quietSince time.Duration
 	detector
 	sampler
+	searched cursors
 }
 
 // NewLedger returns a ledger whose first transmission gets the given PSN.
