@@ -42,6 +42,9 @@ func (r *retry) sent(now, first, limit time.Duration) {
 	r.tries++
 }
 
+// onProgress lets the waits start short again.
+func (r *retry) onProgress() { r.tries = min(r.tries, 1) }
+
 func backoff(first time.Duration, doublings int, limit time.Duration) time.Duration {
 	return min(first<<min(doublings, 16), max(first, limit))
 }

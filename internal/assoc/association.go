@@ -4,75 +4,83 @@
 // It does no I/O. Its caller hands it datagrams and application calls, and
 // after each of those calls Poll until that returns false, then waits for
 // Deadline and calls Timeout. Times are offsets from an origin of the caller's
-// choice. Each procedure has a file, which holds its state too.
+// choice.
+//
+// An Association is made of parts, which docs/architecture.md introduces. A part
+// may read the fields of those that it is given, but changes only its own, and
+// none knows the Association.
 package assoc
 
 import (
 	"cmp"
-	"io"
+	"net/netip"
+	"slices"
 	"time"
 
-	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
+	"github.com/mpsctp/go-mpsctp/sack"
 )
 
-// state is that of RFC 9260, 4, with a stop for the TLS handshake.
+// state is how far an association has come. The handshake and the shutdown keep
+// the finer states of RFC 9260, 4.
 type state uint8
 
 const (
-	cookieWait state = iota
-	cookieEchoed
-	securing
-	established
-	shutdownPending
-	shutdownReceived
-	shutdownSent
-	shutdownAckSent
+	connecting state = iota
+	securing         // the TLS handshake
+	open
 	closed
 )
 
-func (s state) sendsData() bool { return s >= established && s <= shutdownReceived }
-func (s state) open() bool      { return s >= established && s < closed }
-
-// Association is one end of an association. It is not safe for concurrent use.
+// Association is one end of an association. It passes packets, timeouts and calls
+// to its parts. It is not safe for concurrent use.
 type Association struct {
-	cfg   *Config
-	state state
-	err   error
+	cfg       *Config
+	scheduler pathmgr.Scheduler
+	state     state
+	err       error
 	// opened is set once the application may use the association.
-	opened bool
-	// dialer is the side that opens paths.
-	dialer bool
-	header wire.Header // of outgoing packets
-	terms
+	opened  bool
+	dropped Dropped
+	in      arrival // reused
 
+	// These parts work from the first packet on.
+	handshake handshake
+	addresses addressBook
+	opener    pathOpener
+	paths     pathTable
+	framer    framer
+	outbox    outbox
+	strays    strayBudget
+	events    eventLog
+	activity  activity
+
+	// establish makes the rest.
+	negotiated negotiated
+	dialect    dialect
+	crypto     cryptoStream
 	streams    *stream.Set
-	controller congestion.Controller
-	scheduler  pathmgr.Scheduler
-
-	connecting connecting
-	protection protection
-	paths      pathTable
-	joins      joinKeys
-	out        sender
-	in         receiver
-	plan       plan
+	control    control
+	prober     prober
 	feedback   feedback
-	forward    forwarding
-	resets     resets
-	farewell   retry // of SHUTDOWN or SHUTDOWN ACK
-	outbox     outbox
-	strays     strayBudget
-	journal    journal
 
-	heardAt time.Duration
-	// dataAt is when data was last sent or received.
-	dataAt time.Duration
+	queue    sendQueue
+	sender   sender
+	sacks    sackReader
+	recovery lossRecovery
+	forward  forwardSender
+
+	receiver     receiver
+	acknowledger acknowledger
+
+	resetsIn  incomingResets
+	resetsOut outgoingResets
+	shutdown  shutdown
 }
 
-func newAssociation(now time.Duration, cfg *Config, local hello) (*Association, error) {
+func newAssociation(now time.Duration, cfg *Config, h handshake) (*Association, error) {
 	controller, err := cfg.Congestion.New()
 	if err != nil {
 		return nil, err
@@ -81,28 +89,62 @@ func newAssociation(now time.Duration, cfg *Config, local hello) (*Association, 
 	if err != nil {
 		return nil, err
 	}
-	a := &Association{cfg: cfg, controller: controller, scheduler: scheduler, heardAt: now, dataAt: longAgo}
-	a.local = local
-	a.plan.copies = scheduler.Copies()
-	a.plan.observer, _ = scheduler.(pathmgr.AckObserver)
-	a.connecting.deadline.set(now + cfg.HandshakeTimeout)
+	a := &Association{cfg: cfg, scheduler: scheduler, framer: newFramer(cfg.Protected), activity: newActivity(now)}
+	a.outbox = outbox{framer: &a.framer, unsealed: cfg.Protected}
+	a.paths = pathTable{
+		cfg: cfg, controller: controller, framer: &a.framer, queue: &a.queue, events: &a.events,
+		firstPSN: sack.PSN(h.local.firstTSN()), limit: cfg.MaxPaths,
+	}
+	h.cfg, h.paths, h.framer, h.outbox = cfg, &a.paths, &a.framer, &a.outbox
+	h.deadline.set(now + cfg.HandshakeTimeout)
+	a.handshake, a.opener = h, &a.handshake
 	return a, nil
 }
 
-// Streams returns the user data. It is nil until the peer's terms are known.
+// Dial starts an association, racing a handshake on every pair of addresses.
+func Dial(now time.Duration, cfg *Config, locals []Local, remotes []netip.AddrPort) (*Association, error) {
+	a, err := newAssociation(now, cfg, handshake{local: dialerHello(cfg), dialer: true})
+	if err != nil {
+		return nil, err
+	}
+	a.addresses = addressBook{locals: slices.Clone(locals), remotes: slices.Clone(remotes)}
+	a.addresses.openAll(now, a.opener)
+	if len(a.paths.all) == 0 {
+		return nil, ErrNoRoute
+	}
+	// A process that restarts on the same UDP port is then the same endpoint.
+	source := wire.Port(a.paths.first().route.Local.Port())
+	a.framer.setHeader(wire.Header{Source: cmp.Or(source, DefaultPort), Destination: cmp.Or(cfg.Port, DefaultPort)})
+	a.Timeout(now)
+	return a, nil
+}
+
+// accept makes an association from a cookie that came in a packet of a size. It
+// returns nil if the Config's algorithms cannot be made.
+func accept(now time.Duration, cfg *Config, c cookie, header wire.Header, size int) *Association {
+	a, err := newAssociation(now, cfg, handshake{local: listenerHello(cfg, c.seed, c.peer, c.route), received: size})
+	if err != nil {
+		return nil
+	}
+	a.framer.setHeader(header)
+	a.establish(now, a.handshake.accept(now, c))
+	return a
+}
+
+// Streams returns the user data. It is nil until the four-way handshake has ended.
 func (a *Association) Streams() *stream.Set { return a.streams }
 
 // Tag returns the verification tag of incoming packets.
-func (a *Association) Tag() wire.Tag { return a.local.tag }
+func (a *Association) Tag() wire.Tag { return a.handshake.local.tag }
 
 // Dialer reports whether this side opens the paths, and is the TLS client.
-func (a *Association) Dialer() bool { return a.dialer }
+func (a *Association) Dialer() bool { return a.handshake.dialer }
 
 // Multipath reports whether the peer speaks the multipath extension.
-func (a *Association) Multipath() bool { return a.multipath }
+func (a *Association) Multipath() bool { return a.negotiated.multipath }
 
 // Features returns the standard extensions that both sides have.
-func (a *Association) Features() wire.Features { return a.features }
+func (a *Association) Features() wire.Features { return a.negotiated.features }
 
 // Opened reports whether every handshake has succeeded, now or earlier.
 func (a *Association) Opened() bool { return a.opened }
@@ -114,38 +156,8 @@ func (a *Association) Closed() bool { return a.state == closed }
 func (a *Association) Err() error { return a.err }
 
 // Delivered reports whether the peer has acknowledged all that was written.
-func (a *Association) Delivered() bool {
-	return a.streams == nil || a.streams.Unsent() == 0 && a.out.chunks.Len() == 0
-}
+func (a *Association) Delivered() bool { return a.streams == nil || a.queue.delivered() }
 
-// open hands the association to the application.
-func (a *Association) open(now time.Duration) {
-	a.state, a.opened = established, true
-	a.connecting = connecting{}
-	a.openPaths(now)
-}
-
-// finish ends the association without a word to the peer.
-func (a *Association) finish(err error) {
-	if a.state == closed {
-		return
-	}
-	a.state, a.err = closed, err
-	if a.streams != nil {
-		a.streams.EndReads(cmp.Or(err, io.EOF))
-		a.streams.EndWrites(cmp.Or(err, ErrShutdown))
-	}
-}
-
-// trim gives up the memory that an association at rest has no use for.
-func (a *Association) trim(now time.Duration) {
-	const rest = time.Second
-	if !a.state.open() || now-a.dataAt < rest {
-		return
-	}
-	a.streams.Trim()
-	a.out.trim()
-	for _, p := range a.paths.all {
-		p.ledger.Trim()
-	}
-}
+// WindowOpened reports whether the reader has freed enough for the peer to be
+// told. Unless so, a read needs no Poll.
+func (a *Association) WindowOpened() bool { return a.acknowledger.windowOpened() }

@@ -17,26 +17,26 @@ func (a *Association) Audit() error {
 		}
 	}
 	unacked, parts := 0, 0
-	for i := range a.out.chunks.Len() {
-		if c := a.out.chunks.At(i); !c.acked {
+	for i := range a.queue.chunks.Len() {
+		if c := a.queue.chunks.At(i); !c.acked {
 			unacked += stream.Cost(len(c.Payload))
 		}
 	}
-	check(unacked == a.out.unackedCost, "unacknowledged cost", unacked, a.out.unackedCost)
-	for tsn, chunk := range a.in.assembling {
+	check(unacked == a.queue.unackedCost, "unacknowledged cost", unacked, a.queue.unackedCost)
+	for tsn, chunk := range a.receiver.parts.assembling {
 		parts += stream.Cost(len(chunk.payload))
-		check(!a.in.tsns.Has(tsn), "parts of a chunk that has arrived")
+		check(!a.receiver.tsns.Has(tsn), "parts of a chunk that has arrived")
 	}
-	check(parts == a.in.partsCost, "cost of parts", parts, a.in.partsCost)
+	check(parts == a.receiver.parts.cost, "cost of parts", parts, a.receiver.parts.cost)
 	check(len(a.paths.all) <= a.cfg.MaxPaths, "paths", len(a.paths.all))
 	for _, p := range a.paths.all {
-		check(p.ledger.InFlight() >= 0 && (p.up || p.ledger.InFlight() == 0), "in flight on a path", int(p.id), p.ledger.InFlight())
-		check(p.validated || !p.up, "a path is up before it is validated", int(p.id))
+		check(p.ledger.InFlight() >= 0 && (p.cc.up || p.ledger.InFlight() == 0), "in flight on a path", int(p.id), p.ledger.InFlight())
+		check(p.live.validated || !p.cc.up, "a path is up before it is validated", int(p.id))
 	}
 	if a.streams != nil {
 		most := 2*a.cfg.ReceiveBuffer + a.cfg.SendBuffer + 4*a.cfg.MaxMessageSize + 2*LargestPacketSize
 		check(a.Memory() >= 0 && a.Memory() <= most, "memory", a.Memory(), most)
 	}
-	check(!a.opened || a.cfg.Protected == (a.protection.session != nil), "open without keys")
+	check(!a.opened || a.cfg.Protected == a.framer.hasKeys(), "open without keys")
 	return errors.Join(errs...)
 }

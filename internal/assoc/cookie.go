@@ -17,6 +17,11 @@ var be = binary.BigEndian
 // secret is a key for HMAC-SHA-256.
 type secret [32]byte
 
+func newSecret(cfg *Config) (s secret) {
+	cfg.fill(s[:])
+	return s
+}
+
 func (s *secret) sign(parts ...[]byte) wire.MAC {
 	h := hmac.New(sha256.New, s[:])
 	for _, part := range parts {
@@ -51,9 +56,14 @@ const (
 	cookieFixedSize = 22
 )
 
-// bake encodes a cookie. A standard one is good only from the address that it
+// cookieSigner issues cookies, and knows them again.
+type cookieSigner struct{ key secret }
+
+func newCookieSigner(cfg *Config) *cookieSigner { return &cookieSigner{newSecret(cfg)} }
+
+// issue encodes a cookie. A standard one is good only from the address that it
 // goes to. A multipath one carries that address, and may return on any route.
-func (s *secret) bake(c cookie, ports wire.Header) []byte {
+func (s *cookieSigner) issue(c cookie, ports wire.Header) []byte {
 	b := be.AppendUint64(make([]byte, macSize, 256), uint64(c.issued))
 	b = be.AppendUint32(b, uint32(c.tie))
 	b = be.AppendUint32(b, uint32(c.seed.tag))
@@ -66,19 +76,19 @@ func (s *secret) bake(c cookie, ports wire.Header) []byte {
 	}
 	c.peer.Features = 0
 	b = c.peer.init(false).Append(b)
-	mac := s.sign(cookieContext(ports, c.route, multipath), b[macSize:])
+	mac := s.key.sign(cookieContext(ports, c.route, multipath), b[macSize:])
 	copy(b, mac[:])
 	return b
 }
 
-// taste decodes a cookie that came back on a route, if this secret baked it.
-func (s *secret) taste(b []byte, header wire.Header, on Route) (c cookie, ok bool) {
+// verify decodes a cookie that came back on a route, if this signer issued it.
+func (s *cookieSigner) verify(b []byte, header wire.Header, on Route) (c cookie, ok bool) {
 	if len(b) < macSize+cookieFixedSize {
 		return c, false
 	}
 	mac, b := b[:macSize], b[macSize:]
 	multipath := b[cookieFixedSize-1] != 0
-	if !s.verify(mac, cookieContext(header, on, multipath), b) {
+	if !s.key.verify(mac, cookieContext(header, on, multipath), b) {
 		return c, false
 	}
 	c = cookie{issued: time.Duration(be.Uint64(b)), tie: tie(be.Uint32(b[8:])), route: on}
@@ -113,12 +123,12 @@ func appendRoute(b []byte, r Route) []byte {
 
 // initAck returns the packet that answers an INIT of the given size, or nil if
 // none is small enough for an address that may be forged.
-func (s *secret) initAck(local hello, c cookie, extras wire.Extras, request wire.Header, size int) []byte {
+func (s *cookieSigner) initAck(local hello, c cookie, extras wire.Extras, request wire.Header, size int) []byte {
 	limit := min(amplification*size, BasePacketSize) - wire.HeaderSize
-	baked := s.bake(c, request)
+	encoded := s.issue(c, request)
 	build := func() wire.Init {
 		ack := local.init(true)
-		ack.AddCookie(baked)
+		ack.AddCookie(encoded)
 		return ack
 	}
 	ack := build()

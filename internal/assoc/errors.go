@@ -3,7 +3,11 @@ package assoc
 import (
 	"errors"
 	"fmt"
+	"net/netip"
+	"strings"
+	"time"
 
+	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
@@ -35,14 +39,47 @@ var (
 	errRouteTaken    = errors.New("another path has taken over its addresses")
 )
 
-// abortError describes an ABORT from the peer.
-func (a *Association) abortError(r wire.Report) error {
+// The reasons to drop a packet or a chunk, beside its being malformed.
+var (
+	errStray  = errors.New("not for this association")
+	errForged = errors.New("not authentic")
+)
+
+// fatalError is how a part of the association ends the whole. The peer gets the
+// ABORT, and the application the cause.
+type fatalError struct {
+	abort wire.Report
+	cause error
+}
+
+func (e *fatalError) Error() string { return e.cause.Error() }
+
+func violation(what error) *fatalError {
+	return &fatalError{wire.NewAbort(wire.CauseProtocolViolation, []byte(what.Error())), fmt.Errorf("%w: %w", ErrProtocol, what)}
+}
+
+// authenticationFailure tells the peer the reason, in the clear.
+func authenticationFailure(cause error, reason string) *fatalError {
+	abort := wire.NewAbort(wire.CauseProtection, []byte(reason[:min(len(reason), BasePacketSize/2)]))
+	return &fatalError{abort, fmt.Errorf("%w: %w", ErrAuthentication, cause)}
+}
+
+// streamViolation makes any error from the streams fatal, but a lack of room.
+func streamViolation(err error) error {
+	if err == nil || errors.Is(err, stream.ErrNoRoom) {
+		return nil
+	}
+	return violation(err)
+}
+
+// peerAbortError describes an ABORT that came in a state.
+func peerAbortError(r wire.Report, in state) error {
 	switch {
 	case r.Has(wire.CauseProtection):
 		return fmt.Errorf("%w: the peer says: %v", ErrAuthentication, r)
-	case a.state == securing && r.Reflected:
+	case in == securing && r.Reflected:
 		return fmt.Errorf("%w: it has given up the TLS handshake", ErrRefused)
-	case !a.opened:
+	case in != open:
 		return fmt.Errorf("%w: %v", ErrRefused, r)
 	case r.Reflected:
 		return fmt.Errorf("%w: it no longer knows this connection", ErrReset)
@@ -50,4 +87,11 @@ func (a *Association) abortError(r wire.Report) error {
 	return fmt.Errorf("%w: %v", ErrReset, r)
 }
 
-func unreachable(cause error) error { return fmt.Errorf("%w: %w", ErrUnreachable, cause) }
+func noAnswerError(remotes []netip.AddrPort, within time.Duration) error {
+	var tried []string
+	for _, remote := range remotes {
+		tried = append(tried, remote.String())
+	}
+	return fmt.Errorf("%w: no answer from %s within %v; nothing is listening there, or UDP is blocked",
+		ErrUnreachable, strings.Join(tried, " or "), within)
+}

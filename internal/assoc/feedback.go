@@ -19,12 +19,11 @@ type steered interface {
 
 // feedback carries a controller's requests past the relays on a path, and their
 // verdicts back. None of it is authenticated, so it reaches nothing but the
-// controller.
+// controller. The zero value asks for none, and echoes none.
 type feedback struct {
-	// controller is nil unless it wants feedback and the peer echoes it.
+	paths *pathTable
+	// controller is nil unless it wants feedback.
 	controller steered
-	// size is what that adds to each data packet.
-	size int
 	// loops is by path id. Like the PSNs, it goes on when an id is used again.
 	loops []feedbackLoop
 }
@@ -39,33 +38,31 @@ type feedbackLoop struct {
 	owed bool
 }
 
-func (a *Association) startFeedback() {
-	a.feedback = feedback{}
-	if c, ok := a.controller.(steered); ok && a.speaksFeedback() {
-		a.feedback = feedback{controller: c, size: wire.FeedbackSize}
-	}
+// newFeedback is for a peer that echoes.
+func newFeedback(paths *pathTable, controller congestion.Controller) feedback {
+	wants, _ := controller.(steered)
+	return feedback{paths: paths, controller: wants}
 }
 
-func (a *Association) speaksFeedback() bool { return a.multipath && a.peer.has(wire.Echoes) }
-
-func (f *feedback) loop(p *path) *feedbackLoop {
-	for len(f.loops) <= int(p.id) {
-		f.loops = append(f.loops, feedbackLoop{})
+// size is what feedback adds to each data packet.
+func (f *feedback) size() int {
+	if f.controller == nil {
+		return 0
 	}
-	return &f.loops[p.id]
+	return wire.FeedbackSize
 }
 
-// endDataPacket is endPacket with the controller's request, if it makes any.
-func (a *Association) endDataPacket(packet []byte, p *path) []byte {
-	if a.feedback.controller == nil {
-		return a.endPacket(packet, p.id)
+// endPacket finishes a data packet, with the controller's request if it makes any.
+func (f *feedback) endPacket(framer *framer, packet []byte, p *path) []byte {
+	if f.controller == nil {
+		return framer.end(packet, p.id)
 	}
-	packet = a.sealPacket(packet, p.id)
+	packet = framer.seal(packet, p.id)
 	var request wire.Feedback
-	if p.up {
-		request = a.feedback.controller.Ask(p.key(), len(packet)-a.packetOverhead())
+	if p.cc.up {
+		request = f.controller.Ask(p.cc.id, len(packet)-framer.overhead)
 	}
-	loop := a.feedback.loop(p)
+	loop := entryFor(&f.loops, p.id)
 	request.Counter, request.Unbroken = loop.next, math.MaxUint16
 	loop.next++
 	packet = request.Append(packet)
@@ -73,50 +70,42 @@ func (a *Association) endDataPacket(packet []byte, p *path) []byte {
 	return packet
 }
 
-// mayFollowSealed reports whether chunks may stand in the clear behind a SEALED.
-func mayFollowSealed(chunks wire.Chunks) bool {
-	if len(chunks) == 0 {
-		return true
-	}
-	c, rest := chunks.Next()
-	return c.Type == wire.TypeFeedback && len(rest) == 0
-}
-
-func (a *Association) onFeedback(in *arrival, c wire.Chunk) error {
-	var f wire.Feedback
-	if err := f.Parse(c); err != nil || f.Flags&wire.Stamped == 0 || in.acker == nil || !a.speaksFeedback() {
+func (f *feedback) onFeedback(in *arrival, c wire.Chunk) error {
+	var stamped wire.Feedback
+	if err := stamped.Parse(c); err != nil || stamped.Flags&wire.Stamped == 0 || in.acker == nil || f.paths == nil {
 		return err
 	}
-	loop := a.feedback.loop(in.acker)
-	loop.echo, loop.owed = wire.Echo{Path: in.acker.id, Verdict: f.Verdict, Total: loop.echo.Total + f.Grant}, true
+	loop := entryFor(&f.loops, in.acker.id)
+	loop.echo, loop.owed = wire.Echo{Path: in.acker.id, Verdict: stamped.Verdict, Total: loop.echo.Total + stamped.Grant}, true
 	return nil
 }
 
 // appendEcho appends the ECHO that goes before a path's SACK, if one is owed.
-func (f *feedback) appendEcho(b []byte, p *path) []byte {
-	if int(p.id) >= len(f.loops) || !f.loops[p.id].owed {
+func (f *feedback) appendEcho(b []byte, id wire.PathID) []byte {
+	if int(id) >= len(f.loops) || !f.loops[id].owed {
 		return b
 	}
-	f.loops[p.id].owed = false
-	return f.loops[p.id].echo.Append(b)
+	f.loops[id].owed = false
+	return f.loops[id].echo.Append(b)
 }
 
-func (a *Association) onEcho(in *arrival, c wire.Chunk) error {
+func (f *feedback) onEcho(now time.Duration, c wire.Chunk) error {
 	var e wire.Echo
-	if err := e.Parse(c); err != nil || a.feedback.controller == nil {
+	if err := e.Parse(c); err != nil || f.controller == nil {
 		return err
 	}
-	p := a.paths.withID(e.Path)
+	p := f.paths.withID(e.Path)
 	if p == nil {
 		return nil
 	}
-	loop := a.feedback.loop(p)
+	loop := entryFor(&f.loops, p.id)
 	if e.Counter-loop.unheard >= loop.next-loop.unheard { // old, or never sent
 		return nil
 	}
 	granted := e.Total - loop.total
-	if loop.unheard, loop.total = e.Counter+1, e.Total; p.up {
-		a.feedback.controller.OnEcho(in.now, p.key(), e.Verdict, int(granted))
+	loop.unheard, loop.total = e.Counter+1, e.Total
+	if p.cc.up {
+		f.controller.OnEcho(now, p.cc.id, e.Verdict, int(granted))
 	}
 	return nil
 }

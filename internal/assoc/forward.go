@@ -11,11 +11,14 @@ import (
 // maxSkips is how many streams fit one FORWARD-TSN.
 const maxSkips = 128
 
-// forwarding tells the peer what has been abandoned (RFC 3758, 3.5).
-type forwarding struct {
-	// lastUnreliable is the highest TSN that may yet be abandoned.
-	lastUnreliable sack.TSN
-	// Every TSN up to scanned is acknowledged or abandoned. point is the last
+// forwardSender tells the peer what has been abandoned (RFC 3758, 3.5).
+type forwardSender struct {
+	queue       *sendQueue
+	sacks       sackReader
+	control     *control
+	interleaved bool
+
+	// Every TSN up to scanned is settled or abandoned. point is the last
 	// abandoned one among them: Advanced.Peer.Ack.Point.
 	scanned, point sack.TSN
 	skips          []skip
@@ -27,34 +30,31 @@ type skip struct {
 	tsn sack.TSN
 }
 
-func (a *Association) advanceForward(now time.Duration) {
-	f, s := &a.forward, &a.out
-	if f.lastUnreliable <= s.cumulative && len(f.skips) == 0 && !f.resend.armed {
+// advance sends a FORWARD-TSN if the point can be moved.
+func (f *forwardSender) advance(now time.Duration) {
+	q := f.queue
+	if q.lastUnreliable <= q.cumulative && len(f.skips) == 0 && !f.resend.armed {
 		return
 	}
-	f.skips = slices.DeleteFunc(f.skips, func(k skip) bool { return k.tsn <= s.cumulative })
+	f.skips = slices.DeleteFunc(f.skips, func(k skip) bool { return k.tsn <= q.cumulative })
 	before := f.point
-	for f.scanned = max(f.scanned, s.cumulative); f.scanned < f.lastUnreliable && len(f.skips) < maxSkips; f.scanned++ {
-		c := s.at(f.scanned + 1)
-		if c.Abandoned() {
+	for f.scanned = max(f.scanned, q.cumulative); f.scanned < q.lastUnreliable && len(f.skips) < maxSkips; f.scanned++ {
+		if c := q.at(f.scanned + 1); c.Abandoned() {
 			f.point = f.scanned + 1
-			a.noteSkip(c)
-		} else if !c.acked || c.Reliable() && !a.multipath { // a standard peer may renege
+			f.noteSkip(c)
+		} else if !f.sacks.settled(c) {
 			break
 		}
 	}
-	if f.point <= s.cumulative {
+	if f.point <= q.cumulative || f.point != before {
 		f.resend = retry{}
-	} else if f.point != before {
-		f.resend = retry{}
-		a.sendForward(now)
+		f.send(now)
 	}
 }
 
-func (a *Association) noteSkip(c *sentChunk) {
-	f := &a.forward
+func (f *forwardSender) noteSkip(c *sentChunk) {
 	next := skip{wire.Skip{Stream: c.Stream.ID, Unordered: c.Flags&wire.Unordered != 0, Message: c.Message}, f.point}
-	if next.Unordered && !a.interleaved() {
+	if next.Unordered && !f.interleaved {
 		return
 	}
 	i := slices.IndexFunc(f.skips, func(k skip) bool { return k.Stream == next.Stream && k.Unordered == next.Unordered })
@@ -65,48 +65,24 @@ func (a *Association) noteSkip(c *sentChunk) {
 	}
 }
 
-func (a *Association) sendForward(now time.Duration) {
-	f := &a.forward
-	if f.point <= a.out.cumulative {
+// send does nothing if the peer has reached the point.
+func (f *forwardSender) send(now time.Duration) {
+	if f.point <= f.queue.cumulative {
 		return
 	}
-	chunk := wire.Forward{Interleaved: a.interleaved(), Cumulative: wire.TSN(f.point)}
+	chunk := wire.Forward{Interleaved: f.interleaved, Cumulative: wire.TSN(f.point)}
 	for _, k := range f.skips {
-		if k.tsn > a.out.cumulative {
+		if k.tsn > f.queue.cumulative {
 			chunk.Skips = append(chunk.Skips, k.Skip)
 		}
 	}
-	a.request(now, &f.resend, &chunk)
+	f.control.request(now, &f.resend, &chunk)
 }
 
-// onForward follows RFC 3758, 3.6.
-func (a *Association) onForward(in *arrival, c wire.Chunk) error {
-	var f wire.Forward
-	if err := f.Parse(c); err != nil || a.features&wire.PartialReliability == 0 {
-		return err
+func (f *forwardSender) due() time.Duration { return f.resend.at() }
+
+func (f *forwardSender) timeout(now time.Duration) {
+	if f.resend.rings(now) {
+		f.send(now)
 	}
-	r := &a.in
-	cumulative := wire.Extend(f.Cumulative, r.tsns.Cumulative())
-	if f.Interleaved != a.interleaved() {
-		a.violation("a kind of FORWARD-TSN that was not negotiated")
-		return nil
-	}
-	if p := a.returnPath(in); p != nil {
-		p.sackTimer.Demand(in.now)
-	}
-	if cumulative <= r.tsns.Cumulative() {
-		return nil
-	}
-	r.tsns.AddThrough(cumulative)
-	r.dropPartsThrough(cumulative)
-	// The skips apply before what follows them comes into order.
-	a.streams.Advance(cumulative)
-	for _, k := range f.Skips {
-		if int(k.Stream) < a.inStreams && a.state != closed {
-			a.refuse(a.streams.Skip(k))
-		}
-	}
-	a.streams.Advance(r.tsns.Cumulative())
-	a.performDeferred(in)
-	return nil
 }

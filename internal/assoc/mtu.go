@@ -1,57 +1,59 @@
 package assoc
 
-import (
-	"time"
-
-	"github.com/mpsctp/go-mpsctp/internal/wire"
-)
+import "time"
 
 const (
-	ethernetMTU       = 1500
-	udpOverIPv4       = 28
-	udpOverIPv6       = 48
-	mtuPrecision      = 16
-	firstRaiseWait    = 10 * time.Second
-	maxRaiseWait      = 10 * time.Minute // RFC 8899, 5.1.1
-	suspiciousLosses  = 8
-	strikesToRuleOut  = 4
-	strikesToHoldBack = 2
-	// strikesToShrink is so high that 20% of loss each way reaches it once in
-	// some thousands of doubts.
-	strikesToShrink = 8
+	ethernetMTU    = 1500
+	udpOverIPv4    = 28
+	udpOverIPv6    = 48
+	mtuPrecision   = 16
+	firstRaiseWait = 10 * time.Second
+	maxRaiseWait   = 10 * time.Minute // RFC 8899, 5.1.1
+	// suspiciousLosses is how many large packets in a row suggest a black hole.
+	suspiciousLosses = 8
+
+	// The lost probes after which a larger size is ruled out, and after which the
+	// size in use is avoided while its test goes on.
+	probesToRuleOut  = 4
+	probesToHoldBack = 2
+	// probesToShrink gives the size in use up. At 20% of random loss each way, one
+	// test in some thousands gets that far.
+	probesToShrink = 8
 )
 
 // mtuSearch finds the largest packet that a path carries (RFC 8899).
 //
-// Each probe has a small escort. A probe counts against its size only if the
-// escort was answered, so an outage says nothing about the MTU.
+// A small heartbeat, the escort, follows each probe. A probe counts as lost only
+// if its escort was answered, so an outage says nothing about the MTU.
 type mtuSearch struct {
 	// size has been seen to pass. Nothing above ceiling is being considered.
 	size, ceiling, limit int
 	started              bool
 	// trying is the size under test, or zero. If that is size, it is in doubt.
-	trying   int
-	strikes  int
-	escorted bool
-	timer    alarm
-	raises   int
+	trying     int
+	lostProbes int
+	escorted   bool
+	timer      alarm
+	raises     int
 	// largeLosses counts the large packets lost since one arrived.
 	largeLosses int
 }
 
-func newMTUSearch(cfg *Config, r Route) mtuSearch {
-	limit := cfg.MaxPacketSize &^ 3
-	if limit == 0 {
-		if limit = ethernetMTU - udpOverIPv6; r.Remote.Addr().Is4() {
-			limit = ethernetMTU - udpOverIPv4
-		}
+func newMTUSearch(maxPacketSize int, r Route) mtuSearch {
+	limit := maxPacketSize &^ 3
+	switch {
+	case limit != 0:
+	case r.Remote.Addr().Is4():
+		limit = ethernetMTU - udpOverIPv4
+	default:
+		limit = ethernetMTU - udpOverIPv6
 	}
 	return mtuSearch{size: BasePacketSize, ceiling: limit, limit: limit}
 }
 
 // usable returns the size to send at.
 func (m *mtuSearch) usable() int {
-	if m.trying == m.size && m.strikes >= strikesToHoldBack {
+	if m.trying == m.size && m.lostProbes >= probesToHoldBack {
 		return BasePacketSize
 	}
 	return m.size
@@ -83,22 +85,25 @@ func (m *mtuSearch) next(now time.Duration) {
 }
 
 func (m *mtuSearch) try(now time.Duration, size int) {
-	m.trying, m.strikes, m.escorted = size, 0, false
+	m.trying, m.lostProbes, m.escorted = size, 0, false
 	m.timer.set(now)
 }
 
 // doubt has the size in use tested again.
 func (m *mtuSearch) doubt(now time.Duration) {
-	if m.largeLosses = 0; m.size > BasePacketSize && m.trying != m.size {
+	m.largeLosses = 0
+	if m.size > BasePacketSize && m.trying != m.size {
 		m.try(now, m.size)
 	}
 }
 
 func (m *mtuSearch) onLoss(now time.Duration, packetSize int) {
-	if packetSize > BasePacketSize {
-		if m.largeLosses++; m.largeLosses >= suspiciousLosses {
-			m.doubt(now)
-		}
+	if packetSize <= BasePacketSize {
+		return
+	}
+	m.largeLosses++
+	if m.largeLosses >= suspiciousLosses {
+		m.doubt(now)
 	}
 }
 
@@ -108,52 +113,55 @@ func (m *mtuSearch) onDelivery(packetSize int) {
 	}
 }
 
-// strike counts a probe whose escort came back without it.
-func (m *mtuSearch) strike(now time.Duration) {
-	switch m.strikes++; {
-	case m.trying == m.size && m.strikes >= strikesToShrink:
+func (m *mtuSearch) onProbeLost(now time.Duration) {
+	m.lostProbes++
+	switch {
+	case m.trying == m.size && m.lostProbes >= probesToShrink:
 		m.size, m.ceiling, m.raises = BasePacketSize, m.size-4, 0
 		m.next(now)
-	case m.trying > m.size && m.strikes >= strikesToRuleOut:
+	case m.trying > m.size && m.lostProbes >= probesToRuleOut:
 		m.ceiling = m.trying - 4
 		m.next(now)
 	}
 }
 
-func (a *Association) probeMTU(now time.Duration, p *path) {
-	m, before := &p.mtu, p.mtu.size
+func (m *mtuSearch) stop()                        { m.timer.stop() }
+func (m *mtuSearch) rings(now time.Duration) bool { return m.timer.rings(now) }
+
+// onTimeout moves the search on, and reports whether the size in use has shrunk.
+// Unless trying is then zero, the caller sends a probe and calls await.
+func (m *mtuSearch) onTimeout(now time.Duration) (shrunk bool) {
+	before := m.size
 	if m.trying == 0 {
 		m.next(now)
 	} else if m.escorted {
-		m.strike(now)
+		m.onProbeLost(now)
 	}
-	if m.size != before {
-		a.record(now, PathResized, p)
-	}
-	if m.trying == 0 {
-		return
-	}
-	m.escorted = false
-	if m.timer.set(now + a.answerTime(p)); !p.active() {
-		m.timer.set(now + a.probeWait(p))
-		return
-	}
-	probe := p.probe(now, sizeProbe, m.trying).Append(nil)
-	a.post(letter{route: p.route, path: p, lane: p.id, chunks: wire.AppendPad(probe, m.trying-a.packetOverhead()-len(probe))})
-	a.send(p, p.probe(now, escortProbe, m.trying))
+	return m.size != before
 }
 
-func (a *Association) onMTUAnswer(now time.Duration, p *path, info probeInfo) {
-	switch m := &p.mtu; {
-	case info.size != m.trying || m.trying == 0:
-	case info.kind == sizeProbe:
-		grew := m.trying > m.size
-		m.size, m.ceiling = m.trying, max(m.ceiling, m.trying)
-		if m.next(now); grew {
-			a.record(now, PathResized, p)
-		}
-	case !m.escorted: // the probe went first, so it is lost or a little late
+// await waits for the answers to a probe and its escort.
+func (m *mtuSearch) await(until time.Duration) {
+	m.escorted = false
+	m.timer.set(until)
+}
+
+// onProbeAnswer reports whether the size in use has grown.
+func (m *mtuSearch) onProbeAnswer(now time.Duration, size int) (grown bool) {
+	if m.trying == 0 || size != m.trying {
+		return false
+	}
+	grown = size > m.size
+	m.size, m.ceiling = size, max(m.ceiling, size)
+	m.next(now)
+	return grown
+}
+
+// onEscortAnswer cuts the wait short. The probe went first, so it is lost or only
+// a little late.
+func (m *mtuSearch) onEscortAnswer(now time.Duration, size int, minRTT time.Duration) {
+	if m.trying != 0 && size == m.trying && !m.escorted {
 		m.escorted = true
-		m.timer.set(now + max(p.ledger.RTT.Min()/4, 2*time.Millisecond))
+		m.timer.set(now + max(minRTT/4, 2*time.Millisecond))
 	}
 }

@@ -1,16 +1,12 @@
 package assoc
 
-import (
-	"time"
-
-	"github.com/mpsctp/go-mpsctp/retransmit"
-)
+import "github.com/mpsctp/go-mpsctp/retransmit"
 
 const (
 	// The times in a row that batches may vanish while single packets arrive:
 	// before any batch has arrived, and after.
-	strikesUnproven = 3
-	strikesProven   = 12
+	maxLossesUnproven = 3
+	maxLossesProven   = 12
 )
 
 // offloadWatch notices a driver that accepts segmentation offload, and then
@@ -18,34 +14,27 @@ const (
 type offloadWatch struct {
 	off, proven bool
 	batchLost   bool
-	strikes     int
+	losses      int
 }
 
 func (w *offloadWatch) onLoss(t *retransmit.Transmission) { w.batchLost = w.batchLost || t.Batched }
 
-// onDelivery reports whether offload must be given up.
+// onDelivery reports whether this has stopped offload.
 func (w *offloadWatch) onDelivery(t *retransmit.Transmission) bool {
 	switch {
 	case t.Batched:
-		w.proven, w.batchLost, w.strikes = true, false, 0
+		w.proven, w.batchLost, w.losses = true, false, 0
 	case w.batchLost && !w.off:
 		w.batchLost = false
-		w.strikes++
-		return w.strikes >= strikesProven || !w.proven && w.strikes >= strikesUnproven
+		w.losses++
+		w.off = w.losses >= maxLossesProven || !w.proven && w.losses >= maxLossesUnproven
+		return w.off
 	}
 	return false
 }
 
-// OffloadFailed makes the path on a route send its packets singly from now on.
-func (a *Association) OffloadFailed(now time.Duration, on Route) {
-	if p := a.paths.onRoute(on); p != nil {
-		a.stopOffload(now, p)
-	}
-}
-
-func (a *Association) stopOffload(now time.Duration, p *path) {
-	if !p.offload.off {
-		p.offload.off = true
-		a.record(now, OffloadStopped, p)
-	}
+// stop has packets sent singly from now on, and reports whether that is news.
+func (w *offloadWatch) stop() (wasOn bool) {
+	wasOn, w.off = !w.off, true
+	return wasOn
 }

@@ -41,6 +41,9 @@ func (c *pacer) spend(now time.Duration, bytes int, rate congestion.Rate, idle b
 	c.paidAt, c.spentAt, c.held = c.paidAt+timeFor(bytes, rate), now, false
 }
 
+// hold notes whether data is waiting for the pacer alone.
+func (c *pacer) hold(held bool) { c.held = held }
+
 // timeFor returns how long bytes take at a rate.
 func timeFor(bytes int, rate congestion.Rate) time.Duration {
 	const longest = float64(10 * time.Second)

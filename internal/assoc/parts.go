@@ -9,8 +9,8 @@ import (
 // partSet has a bit for each part of a chunk.
 type partSet uint16
 
-// wholeChunk stands for all parts, however many there are.
-const wholeChunk = ^partSet(0)
+// allParts stands for the whole chunk, however many parts it has.
+const allParts = ^partSet(0)
 
 func partsOf(size int) partSet { return partSet(1<<wire.Parts(size) - 1) }
 
@@ -18,7 +18,7 @@ func partsOf(size int) partSet { return partSet(1<<wire.Parts(size) - 1) }
 // resends them has a smaller MTU than the one they were cut for.
 type partials struct {
 	assembling map[sack.TSN]*partial
-	partsCost  int
+	cost       int
 }
 
 type partial struct {
@@ -26,43 +26,46 @@ type partial struct {
 	have    partSet
 }
 
-// addPart stores a part. If that was the last, it makes d the whole chunk and
+// add stores a part. If that was the last, it makes d the whole chunk and
 // returns true.
-func (ps *partials) addPart(tsn sack.TSN, d *wire.Data) bool {
+func (ps *partials) add(tsn sack.TSN, d *wire.Data) bool {
 	chunk := ps.assembling[tsn]
 	if chunk == nil || len(chunk.payload) != int(d.WholeSize) {
-		if ps.dropParts(tsn); ps.assembling == nil {
+		ps.drop(tsn)
+		if ps.assembling == nil {
 			ps.assembling = map[sack.TSN]*partial{}
 		}
 		chunk = &partial{payload: make([]byte, d.WholeSize)}
 		ps.assembling[tsn] = chunk
-		ps.partsCost += stream.Cost(len(chunk.payload))
+		ps.cost += stream.Cost(len(chunk.payload))
 	}
 	copy(chunk.payload[int(d.Part)*wire.PartSize:], d.Payload)
-	if chunk.have |= 1 << d.Part; chunk.have != partsOf(len(chunk.payload)) {
+	chunk.have |= 1 << d.Part
+	if chunk.have != partsOf(len(chunk.payload)) {
 		return false
 	}
 	d.Payload = chunk.payload
 	return true
 }
 
-func (ps *partials) dropParts(tsn sack.TSN) {
-	if ps.partsCost == 0 {
+func (ps *partials) drop(tsn sack.TSN) {
+	if ps.cost == 0 {
 		return
 	}
 	if chunk := ps.assembling[tsn]; chunk != nil {
 		delete(ps.assembling, tsn)
-		if ps.partsCost -= stream.Cost(len(chunk.payload)); ps.partsCost == 0 {
+		ps.cost -= stream.Cost(len(chunk.payload))
+		if ps.cost == 0 {
 			ps.assembling = nil
 		}
 	}
 }
 
-// dropPartsThrough frees the chunks that the peer has abandoned.
-func (ps *partials) dropPartsThrough(cumulative sack.TSN) {
+// dropThrough frees the chunks that the peer has abandoned.
+func (ps *partials) dropThrough(cumulative sack.TSN) {
 	for tsn := range ps.assembling {
 		if tsn <= cumulative {
-			ps.dropParts(tsn)
+			ps.drop(tsn)
 		}
 	}
 }

@@ -10,162 +10,106 @@ import (
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
-// path is the state behind a path id. An id that is used again keeps its
-// sequence numbers and its epoch, so that nothing late can be mistaken.
+// path is all that stands behind a path id. Each part keeps its own state.
 type path struct {
 	id     wire.PathID
 	route  Route
 	backup bool
-	state  pathmgr.State
-	reason error
-	// validated is set once the peer has proved that the route leads to it.
-	validated bool
-	changedAt time.Duration
-	heardAt   time.Duration
-	join      joining
-	heartbeat heartbeats
-	Counters
 
-	// The sending half. The controller knows the path while it is up.
+	live  liveness
+	join  joining
+	stats pathStats
+
+	// The sending half.
 	ledger   retransmit.Ledger
-	up       bool
-	limits   congestion.Limits
+	cc       pathCongestion
 	pacer    pacer
+	recovery lossTimer
 	mtu      mtuSearch
 	offload  offloadWatch
-	recovery recovery
-	copying  copying
-	sentAt   time.Duration
-	// prompted is set if the last chunk asked for a SACK at once.
-	prompted bool
-	lastRTT  time.Duration
-	loss     float64
-	// lossAt begins the latest episode of loss.
-	lossAt time.Duration
 
 	// The receiving half.
-	log       sack.PathLog
-	sackTimer sack.Timer
-	// sackDetour is the peer's wish for SACKs to come by another path.
-	sackDetour bool
-	dataAt     time.Duration
-	measured   struct {
-		at       time.Duration
-		received int64
-	}
+	acks pathAcks
 }
 
-// placePath makes a path, or starts the one with this id afresh.
-func (a *Association) placePath(now time.Duration, id wire.PathID, route Route, backup bool) *path {
-	p := a.paths.withID(id)
-	if p == nil {
-		p = &path{ledger: retransmit.NewLedger(sack.PSN(a.local.firstTSN()))}
-		a.paths.add(id, p)
-	}
-	a.takeDown(now, p)
+func newPath(id wire.PathID, firstPSN sack.PSN, controller congestion.Controller) *path {
+	return &path{id: id, ledger: retransmit.NewLedger(firstPSN), cc: pathCongestion{controller: controller, id: congestion.PathID(id)}}
+}
+
+// restart begins a use of the id. The sequence numbers and the epoch go on from
+// the last use, so that no late packet can be mistaken for a new one.
+func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 	*p = path{
-		id: id, route: route, backup: backup,
-		changedAt: now, heardAt: now, dataAt: longAgo,
-		join:      joining{epoch: p.join.epoch, since: p.join.epoch + 1},
-		heartbeat: heartbeats{nonce: a.cfg.Random.Uint64(), sentAt: longAgo},
-		ledger:    retransmit.NewLedger(p.ledger.Next()),
-		log:       p.log,
-		mtu:       newMTUSearch(a.cfg, route),
-		offload:   offloadWatch{off: a.cfg.NoOffload},
-	}
-	a.record(now, PathChanged, p)
-	return p
-}
-
-// validate notes that the peer has answered on a path for the first time.
-func (a *Association) validate(now time.Duration, p *path) {
-	p.validated, p.join.resend = true, retry{}
-	a.confirm(now, p)
-}
-
-// confirm notes that something sent on a path has reached the peer.
-func (a *Association) confirm(now time.Duration, p *path) {
-	p.heartbeat.pending, p.heartbeat.misses, p.heartbeat.confirmedAt = false, 0, now
-	if p.state != pathmgr.Active && p.state != pathmgr.Closed && p.validated {
-		a.setState(now, p, pathmgr.Active, nil)
+		id: p.id, route: on.route, backup: on.backup,
+		live:    newLiveness(now, cfg.Random.Uint64()),
+		join:    p.join.successor(),
+		ledger:  retransmit.NewLedger(p.ledger.Next()),
+		cc:      p.cc,
+		mtu:     newMTUSearch(cfg.MaxPacketSize, on.route),
+		offload: offloadWatch{off: cfg.NoOffload},
+		acks:    p.acks.successor(),
 	}
 }
 
-func (a *Association) setState(now time.Duration, p *path, state pathmgr.State, reason error) {
-	changed := p.state != state
-	if p.state, p.reason = state, reason; !changed {
-		return
-	}
-	p.changedAt = now
-	switch state {
-	case pathmgr.Active:
-		p.recovery = recovery{}
-		a.bringUp(now, p)
-	case pathmgr.Closed:
-		p.join.resend, p.sackTimer = retry{}, sack.Timer{}
-		p.mtu.timer.stop()
-		fallthrough
-	case pathmgr.Failed:
-		a.takeDown(now, p)
-	}
-	a.record(now, PathChanged, p)
-	a.watchOutage(now)
-}
+func (p *path) moveTo(route Route)    { p.route = route }
+func (p *path) setBackup(backup bool) { p.backup = backup }
 
-// watchOutage runs the association's last timer while no path is active.
-func (a *Association) watchOutage(now time.Duration) {
-	switch t := &a.paths; {
-	case t.find((*path).active) != nil:
-		t.giveUp.stop()
-	case !t.giveUp.armed && a.opened:
-		t.giveUp.set(now + a.cfg.DownTimeout)
+func (p *path) active() bool { return p.live.state == pathmgr.Active }
+func (p *path) closed() bool { return p.live.state == pathmgr.Closed }
+
+// Standing implements pathmgr.Ranked.
+func (p *path) Standing() pathmgr.Standing {
+	return pathmgr.Standing{
+		State: p.live.state, Validated: p.live.validated, Silent: p.live.silent(), Backup: p.backup,
+		Stalled: p.recovery.stalled, Timeouts: p.recovery.timeouts, SmoothedRTT: p.ledger.RTT.Smoothed(),
 	}
-}
-
-func (a *Association) bringUp(now time.Duration, p *path) {
-	if p.up {
-		return
-	}
-	p.up, p.sentAt = true, now
-	a.controller.OnPathUp(congestion.PathUp{Now: now, Path: p.key(), PacketSize: a.chunkRoom(p), RTT: p.ledger.RTT.Smoothed()})
-	p.limits = a.controller.Limits(p.key())
-}
-
-func (a *Association) takeDown(now time.Duration, p *path) {
-	if !p.up {
-		return
-	}
-	a.recall(p)
-	p.up, p.limits = false, congestion.Limits{}
-	a.controller.OnPathDown(congestion.PathDown{Now: now, Path: p.key()})
-}
-
-func (p *path) key() congestion.PathID { return congestion.PathID(p.id) }
-func (p *path) active() bool           { return p.state == pathmgr.Active }
-
-// chunkRoom is the bytes of chunks that a packet on the path can hold.
-func (a *Association) chunkRoom(p *path) int {
-	return p.mtu.usable() - a.packetOverhead() - a.feedback.size
 }
 
 // answerTime is how long to wait for an answer that the peer gives at once.
-func (a *Association) answerTime(p *path) time.Duration {
+func (p *path) answerTime() time.Duration {
 	const busyPeer = 20 * time.Millisecond
 	return p.ledger.RTT.Bound() + busyPeer
 }
 
-// rate is what the path should carry, by its controller's account.
-func (p *path) rate() congestion.Rate {
-	if p.limits.Capacity > 0 {
-		return p.limits.Capacity
+func (p *path) rate() congestion.Rate { return p.cc.rate(p.ledger.RTT.Smoothed()) }
+func (p *path) cwndOpen() bool        { return p.ledger.InFlight() < max(p.cc.limits.Window, 1) }
+
+// allowance is the bytes for a ready path's next burst.
+func (p *path) allowance() int { return p.cc.allowance(p.ledger.InFlight()) }
+
+// describe returns the path as a scheduler sees it, for chunks of a size.
+func (p *path) describe(now time.Duration, chunkSize int) pathmgr.Path {
+	rate, rtt, inFlight, cwnd := p.rate(), &p.ledger.RTT, p.ledger.InFlight(), p.cc.limits.Window
+	// The round trip shows everyone's queue, late. The data in flight shows this
+	// sender's at once, and so does an answer that is overdue.
+	queue := max(min(rtt.Smoothed(), p.stats.latestRTT), timeFor(inFlight, rate), rtt.Min()) - rtt.Min()
+	if inFlight > 0 {
+		queue = max(queue, now-p.ledger.QuietSince()-rtt.Min())
 	}
-	return congestion.Rate(float64(max(p.limits.Window, BasePacketSize)) / p.ledger.RTT.Smoothed().Seconds())
+	wait := max(p.pacer.paidAt-now, 0)
+	if !p.cwndOpen() {
+		wait = max(wait, timeFor(inFlight-cwnd+1, rate))
+	}
+	return pathmgr.Path{
+		ID:      p.cc.id,
+		Ready:   p.cwndOpen() && p.pacer.paidAt <= now,
+		Arrival: wait + queue + timeFor(chunkSize, rate) + rtt.Min()/2,
+		RTT:     rtt.Smoothed(), MinRTT: rtt.Min(), Rate: rate,
+		Window: cwnd, InFlight: inFlight, Loss: p.stats.loss,
+	}
 }
 
-// noteLoss keeps the share of data lost, over some hundreds of packets.
-func (p *path) noteLoss(acked, lost int) {
-	const memory = 300 * BasePacketSize
-	if total := float64(acked + lost); total > 0 {
-		p.loss += (float64(lost)/total - p.loss) * total / (total + memory)
+func (p *path) info() PathInfo {
+	info := PathInfo{
+		ID: p.id, Route: p.route, State: p.live.state, Backup: p.backup, Reason: p.live.reason,
+		Window: p.cc.limits.Window, InFlight: p.ledger.InFlight(), Loss: p.stats.loss,
+		PacketSize: p.mtu.size, Offload: !p.offload.off, Counters: p.stats.Counters,
 	}
+	if p.live.validated {
+		info.RTT, info.MinRTT = p.ledger.RTT.Smoothed(), p.ledger.RTT.Min()
+	}
+	if p.cc.up {
+		info.Rate = p.rate()
+	}
+	return info
 }

@@ -4,132 +4,133 @@ import (
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/congestion"
-	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
+	"github.com/mpsctp/go-mpsctp/retransmit"
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
-const (
-	// minTimeout is far under RFC 9260's second. A timeout that proves to be
-	// spurious is undone.
-	minTimeout = 200 * time.Millisecond
-	maxTimeout = 2 * time.Second
-	// latePeer is what a peer that answers at once may lose to its scheduler.
-	latePeer = 4 * time.Millisecond
-	// standardAckDelay is SACK.Delay (RFC 9260, 16).
-	standardAckDelay = 200 * time.Millisecond
-)
+// lossRecovery puts each acknowledgement and each silence to a path's ledger, and
+// tells the outcome to all who depend on it: the send queue, the controller, the
+// path's liveness and its MTU search.
+type lossRecovery struct {
+	paths      *pathTable
+	queue      *sendQueue
+	framer     *framer
+	events     *eventLog
+	window     peerWindow
+	heartbeats heartbeats
+	ackDelays  ackDelays
+	// observer is nil unless the scheduler follows acknowledgements.
+	observer pathmgr.AckObserver
 
-// recovery is a path's answer to silence, which comes in two steps: a tail
-// probe (RFC 8985, 7) and then a timeout. Any acknowledgement resets it.
-type recovery struct {
-	// stalled is set from the probe on. Other paths then resend the data.
-	stalled  bool
-	probedAt time.Duration
-	// probeDue is set until the probe's data chunk has been sent.
-	probeDue bool
-	timeouts int
-
-	// arrived gathers the path's PSNs from one standard SACK.
-	arrived []sack.Range[sack.PSN]
+	outcome retransmit.Outcome // reused
 }
 
-func (a *Association) peerAckDelay() time.Duration {
-	if a.multipath {
-		return sack.MaxDelay
+// onAck takes the PSNs that one SACK names, and the time for which the peer held
+// the highest. It calls delivered for each transmission that is news.
+func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.PSN], delay time.Duration, delivered func(*retransmit.Transmission)) {
+	out := &r.outcome
+	p.ledger.Ack(now, psns, delay, out)
+	if len(out.Acked) == 0 {
+		return
 	}
-	return standardAckDelay
+	for i := range out.Acked {
+		t := &out.Acked[i]
+		delivered(t)
+		p.mtu.onDelivery(int(t.PacketSize))
+		if p.offload.onDelivery(t) {
+			r.events.record(now, OffloadStopped, p)
+		}
+	}
+	p.stats.onAck(out)
+	p.recovery.reset()
+	r.onLosses(now, p, false)
+	// The late answer to what went before a failure does not end the failure.
+	if p.active() || out.AckedSentAt >= p.live.changedAt {
+		r.paths.confirm(now, p)
+	}
+	if !p.cc.up {
+		return
+	}
+	ack := congestion.Ack{
+		Now: now, Path: p.cc.id, Bytes: out.AckedBytes, Spurious: out.SpuriousBytes, SentAt: out.AckedSentAt,
+		InFlight: p.ledger.InFlight(), PacketSize: r.framer.chunkRoom(p),
+		RTT: out.RTT, SmoothedRTT: p.ledger.RTT.Smoothed(), MinRTT: p.ledger.RTT.Min(),
+		Delivery: congestion.Rate(out.Rate), AppLimited: out.AppLimited,
+	}
+	p.cc.onAck(ack)
+	if r.observer != nil {
+		r.observer.OnAck(ack)
+	}
 }
 
-// recoveryTime returns when recover is due.
-func (a *Association) recoveryTime(p *path) time.Duration {
+// due returns when onTimeout must be called for a path.
+func (r *lossRecovery) due(p *path) time.Duration {
 	if p.ledger.InFlight() == 0 {
 		return Never
 	}
 	if at, ok := p.ledger.LossTime(); ok {
 		return at
 	}
-	r, rtt, since := &p.recovery, &p.ledger.RTT, p.ledger.QuietSince()
-	switch {
-	case r.timeouts > 0 && !p.active():
-		return since + backoff(max(rtt.Bound()+a.peerAckDelay(), minTimeout), r.timeouts, maxTimeout)
-	case a.out.refusals > 0 && a.refusedProbe(p):
-		return since + a.refusedProbeWait()
-	case r.stalled:
-		return max(r.probedAt+rtt.Bound()+a.peerAckDelay(), since+minTimeout)
-	case p.prompted && a.multipath:
-		return since + max(2*rtt.Smoothed(), rtt.Bound()) + latePeer
-	case p.ledger.InFlight() > a.chunkRoom(p): // two packets are answered at once
-		return since + max(2*rtt.Smoothed(), rtt.Bound()) + sack.MaxDelay
+	if wait, ok := r.window.refusalWait(p); ok && !p.recovery.backingOff(p.active()) {
+		return p.ledger.QuietSince() + wait
 	}
-	return since + max(2*rtt.Smoothed(), rtt.Bound()) + a.peerAckDelay()
+	return p.recovery.due(&p.ledger, p.active(), r.framer.chunkRoom(p), r.ackDelays)
 }
 
-func (a *Association) recover(now time.Duration, p *path) {
-	r := &p.recovery
-	if _, ok := p.ledger.LossTime(); ok {
-		p.ledger.Detect(now, &a.out.outcome)
-		a.onLosses(now, p, false)
-		return
+func (r *lossRecovery) onTimeout(now time.Duration, p *path) {
+	switch _, hasHole := p.ledger.LossTime(); {
+	case hasHole:
+		p.ledger.Detect(now, &r.outcome)
+		r.onLosses(now, p, false)
+	case p.active() && !p.recovery.stalled:
+		p.recovery.stall(now)
+		p.ledger.MarkStalled()
+		// The probe's data may be too large to pass, or no longer worth sending.
+		r.heartbeats.askForSack(now, p)
+	case r.window.onSilence(p):
+		r.paths.recall(p)
+	default:
+		r.loseAll(now, p)
 	}
-	if !r.stalled && p.active() {
-		r.stalled, r.probedAt, r.probeDue, p.copying.rescued = true, now, true, 0
-		if a.multipath { // the data may be too large, or no longer worth sending
-			a.sendHeartbeat(now, p, wire.AnswerWithSack)
-		}
-		return
-	}
-	if a.refusedProbe(p) {
-		a.out.refusals++
-		a.recall(p)
-		return
-	}
-	// If the probe's heartbeat was answered, the path works, and lost the data.
-	silent := p.heartbeat.confirmedAt < r.probedAt || !p.active()
-	p.ledger.LoseAll(&a.out.outcome)
-	a.onLosses(now, p, silent)
+}
+
+// loseAll is the expiry of T3-rtx. If the tail probe's heartbeat was answered,
+// though, the path works, and has only lost the data.
+func (r *lossRecovery) loseAll(now time.Duration, p *path) {
+	silent := p.live.confirmedAt < p.recovery.probedAt || !p.active()
+	p.ledger.LoseAll(&r.outcome)
+	r.onLosses(now, p, silent)
 	p.mtu.doubt(now)
-	if r.stalled, r.probeDue = false, false; silent {
-		r.timeouts++
-		p.Timeouts++
-		if p.active() {
-			a.setState(now, p, pathmgr.Suspect, errSilent)
-		}
+	p.recovery.endStall()
+	if !silent {
+		return
+	}
+	p.recovery.onTimeout()
+	p.stats.onTimeout()
+	if p.active() {
+		r.paths.setState(now, p, pathmgr.Suspect, errSilent)
 	}
 }
 
-// onLosses takes the losses in the sender's outcome.
-func (a *Association) onLosses(now time.Duration, p *path, timeout bool) {
-	out := &a.out.outcome
+// onLosses takes the losses in the outcome.
+func (r *lossRecovery) onLosses(now time.Duration, p *path, timeout bool) {
+	out := &r.outcome
 	if len(out.Lost) == 0 {
 		return
 	}
-	a.out.fastResend = a.out.fastResend || a.out.resends.Len() == 0 && out.LostSentAt > p.lossAt
-	if out.LostSentAt > p.lossAt {
-		p.lossAt = now
-	}
+	newEpisode := p.stats.onLoss(now, out, timeout)
+	r.queue.onLosses(p.id, out.Lost, newEpisode)
 	for i := range out.Lost {
-		t := &out.Lost[i]
-		a.out.requeue(p, t)
-		p.offload.onLoss(t)
-		p.mtu.onLoss(now, int(t.PacketSize))
+		p.offload.onLoss(&out.Lost[i])
+		p.mtu.onLoss(now, int(out.Lost[i].PacketSize))
 	}
-	if p.BytesLost += int64(out.LostBytes); !timeout {
-		p.noteLoss(0, out.LostBytes)
-	}
-	if p.up {
-		a.controller.OnLoss(congestion.Loss{Now: now, Path: p.key(), Bytes: out.LostBytes, SentAt: out.LostSentAt, InFlight: p.ledger.InFlight(), Timeout: timeout})
-		p.limits = a.controller.Limits(p.key())
-	}
+	p.cc.onLoss(congestion.Loss{Now: now, Path: p.cc.id, Bytes: out.LostBytes, SentAt: out.LostSentAt, InFlight: p.ledger.InFlight(), Timeout: timeout})
 }
 
-// recall takes back all that a path has in flight, for a reason that says
-// nothing about congestion.
-func (a *Association) recall(p *path) {
-	out := &a.out.outcome
-	p.ledger.LoseAll(out)
-	for i := range out.Lost {
-		a.out.requeue(p, &out.Lost[i])
+func (r *lossRecovery) trim() {
+	r.outcome = retransmit.Outcome{}
+	for _, p := range r.paths.all {
+		p.ledger.Trim()
 	}
-	p.recovery.stalled, p.recovery.probeDue = false, false
 }

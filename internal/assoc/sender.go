@@ -1,155 +1,171 @@
 package assoc
 
 import (
+	"iter"
 	"time"
 
-	"github.com/mpsctp/go-mpsctp/internal/ring"
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/retransmit"
-	"github.com/mpsctp/go-mpsctp/sack"
 )
 
-// sender is the association's side of outgoing data. Each path has a ledger of
-// its transmissions.
+// sender decides what kind of data goes next, asks the pathChooser where, and has
+// the burstWriter build it.
 type sender struct {
-	// chunks holds every TSN above cumulative.
-	chunks     ring.Queue[sentChunk]
-	cumulative sack.TSN
-	resends    ring.Queue[resend]
-	// fastResend lets one packet ignore the window (RFC 9260, 7.2.4).
-	fastResend bool
-	sentAt     time.Duration
-	flow
+	paths    *pathTable
+	queue    *sendQueue
+	streams  *stream.Set
+	window   peerWindow
+	shutdown *shutdown
+	chooser  pathChooser
+	writer   burstWriter
 
-	// reported is the TSNs that a standard peer has acknowledged.
-	reported sack.TSNSet
+	// The sources are kept here so that a burst allocates nothing.
+	fresh      newData
+	lost       lostData
+	probe      tailProbe
+	reinjected reinjectedData
 
-	// These are reused from one SACK to the next.
-	sack    wire.PathSack
-	ranges  []sack.Range[sack.PSN]
-	outcome retransmit.Outcome
+	// wake is when there may be more to send, without any news from the peer.
+	wake    alarm
+	persist retry
 }
 
-// sentChunk is a chunk that has a TSN.
-type sentChunk struct {
-	stream.Chunk
-	// first and last are its transmissions. last is the one whose loss counts.
-	first, last transmissionID
-	sends       uint16
-	ackedParts  partSet
-	queuedParts partSet
-	acked       bool
-	// raced is set if copies are racing the last. The loss of any then counts.
-	raced bool
-}
-
-type transmissionID struct {
-	psn  wire.PSN
-	path wire.PathID
-}
-
-// resend is a chunk's place in the queue of those that were lost.
-type resend struct {
-	tsn  sack.TSN
-	from *path
-}
-
-func (a *Association) startSender() {
-	start := a.local.firstTSN() - 1
-	a.out = sender{cumulative: start, reported: sack.NewTSNSet(start), sentAt: longAgo}
-	a.out.peerWindow = clampSize(a.peer.window)
-	if a.multipath {
-		a.out.peerStreamWindow = clampSize(a.peer.Multipath.StreamWindow)
-		a.streams.SetPeerWindows(a.out.peerStreamWindow, nil)
+// poll sends one burst. What the receiver is waiting for goes first.
+func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
+	s.wake.stop()
+	unsent, streamRoom := s.streams.Sendable()
+	if !s.shutdown.allowsData() || unsent == 0 && s.queue.chunks.Len() == 0 && !s.streams.Parked() {
+		s.rest(now)
+		return Burst{}, false
 	}
-}
-
-// next returns the TSN that the next chunk gets.
-func (s *sender) next() sack.TSN { return s.cumulative + 1 + sack.TSN(s.chunks.Len()) }
-
-func (s *sender) at(tsn sack.TSN) *sentChunk { return s.chunks.At(int(tsn - s.cumulative - 1)) }
-
-// unacked returns the chunk with a TSN that has been sent, or nil if the peer
-// has it.
-func (s *sender) unacked(tsn sack.TSN) *sentChunk {
-	if tsn <= s.cumulative || s.at(tsn).acked {
-		return nil
+	if burst, ok := s.pollTailProbes(now, buf); ok {
+		return burst, true
 	}
-	return s.at(tsn)
-}
-
-func (s *sender) markAcked(c *sentChunk) {
-	c.acked = true
-	s.unackedCost -= stream.Cost(len(c.Payload))
-}
-
-// release frees the chunks up to a cumulative acknowledgement.
-func (a *Association) release(cumulative sack.TSN) {
-	for s := &a.out; s.cumulative < cumulative; s.cumulative++ {
-		c := s.chunks.Front()
-		if !c.acked {
-			s.markAcked(c)
+	anyReady := s.chooser.survey(now)
+	s.streams.SetPipeSize(s.chooser.lookAhead())
+	if burst, ok := s.pollLost(now, buf); ok {
+		return burst, true
+	}
+	blocked := unsent > 0 && !s.window.admits(min(unsent, s.largestPayload()))
+	hasNewData := unsent > 0 && !blocked
+	if anyReady {
+		if burst, ok := s.reinject(now, buf, s.chooser.urgentReinjections()); ok {
+			return burst, true
 		}
-		if c.Abandoned() {
-			a.journal.abandoned++
+		if !hasNewData {
+			if burst, ok := s.reinject(now, buf, s.chooser.spareReinjections(now)); ok {
+				return burst, true
+			}
+		} else if p := s.chooser.forNewData(now, unsent, s.window.limit(streamRoom)); p != nil {
+			if burst, ok := s.writer.write(now, p, buf, p.allowance(), &s.fresh); ok {
+				return burst, true
+			}
 		}
-		a.streams.Release(&c.Chunk)
-		s.chunks.Drop()
 	}
+	s.watchWindow(now, blocked)
+	s.wait(hasNewData || s.queue.lost.Len() > 0)
+	return Burst{}, false
 }
 
-// requeue takes a transmission that a path has lost.
-func (s *sender) requeue(p *path, t *retransmit.Transmission) {
-	c := s.unacked(t.TSN)
-	switch {
-	case c == nil:
-	case t.Part != 0:
-		s.queue(t.TSN, c, 1<<(t.Part-1), p)
-	case c.last.path == p.id || c.raced: // otherwise a later copy is on its way
-		s.queue(t.TSN, c, wholeChunk, p)
-	}
-}
-
-func (s *sender) queue(tsn sack.TSN, c *sentChunk, parts partSet, from *path) {
-	if c.queuedParts == 0 {
-		s.resends.Push(resend{tsn, from})
-	}
-	c.queuedParts |= parts
-}
-
-// nextResend returns the oldest lost chunk that is still worth sending, or nil.
-// It leaves that one at the front of the queue.
-func (a *Association) nextResend(now time.Duration) *sentChunk {
-	for s := &a.out; s.resends.Len() > 0; s.resends.Drop() {
-		tsn := s.resends.Front().tsn
-		if tsn <= s.cumulative {
+func (s *sender) pollTailProbes(now time.Duration, buf []byte) (Burst, bool) {
+	for _, p := range s.paths.all {
+		if !p.recovery.takeProbe() {
 			continue
 		}
-		c := s.at(tsn)
-		if !c.acked && c.missingParts() != 0 && !a.givesUp(now, c) {
-			return c
+		if burst, ok := s.writer.write(now, p, buf, 1, &s.probe); ok {
+			return burst, true
 		}
-		c.queuedParts = 0
 	}
-	return nil
+	return Burst{}, false
 }
 
-func (c *sentChunk) missingParts() partSet {
-	return c.queuedParts & partsOf(len(c.Payload)) &^ c.ackedParts
-}
-
-// givesUp reports whether a chunk is abandoned, rather than sent again.
-func (a *Association) givesUp(now time.Duration, c *sentChunk) bool {
-	sends := int(c.sends)
-	if c.queuedParts != 0 && c.queuedParts != wholeChunk && sends > 1 {
-		sends-- // the sending in parts has been counted, and is not over
+func (s *sender) pollLost(now time.Duration, buf []byte) (Burst, bool) {
+	if len(s.chooser.usable) == 0 {
+		return Burst{}, false
 	}
-	return c.GiveUp(now, sends)
+	next, ok := s.queue.nextLost(now)
+	if !ok {
+		return Burst{}, false
+	}
+	s.lost = lostData{s.queue, next.from}
+	p, ready := s.chooser.forRetransmission(next.from, s.queue.lost.Len())
+	switch fast := s.queue.takeFastRetransmit(); {
+	case ready:
+		return s.writer.write(now, p, buf, p.allowance(), &s.lost)
+	case fast:
+		return s.writer.write(now, p, buf, 1, &s.lost)
+	}
+	return Burst{}, false
 }
 
-func (s *sender) trim() {
-	s.chunks.Trim()
-	s.resends.Trim()
-	s.ranges, s.outcome = nil, retransmit.Outcome{}
+// reinject sends a burst for the first plan that has anything to send.
+func (s *sender) reinject(now time.Duration, buf []byte, plans iter.Seq[retransmit.Reinjection]) (Burst, bool) {
+	for plan := range plans {
+		s.reinjected = reinjectedData{queue: s.queue, plan: plan}
+		p := s.paths.withID(wire.PathID(plan.To()))
+		burst, ok := s.writer.write(now, p, buf, p.allowance(), &s.reinjected)
+		if s.reinjected.requeued {
+			s.wake.set(now)
+		}
+		if ok {
+			return burst, true
+		}
+	}
+	return Burst{}, false
+}
+
+func (s *sender) largestPayload() (size int) {
+	for _, p := range s.chooser.usable {
+		size = max(size, s.writer.maxPayload(p))
+	}
+	return size
+}
+
+// rest is the end of poll when nothing is left to deliver.
+func (s *sender) rest(now time.Duration) {
+	s.watchWindow(now, false)
+	for _, p := range s.paths.all {
+		p.recovery.takeProbe()
+		p.ledger.MarkAppLimited()
+	}
+}
+
+// wait is the end of poll when nothing can be sent now. With several paths it
+// wakes for the pacer even if no data is waiting, since a path may then reinject.
+func (s *sender) wait(dataWaits bool) {
+	for i, p := range s.chooser.usable {
+		if !p.cwndOpen() {
+			continue
+		}
+		paced := !s.chooser.views[i].Ready
+		if !dataWaits || !paced {
+			p.ledger.MarkAppLimited()
+		}
+		p.pacer.hold(dataWaits && paced)
+		if paced && (dataWaits || len(s.paths.all) > 1) {
+			s.wake.set(min(s.wake.at(), p.pacer.paidAt))
+		}
+	}
+}
+
+// watchWindow runs the persist timer while data waits for a window, and nothing
+// in flight will bring news of it.
+func (s *sender) watchWindow(now time.Duration, blocked bool) {
+	switch {
+	case !blocked && !s.streams.Parked():
+		s.persist = retry{}
+	case s.queue.unackedCost > 0:
+		s.persist.stop()
+	case !s.persist.armed:
+		s.persist.sent(now, persistWait(s.paths), maxPersistWait)
+	}
+}
+
+func (s *sender) due() time.Duration { return min(s.wake.at(), s.persist.at()) }
+
+func (s *sender) timeout(now time.Duration) {
+	if s.persist.rings(now) {
+		s.window.probe(now, s.persist.tries-1)
+	}
 }

@@ -4,13 +4,9 @@ import (
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/congestion"
-	"github.com/mpsctp/go-mpsctp/internal/ring"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
-
-// maxEvents bounds the events that nobody has taken. The oldest give way.
-const maxEvents = 4 * PathLimit
 
 // Counters are a path's totals.
 type Counters struct {
@@ -20,14 +16,9 @@ type Counters struct {
 	// BytesAcked and BytesLost are of data chunks, with their headers.
 	BytesAcked, BytesLost int64
 	// Retransmissions counts the chunks sent again after a loss, or as a probe
-	// for one. Copies counts those sent while still in flight on another path.
+	// for one. Copies counts those reinjected while in flight on another path.
 	Retransmissions, Copies int64
 	Timeouts                int64
-}
-
-func (c *Counters) countSent(packets, bytes int) {
-	c.PacketsSent += int64(packets)
-	c.BytesSent += int64(bytes)
 }
 
 // Dropped counts the packets that were not acted on.
@@ -72,65 +63,6 @@ type PathInfo struct {
 	Counters
 }
 
-// EventKind says what happened to a path.
-type EventKind uint8
-
-// The kinds of event.
-const (
-	PathChanged EventKind = iota // it is new, or in a new state
-	PathRebound
-	PathResized
-	OffloadStopped
-)
-
-// Event is a change to a path, and the path just after it.
-type Event struct {
-	At   time.Duration
-	Kind EventKind
-	Path PathInfo
-}
-
-type journal struct {
-	Dropped
-	duplicates, abandoned int64
-	events                ring.Queue[Event]
-}
-
-func (a *Association) record(now time.Duration, kind EventKind, p *path) {
-	if !p.route.Remote.IsValid() {
-		return
-	}
-	if a.journal.events.Len() == maxEvents {
-		a.journal.events.Drop()
-	}
-	a.journal.events.Push(Event{now, kind, p.info()})
-}
-
-// NextEvent takes the oldest event.
-func (a *Association) NextEvent() (Event, bool) {
-	events := &a.journal.events
-	if events.Len() == 0 {
-		return Event{}, false
-	}
-	defer events.Trim()
-	return events.Pop(), true
-}
-
-func (p *path) info() PathInfo {
-	info := PathInfo{
-		ID: p.id, Route: p.route, State: p.state, Backup: p.backup, Reason: p.reason,
-		Window: p.limits.Window, InFlight: p.ledger.InFlight(), Loss: p.loss,
-		PacketSize: p.mtu.size, Offload: !p.offload.off, Counters: p.Counters,
-	}
-	if p.validated {
-		info.RTT, info.MinRTT = p.ledger.RTT.Smoothed(), p.ledger.RTT.Min()
-	}
-	if p.up {
-		info.Rate = p.rate()
-	}
-	return info
-}
-
 // Paths describes the paths, that of the handshake first. A closed one is
 // listed until its id is used again.
 func (a *Association) Paths() []PathInfo {
@@ -145,26 +77,23 @@ func (a *Association) Paths() []PathInfo {
 
 // Stats returns the association's totals.
 func (a *Association) Stats() Stats {
-	s := Stats{Dropped: a.journal.Dropped, Duplicates: a.journal.duplicates, Abandoned: a.journal.abandoned, PeerWindow: a.out.peerWindow}
+	s := Stats{Dropped: a.dropped, Abandoned: a.queue.abandoned, KeyUpdates: a.framer.keyUpdates()}
 	if a.streams != nil {
-		s.Memory, s.ReceiveWindow = a.Memory(), a.streams.Window()
-	}
-	if a.protection.session != nil {
-		s.KeyUpdates = int(a.protection.session.Epoch())
+		s.Refused, s.Duplicates = a.receiver.refused, a.receiver.duplicateCount
+		s.Memory, s.ReceiveWindow, s.PeerWindow = a.Memory(), a.streams.Window(), a.sender.window.rwnd()
 	}
 	return s
 }
 
 // Memory returns about how many bytes of user data an open association holds.
-func (a *Association) Memory() int { return a.streams.Memory() + a.in.partsCost }
+func (a *Association) Memory() int { return a.streams.Memory() + a.receiver.parts.cost }
 
 // Bookkeeping returns about how many bytes the peer has made an open association
 // hold that no window covers: streams not yet accepted, and resets that wait.
 func (a *Association) Bookkeeping() int {
-	const streamSize, idSize = 400, 2
-	size := a.streams.Unaccepted() * streamSize
-	for _, d := range a.resets.deferred {
-		size += cap(d.streams) * idSize
-	}
-	return size
+	const streamSize = 400
+	return a.streams.Unaccepted()*streamSize + a.resetsIn.memory()
 }
+
+// NextEvent takes the oldest event.
+func (a *Association) NextEvent() (Event, bool) { return a.events.next() }

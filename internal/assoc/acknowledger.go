@@ -1,0 +1,74 @@
+package assoc
+
+import (
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+)
+
+// acknowledger sends the SACKs that the paths owe, and advertises the rwnd.
+type acknowledger struct {
+	paths    *pathTable
+	framer   *framer
+	streams  *stream.Set
+	receiver *receiver
+	writer   sackWriter
+	// leastUpdate is the least growth of the rwnd that is worth a SACK of its own.
+	leastUpdate int
+
+	// rwnd is what the last SACK said.
+	rwnd int
+	sack wire.Sack // reused, for its lists
+}
+
+// poll sends a SACK that is due, in a packet of its own.
+func (k *acknowledger) poll(now time.Duration, buf []byte) (Burst, bool) {
+	if k.windowOpened() {
+		if p := pathmgr.Quickest(k.paths.all, nil); p != nil {
+			p.acks.demand(now)
+		}
+	}
+	for _, p := range k.paths.all {
+		if p.acks.due() > now {
+			continue
+		}
+		via := k.wayBack(p)
+		packet := k.framer.end(k.appendSack(now, p, k.framer.begin(buf)), via.id)
+		if !via.closed() {
+			via.stats.onSend(1, len(packet))
+			k.writer.onLoneSack(now, p)
+			return Burst{Route: via.route, Len: len(packet), SegmentSize: len(packet)}, true
+		}
+	}
+	return Burst{}, false
+}
+
+// wayBack returns the path that carries p's SACKs.
+func (k *acknowledger) wayBack(p *path) *path {
+	if p.acks.detour || p.closed() {
+		if other := pathmgr.Quickest(k.paths.all, p); other != nil {
+			return other
+		}
+	}
+	return p
+}
+
+// windowOpened reports whether the reader has freed much of what the sender
+// believes to be taken (RFC 9260, 6.2).
+func (k *acknowledger) windowOpened() bool {
+	believed, rwnd := max(k.rwnd-k.receiver.unreportedCost, 0), k.streams.Window()
+	return rwnd >= 2*believed+k.leastUpdate && rwnd > k.rwnd || k.writer.streamWindowOpened()
+}
+
+// appendSack appends the SACK that a path owes.
+func (k *acknowledger) appendSack(now time.Duration, p *path, b []byte) []byte {
+	k.streams.Tune(now, k.paths.longestRTT())
+	k.rwnd = k.streams.Window()
+	p.acks.onSack(now)
+	s := &k.sack
+	s.Cumulative, s.Duplicates = k.receiver.report(s.Duplicates[:0])
+	s.Window, s.Blocks = uint32(k.rwnd), s.Blocks[:0]
+	return k.writer.append(now, p, s, b)
+}

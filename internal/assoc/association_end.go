@@ -1,0 +1,127 @@
+package assoc
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"net"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+// Shutdown ends the association once both sides have delivered what they have
+// written.
+func (a *Association) Shutdown() {
+	if a.state == open {
+		a.shutdown.begin()
+	} else {
+		a.Abort(net.ErrClosed)
+	}
+}
+
+// Abort ends the association at once. Local calls then fail with err.
+func (a *Association) Abort(err error) {
+	a.abort(&fatalError{wire.NewAbort(wire.CauseUserAbort, nil), err})
+}
+
+// Refuse ends an association that the listener has no room for.
+func (a *Association) Refuse(err error) {
+	a.abort(&fatalError{wire.NewAbort(wire.CauseOutOfResource, nil), err})
+}
+
+// Restarted notes that a new association has come from the peer's address and
+// ports (RFC 9260, 5.2.4, case A). With protection that proves nothing.
+func (a *Association) Restarted(on Route) {
+	if !a.cfg.Protected && a.paths.find(func(p *path) bool { return p.route.Remote == on.Remote }) != nil {
+		a.onPeerGone(fmt.Errorf("%w: it has restarted", ErrReset))
+	}
+}
+
+func (a *Association) onShutdown(in *arrival, c wire.Chunk) error {
+	var s wire.Shutdown
+	if err := s.Parse(c); err != nil {
+		return err
+	}
+	if err := a.sacks.onCumulative(in.now, s.Cumulative); err != nil {
+		return err
+	}
+	a.shutdown.onShutdown(in)
+	return nil
+}
+
+func (a *Association) onShutdownAck(in *arrival) {
+	if a.shutdown.expectsAck() {
+		a.dialect.sendLast(in, wire.Chunk{Type: wire.TypeShutdownComplete})
+		a.finish(nil)
+	}
+}
+
+func (a *Association) onShutdownComplete() {
+	if a.shutdown.nearlyComplete() {
+		a.finish(nil)
+	}
+}
+
+// onReport takes an ABORT or an ERROR.
+func (a *Association) onReport(in *arrival, c wire.Chunk) error {
+	var r wire.Report
+	switch err := r.Parse(c); {
+	case r.Abort && a.handshake.tagFits(in.header.Tag, r.Reflected):
+		a.onPeerGone(peerAbortError(r, a.state))
+	case err != nil:
+		return err
+	case r.Has(wire.CauseStaleCookie):
+		a.handshake.onStaleCookie(in.now)
+	}
+	return nil
+}
+
+// onPeerGone ends an association that the peer no longer has. That is no error if
+// only SHUTDOWN COMPLETE was missing: a late SACK can draw an ABORT then.
+func (a *Association) onPeerGone(err error) {
+	if a.shutdown.nearlyComplete() {
+		err = nil
+	}
+	a.finish(err)
+}
+
+// abandonHandshake says how far the handshakes had come when their time ran out.
+func (a *Association) abandonHandshake() {
+	switch {
+	case a.state == connecting:
+		a.finish(noAnswerError(a.addresses.remotes, a.cfg.HandshakeTimeout))
+	case a.framer.hasKeys() && a.dropped.Forged > 0:
+		a.FailHandshake(errKeysDiffer, errKeysDiffer.Error())
+	default:
+		a.Abort(fmt.Errorf("%w: the TLS handshake did not finish within %v", ErrUnreachable, a.cfg.HandshakeTimeout))
+	}
+}
+
+// abort tells the peer on every path, since an ABORT is never repeated.
+func (a *Association) abort(e *fatalError) {
+	if a.state == closed {
+		return
+	}
+	a.outbox.makeRoom()
+	for _, p := range a.paths.all {
+		if p.cc.up || p == a.paths.first() && p.live.silent() || p == a.handshake.winner {
+			a.outbox.send(p, e.abort)
+		}
+	}
+	if a.state == securing && a.framer.hasKeys() { // the peer may have opened already
+		a.outbox.sendSealed(a.paths.first(), e.abort)
+	}
+	a.finish(e.cause)
+}
+
+// finish ends the association without a word to the peer.
+func (a *Association) finish(err error) {
+	if a.state == closed {
+		return
+	}
+	a.state, a.err = closed, err
+	if a.streams != nil {
+		a.streams.EndReads(cmp.Or(err, io.EOF))
+		a.streams.EndWrites(cmp.Or(err, ErrShutdown))
+	}
+}

@@ -1,0 +1,89 @@
+package assoc
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+)
+
+// Remotes returns the peer's addresses as a dialer knows them.
+func (a *Association) Remotes() []netip.AddrPort { return slices.Clone(a.addresses.remotes) }
+
+func (a *Association) mayChangePaths() error {
+	if a.state == closed {
+		return ErrShutdown
+	}
+	return a.opener.refusal()
+}
+
+// AddLocal opens paths from an address that the dialer has gained.
+func (a *Association) AddLocal(now time.Duration, local Local) {
+	if a.mayChangePaths() == nil {
+		a.addresses.addLocal(now, local, a.opener)
+	}
+}
+
+// RemoveLocal closes the paths from an address that the dialer has lost.
+func (a *Association) RemoveLocal(now time.Duration, addr netip.AddrPort) {
+	if a.state == closed {
+		return
+	}
+	for _, p := range a.paths.all {
+		if p.route.Local == addr && !p.closed() {
+			a.opener.close(now, p, errAddressGone)
+		}
+	}
+	a.addresses.removeLocal(now, addr, a.opener)
+}
+
+// AddPath opens one path, or returns the one that has the route already.
+func (a *Association) AddPath(now time.Duration, route Route, backup bool) (PathInfo, error) {
+	if err := a.mayChangePaths(); err != nil {
+		return PathInfo{}, err
+	}
+	if !Reaches(route.Local.Addr(), route.Remote.Addr()) {
+		return PathInfo{}, ErrNoRoute
+	}
+	p, err := a.opener.open(now, pairing{route, backup})
+	if err != nil {
+		return PathInfo{}, err
+	}
+	return p.info(), nil
+}
+
+// RemovePath closes a path. What it had in flight is sent again on the others.
+func (a *Association) RemovePath(now time.Duration, id wire.PathID) error {
+	if err := a.mayChangePaths(); err != nil {
+		return err
+	}
+	p := a.paths.withID(id)
+	if p == nil || p.closed() {
+		return ErrNoSuchPath
+	}
+	a.opener.close(now, p, errRemoved)
+	return nil
+}
+
+// SendFailed takes the system's refusal to send on a route. It fails that path.
+// Only if every path refuses the handshake does it fail the association.
+func (a *Association) SendFailed(now time.Duration, on Route, err error) {
+	p := a.paths.onRoute(on)
+	if p == nil || a.state == closed {
+		return
+	}
+	a.paths.setState(now, p, pathmgr.Failed, err)
+	if a.handshake.hopeless() {
+		a.finish(fmt.Errorf("%w: %w", ErrUnreachable, err))
+	}
+}
+
+// OffloadFailed makes the path on a route send its packets singly from now on.
+func (a *Association) OffloadFailed(now time.Duration, on Route) {
+	if p := a.paths.onRoute(on); p != nil && p.offload.stop() {
+		a.events.record(now, OffloadStopped, p)
+	}
+}

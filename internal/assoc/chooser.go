@@ -1,0 +1,129 @@
+package assoc
+
+import (
+	"iter"
+	"math"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+	"github.com/mpsctp/go-mpsctp/retransmit"
+)
+
+// policies are the rules that say which path carries what.
+type policies struct {
+	appendUsable   func(usable, all []*path) []*path
+	scheduler      pathmgr.Scheduler
+	retransmission retransmit.Policy
+	reinjector     retransmit.Reinjector
+}
+
+// pathChooser describes the paths to the policies, and returns their answers. It
+// decides nothing itself. Its other methods rest on the last survey.
+type pathChooser struct {
+	policies
+	paths    *pathTable
+	framer   *framer
+	dataType wire.ChunkType
+
+	// usable is the paths that may carry data now, and views describes them.
+	usable []*path
+	views  []pathmgr.Path
+	// These are reused from one question to the next.
+	candidates []retransmit.Candidate
+	flights    []retransmit.Path
+}
+
+// survey finds the usable paths, and reports whether any is ready.
+func (c *pathChooser) survey(now time.Duration) (anyReady bool) {
+	c.usable, c.views = c.appendUsable(c.usable[:0], c.paths.all), c.views[:0]
+	for _, p := range c.usable {
+		if !p.cc.up { // a last resort
+			c.paths.bringUp(now, p)
+		}
+		if p.ledger.InFlight() == 0 {
+			p.cc.decay(now, max(2*p.ledger.RTT.Bound(), time.Second))
+		}
+		view := p.describe(now, c.framer.chunkRoom(p))
+		c.views, anyReady = append(c.views, view), anyReady || view.Ready
+	}
+	return anyReady
+}
+
+// lookAhead is how much should wait to be sent: what the paths carry in two round
+// trips. Queueing that they all have is left out, so that what waits for a busy
+// peer nearby is still in the processor's cache when it goes.
+func (c *pathChooser) lookAhead() int {
+	var rate, delivered float64
+	longest, shortest, farthest := time.Duration(0), Never, time.Duration(0)
+	for i := range c.views {
+		v := &c.views[i]
+		// A rate from before the round trip grew would ask for far too much.
+		rate += min(float64(v.Rate), float64(v.Window)/v.RTT.Seconds())
+		delivered += float64(c.usable[i].stats.BytesAcked)
+		longest, shortest, farthest = max(longest, v.RTT), min(shortest, v.RTT), max(farthest, v.MinRTT)
+	}
+	return int(min(2*rate*max(farthest, longest-shortest).Seconds(), 2*delivered, math.MaxInt32))
+}
+
+// forNewData returns the scheduler's choice if that is ready, or nil.
+func (c *pathChooser) forNewData(now time.Duration, unsent, rwnd int) *path {
+	choice, ok := c.scheduler.Pick(pathmgr.Round{Now: now, Paths: c.views, Backlog: unsent, Window: rwnd})
+	if !ok || choice.Index < 0 || choice.Index >= len(c.usable) {
+		return nil
+	}
+	p := c.usable[choice.Index]
+	if choice.Resize > 0 && choice.Resize < 1 {
+		p.cc.resize(now, choice.Resize, false)
+		c.views[choice.Index] = p.describe(now, c.framer.chunkRoom(p))
+	}
+	if !c.views[choice.Index].Ready {
+		return nil
+	}
+	return p
+}
+
+// forRetransmission returns the path for the first of so many lost chunks. It
+// needs a usable path.
+func (c *pathChooser) forRetransmission(lostOn wire.PathID, lost int) (p *path, ready bool) {
+	c.candidates = c.candidates[:0]
+	for i, p := range c.usable {
+		v := &c.views[i]
+		c.candidates = append(c.candidates, retransmit.Candidate{
+			Original: p.id == lostOn, Ready: v.Ready, Window: v.Window, Threshold: p.cc.limits.Threshold, Loss: v.Loss,
+			// After many losses, a thin path that is near would take too long.
+			Arrival: v.Arrival + timeFor((lost-1)*c.framer.chunkRoom(p), v.Rate),
+		})
+	}
+	i := min(max(c.retransmission.Choose(retransmit.Request{Candidates: c.candidates}), 0), len(c.usable)-1)
+	return c.usable[i], c.views[i].Ready
+}
+
+func (c *pathChooser) urgentReinjections() iter.Seq[retransmit.Reinjection] {
+	return c.reinjector.Urgent(c.describeFlights())
+}
+
+func (c *pathChooser) spareReinjections(now time.Duration) iter.Seq[retransmit.Reinjection] {
+	return c.reinjector.Spare(now, c.describeFlights())
+}
+
+func (c *pathChooser) describeFlights() []retransmit.Path {
+	if len(c.paths.all) == 1 {
+		return nil
+	}
+	c.flights = c.flights[:0]
+	next := 0 // the usable paths are in the table's order
+	for _, p := range c.paths.all {
+		view := pathmgr.Path{ID: p.cc.id}
+		if next < len(c.usable) && c.usable[next] == p {
+			view = c.views[next]
+			next++
+		}
+		c.flights = append(c.flights, retransmit.Path{
+			Path: view, Ledger: &p.ledger, Stalled: p.recovery.stalled,
+			LatestRTT: p.stats.latestRTT, Delivered: p.stats.BytesAcked,
+			MaxChunk: c.framer.chunkRoom(p) - wire.DataHeaderSize(c.dataType),
+		})
+	}
+	return c.flights
+}

@@ -1,0 +1,151 @@
+package assoc
+
+import (
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+	"github.com/mpsctp/go-mpsctp/retransmit"
+	"github.com/mpsctp/go-mpsctp/sack"
+)
+
+// establish follows the four-way handshake, which has validated one path. It is
+// the one place that chooses between standard SCTP and the extension.
+func (a *Association) establish(now time.Duration, first *path) {
+	h := &a.handshake
+	a.negotiated = negotiate(a.cfg, h.local, h.peer, h.dialer)
+	a.streams = stream.NewSet(a.negotiated.streams)
+	newMode := a.standardMode
+	if a.negotiated.multipath {
+		newMode = a.multipathMode
+	}
+	a.connectParts(newMode())
+
+	a.paths.keep(now, first, a.negotiated.maxPaths, a.opener.refusal())
+	a.paths.validate(now, first)
+	if a.cfg.Protected {
+		a.state, a.crypto = securing, cryptoStream{outbox: &a.outbox, path: first, dialer: h.dialer}
+	} else {
+		a.open(now)
+	}
+}
+
+// open hands the association to the application.
+func (a *Association) open(now time.Duration) {
+	a.state, a.opened, a.crypto = open, true, cryptoStream{}
+	a.handshake.release()
+	a.outbox.sealAll()
+	a.dialect.start(now)
+	a.paths.watch(now)
+}
+
+func (a *Association) standardMode() mode {
+	h, paths, control := &a.handshake, &a.paths, &a.control
+	window := &standardWindow{paths: paths, queue: &a.queue, size: clampSize(h.peer.rwnd)}
+	reader := &standardSackReader{
+		paths: paths, queue: &a.queue, window: window, recovery: &a.recovery, forward: &a.forward,
+		reported: sack.NewTSNSet(h.local.firstTSN() - 1),
+	}
+	primary, _ := pathmgr.Primary{}.New()
+	return mode{
+		dialect:    &standardDialect{multihoming{paths, &a.events, h.dialer, h.peer.Addresses}, reader, control},
+		opener:     fixedPaths{paths, ErrNotMultipath},
+		heartbeats: &standardHeartbeats{paths: paths, outbox: &a.outbox, control: control, credit: amplification * h.received},
+		window:     window,
+		sackReader: reader,
+		sackWriter: &standardSackWriter{control, &a.receiver.tsns},
+		ackDelays:  standardAckDelays,
+		packing:    standardPacking,
+		policies:   policies{appendUsable: pathmgr.AppendPrimary[*path], scheduler: primary, retransmission: a.cfg.Retransmit},
+	}
+}
+
+func (a *Association) multipathMode() mode {
+	h, paths, control := &a.handshake, &a.paths, &a.control
+	if h.peer.has(wire.Echoes) {
+		a.feedback = newFeedback(paths, paths.controller)
+		a.framer.reserveTrailer(a.feedback.size())
+	}
+	heartbeats := &multipathHeartbeats{paths, &a.outbox, control, &a.activity}
+	window := &multipathWindow{paths: paths, queue: &a.queue, streams: a.streams, heartbeats: heartbeats}
+	window.set(h.peer.rwnd, h.peer.Multipath.StreamWindow, nil)
+	reader := &pathSackReader{paths: paths, queue: &a.queue, window: window, recovery: &a.recovery}
+	_, streamWindow := stream.InitialWindows(a.cfg.ReceiveBuffer)
+	joiner, opener := a.newJoiner()
+	return mode{
+		dialect:    &multipathDialect{joiner, reader, &a.receiver, &a.feedback, paths, &a.outbox, control},
+		opener:     opener,
+		heartbeats: heartbeats,
+		window:     window,
+		sackReader: reader,
+		sackWriter: &pathSackWriter{
+			paths: paths, streams: a.streams, feedback: &a.feedback, heartbeats: heartbeats,
+			firstPSN: sack.PSN(h.peer.firstTSN()), streamWindow: streamWindow,
+		},
+		ackDelays: multipathAckDelays,
+		packing:   multipathPacking,
+		policies: policies{
+			appendUsable: pathmgr.AppendUsable[*path], scheduler: a.scheduler,
+			retransmission: a.cfg.Retransmit, reinjector: retransmit.NewReinjector(a.scheduler.Copies()),
+		},
+	}
+}
+
+func (a *Association) newJoiner() (joiner, pathOpener) {
+	dialer, listener := a.handshake.ordered()
+	keys := newJoinKeys(a.cfg, dialer.Multipath.Key, listener.Multipath.Key)
+	if !a.handshake.dialer {
+		return &joinListener{keys: keys, paths: &a.paths, outbox: &a.outbox, control: &a.control, events: &a.events}, fixedPaths{&a.paths, ErrNotDialer}
+	}
+	d := &joinDialer{keys: keys, paths: &a.paths, addresses: &a.addresses, outbox: &a.outbox, control: &a.control, announced: listener.Multipath.Addresses}
+	return d, d
+}
+
+// connectParts makes the parts that carry data, and gives each the others that it
+// works with.
+func (a *Association) connectParts(m mode) {
+	h, n, cfg := &a.handshake, &a.negotiated, a.cfg
+	paths, queue, streams, framer, activity := &a.paths, &a.queue, a.streams, &a.framer, &a.activity
+
+	a.dialect, a.opener, a.sacks = m.dialect, m.opener, m.sackReader
+	a.control = control{paths: paths, outbox: &a.outbox, dialer: h.dialer, ackDelay: m.ackDelays.longest}
+	a.prober = prober{
+		heartbeats: m.heartbeats, rules: keepAliveRules{h.dialer, cfg.KeepAlive, cfg.DownTimeout},
+		paths: paths, framer: framer, outbox: &a.outbox, events: &a.events, activity: activity,
+	}
+
+	a.queue = newSendQueue(h.local.firstTSN(), streams)
+	observer, _ := a.scheduler.(pathmgr.AckObserver)
+	a.recovery = lossRecovery{
+		paths: paths, queue: queue, framer: framer, events: &a.events,
+		window: m.window, heartbeats: m.heartbeats, ackDelays: m.ackDelays, observer: observer,
+	}
+	a.sender = sender{
+		paths: paths, queue: queue, streams: streams, window: m.window, shutdown: &a.shutdown,
+		chooser: pathChooser{policies: m.policies, paths: paths, framer: framer, dataType: n.dataType},
+		writer:  burstWriter{framer: framer, feedback: &a.feedback, sacks: m.sackReader, activity: activity, dataType: n.dataType, packing: m.packing},
+		fresh:   newData{queue: queue, streams: streams, window: m.window, acknowledger: &a.acknowledger, shutdown: &a.shutdown},
+		probe:   tailProbe{queue: queue, sacks: m.sackReader},
+	}
+	a.forward = forwardSender{queue: queue, sacks: m.sackReader, control: &a.control, interleaved: n.streams.Interleaved}
+
+	peerFirst := h.peer.firstTSN()
+	streams.Advance(peerFirst - 1)
+	a.receiver = receiver{
+		negotiated: n, streams: streams, resets: &a.resetsIn, control: &a.control, sacks: m.sackWriter, activity: activity,
+		tsns: sack.NewTSNSet(peerFirst - 1), span: sack.TSN(max(streams.MaxSpan(), standardSpan)),
+	}
+	rwnd, _ := stream.InitialWindows(cfg.ReceiveBuffer)
+	a.acknowledger = acknowledger{
+		paths: paths, framer: framer, streams: streams, receiver: &a.receiver, writer: m.sackWriter,
+		rwnd: rwnd, leastUpdate: min(cfg.ReceiveBuffer/4, 32<<10),
+	}
+
+	a.resetsIn = incomingResets{negotiated: n, streams: streams, control: &a.control, first: peerFirst, seen: sack.NewTSNSet(peerFirst - 1)}
+	a.resetsOut = outgoingResets{
+		streams: streams, queue: queue, incoming: &a.resetsIn, control: &a.control, shutdown: &a.shutdown,
+		supported: n.has(wire.StreamReset), id: wire.RequestID(h.local.tsn),
+	}
+	a.shutdown = shutdown{streams: streams, queue: queue, received: &a.receiver.tsns, control: &a.control, activity: activity, downTimeout: cfg.DownTimeout}
+}

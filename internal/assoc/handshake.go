@@ -1,0 +1,261 @@
+package assoc
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
+)
+
+const (
+	// The first INIT is repeated sooner than RFC 9260 says. It is small, and
+	// the answer to the first one still counts.
+	firstInitWait = 250 * time.Millisecond
+	maxInitWait   = time.Second
+	// backupDelay is the head start that other paths have over backups.
+	backupDelay = 300 * time.Millisecond
+	// initSize leaves the listener room for its largest answer.
+	initSize = 400
+	// echoesOnOnePath is how many COOKIE ECHOs keep to the path that the INIT ACK
+	// came on, before other paths take turns.
+	echoesOnOnePath = 3
+)
+
+type handshakeState uint8
+
+const (
+	cookieWait handshakeState = iota
+	cookieEchoed
+	handshakeDone
+)
+
+// handshake is the four-way handshake (RFC 9260, 5.1). A dialer races it on all
+// its paths. On a listener's side the Endpoint has done all but the last step.
+type handshake struct {
+	cfg    *Config
+	paths  *pathTable
+	framer *framer
+	outbox *outbox
+
+	state       handshakeState
+	local, peer hello
+	// dialer is the side that opens paths. If both dialled, only one stays so.
+	dialer bool
+	// received is the size of the packet that brought a listener its cookie.
+	received int
+	// deadline covers the TLS handshake too.
+	deadline alarm
+
+	// winner is the path whose INIT was answered first.
+	winner *path
+	// cookieEcho has any ERROR about the INIT ACK's parameters too.
+	cookieEcho encodedChunks
+	t1Cookie   retry
+	// cookies is for a peer that dials at the same moment.
+	cookies *cookieSigner
+}
+
+// refusal implements pathOpener.
+func (*handshake) refusal() error { return nil }
+
+// open implements pathOpener. A path that comes too late to race waits for its JOIN.
+func (h *handshake) open(now time.Duration, on pairing) (*path, error) {
+	p, isNew, err := h.paths.open(now, on)
+	switch {
+	case !isNew || h.state != cookieWait:
+	case on.backup:
+		p.join.startAt(now + backupDelay)
+	default:
+		p.join.startAt(now)
+	}
+	return p, err
+}
+
+// close implements pathOpener.
+func (h *handshake) close(now time.Duration, p *path, reason error) {
+	h.paths.setState(now, p, pathmgr.Closed, reason)
+}
+
+// retry implements pathOpener, by sending the path's INIT.
+func (h *handshake) retry(now time.Duration, p *path) {
+	if h.state != cookieWait {
+		return
+	}
+	init, ports := h.local.on(p).init(false), h.framer.header
+	init.PadTo(initSize)
+	ports.Tag = 0
+	h.outbox.post(controlPacket{route: p.route, path: p, whole: packetOf(ports, init)})
+	p.join.onInit(now)
+}
+
+func (h *handshake) onInitAck(in *arrival, c wire.Chunk) error {
+	var init wire.Init
+	if err := init.Parse(c); err != nil || h.state != cookieWait {
+		return err // RFC 9260, 5.2.3
+	}
+	peer, extras := readHello(init)
+	p := h.answeredPath(in, peer)
+	if p == nil {
+		return nil
+	}
+	h.winner = p
+	h.framer.setPeerTag(peer.tag)
+	if err := h.checkInitAck(peer, extras); err != nil {
+		return err
+	}
+	h.state, h.local, h.peer, h.cookieEcho = cookieEchoed, h.local.on(p), peer, cookieEchoOf(extras)
+	// After a repeat this is too long, until the COOKIE ACK corrects it.
+	p.ledger.RTT.Guess(min(in.now-p.join.sentAt, maxInitWait))
+	h.sendCookieEcho(in.now)
+	return nil
+}
+
+func (h *handshake) checkInitAck(peer hello, extras wire.Extras) error {
+	abort, err := peer.check(h.cfg, extras)
+	if err == nil && (extras.Cookie == nil || len(extras.Cookie) > LargestPacketSize/2) {
+		abort, err = wire.NewAbort(wire.CauseMissingParameter, []byte{0, 0, 0, 1, 0, 7}), ErrProtocol
+	}
+	switch {
+	case err == nil:
+		return nil
+	case abort.Has(wire.CauseProtection):
+		return &fatalError{abort, fmt.Errorf("%w: %w", ErrAuthentication, err)}
+	}
+	return &fatalError{abort, fmt.Errorf("%w: %v", err, abort)}
+}
+
+// answeredPath returns the path whose INIT an INIT ACK answers.
+func (h *handshake) answeredPath(in *arrival, peer hello) *path {
+	if h.local.Multipath != nil && peer.Multipath != nil {
+		if in.path == nil || in.path.id != peer.Multipath.Path {
+			return nil
+		}
+		return in.path
+	}
+	if in.path != nil {
+		return in.path
+	}
+	// A multihomed peer may answer from another of its addresses.
+	return h.paths.find(func(p *path) bool {
+		return p.route.Local == in.route.Local && slices.Contains(peer.Addresses, p.route.Remote.Addr())
+	})
+}
+
+// cookieEchoOf reports unknown parameters as far as the packet has room, since
+// that ERROR may not travel alone yet (RFC 9260, 3.2.2).
+func cookieEchoOf(extras wire.Extras) encodedChunks {
+	echo := wire.Chunk{Type: wire.TypeCookieEcho, Value: extras.Cookie}.Append(nil)
+	var report wire.Report
+	for _, param := range extras.Unrecognized {
+		causes := report.Causes.With(wire.CauseUnrecognizedParameters, param)
+		if wire.HeaderSize+len(echo)+wire.ChunkHeaderSize+len(causes) <= BasePacketSize {
+			report.Causes = causes
+		}
+	}
+	if report.Causes == nil {
+		return echo
+	}
+	return report.Append(echo)
+}
+
+func (h *handshake) sendCookieEcho(now time.Duration) {
+	h.outbox.send(h.winner, h.cookieEcho)
+	h.winner.join.onCookieEcho(now)
+	if tries := h.t1Cookie.tries; tries >= echoesOnOnePath && h.peer.Multipath != nil {
+		if p := h.paths.all[tries%len(h.paths.all)]; p != h.winner && !p.closed() {
+			h.outbox.send(p, h.cookieEcho)
+		}
+	}
+	h.t1Cookie.sent(now, min(h.winner.answerTime(), maxInitWait), maxInitWait)
+}
+
+// onCookieAck returns the path on which the handshake has just ended, or nil.
+func (h *handshake) onCookieAck(now time.Duration) *path {
+	if h.state != cookieEchoed {
+		return nil
+	}
+	if h.t1Cookie.tries == 1 {
+		h.winner.ledger.RTT.Guess(now - h.winner.join.sentAt)
+	}
+	h.complete()
+	return h.winner
+}
+
+// onStaleCookie starts over (RFC 9260, 5.2.6).
+func (h *handshake) onStaleCookie(now time.Duration) {
+	if h.state != cookieEchoed {
+		return
+	}
+	h.state, h.t1Cookie = cookieWait, retry{}
+	h.framer.setPeerTag(0)
+	for _, p := range h.paths.all {
+		if !p.closed() {
+			p.join.startAt(now + firstInitWait)
+		}
+	}
+}
+
+// accept ends a listener's handshake, and returns the path that the cookie names.
+func (h *handshake) accept(now time.Duration, c cookie) *path {
+	var id wire.PathID
+	if c.peer.Multipath != nil {
+		id = c.peer.Multipath.Path
+	}
+	p := h.paths.place(now, id, pairing{c.route, c.peer.has(wire.BackupPath)})
+	// The dialer may have had to repeat its COOKIE ECHO.
+	p.ledger.RTT.Guess(min(now-c.issued, maxInitWait))
+	h.peer = c.peer
+	h.complete()
+	return p
+}
+
+func (h *handshake) complete() {
+	if h.local.has(wire.Dialing) && h.peer.has(wire.Dialing) {
+		h.dialer = h.local.tag > h.peer.tag
+	}
+	h.state, h.t1Cookie = handshakeDone, retry{}
+	h.framer.setPeerTag(h.peer.tag)
+}
+
+// release drops what an open association no longer needs.
+func (h *handshake) release() {
+	h.deadline.stop()
+	h.winner, h.cookieEcho, h.cookies = nil, nil, nil
+}
+
+// hopeless reports whether no INIT has been answered, and none can be sent.
+func (h *handshake) hopeless() bool {
+	return h.state == cookieWait && h.paths.find(func(p *path) bool { return p.live.state == pathmgr.Joining }) == nil
+}
+
+// reflectedBy reports whether a packet with the T bit comes from the peer. An
+// address that has not joined may belong to some other listener.
+func (h *handshake) reflectedBy(in *arrival) bool {
+	known := in.path != nil && (in.path.live.validated || in.path == h.winner)
+	return known && h.state != cookieWait && in.header.Tag == h.peer.tag
+}
+
+// tagFits reports whether an ABORT's T bit agrees with its packet's tag
+// (RFC 9260, 8.5.1, B).
+func (h *handshake) tagFits(tag wire.Tag, reflected bool) bool {
+	return reflected == (tag == h.peer.tag) || h.local.tag == h.peer.tag
+}
+
+// ordered returns the dialer's hello, and then the listener's.
+func (h *handshake) ordered() (dialer, listener hello) {
+	if h.dialer {
+		return h.local, h.peer
+	}
+	return h.peer, h.local
+}
+
+func (h *handshake) due() time.Duration             { return min(h.deadline.at(), h.t1Cookie.at()) }
+func (h *handshake) expired(now time.Duration) bool { return h.deadline.rings(now) }
+
+func (h *handshake) timeout(now time.Duration) {
+	if h.t1Cookie.rings(now) {
+		h.sendCookieEcho(now)
+	}
+}

@@ -1,0 +1,99 @@
+package assoc
+
+import (
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+const (
+	// maxChallenges is how many are answered at once, before an answer has to
+	// wait. A NAT that maps each packet anew would start an endless exchange.
+	maxChallenges = 4
+	// timedJoins is how many of the last JOINs can give a round trip.
+	timedJoins = 4
+)
+
+// joining is one path's progress through its INIT, its JOIN, or leaving.
+type joining struct {
+	resend retry
+	// sentAt is when the request that gives the first round trip went.
+	sentAt time.Duration
+	// epoch is that of the last JOIN sent or obeyed. Confirmations count from
+	// since on.
+	epoch, since wire.Epoch
+	challenges   int
+	// joinedAt has the sending times of the last JOINs, by epoch.
+	joinedAt [timedJoins]time.Duration
+}
+
+// successor returns the state for the next use of the path's id.
+func (j *joining) successor() joining { return joining{epoch: j.epoch, since: j.epoch + 1} }
+
+func (j *joining) startAt(at time.Duration) {
+	j.stop()
+	j.resend.set(at)
+}
+
+func (j *joining) stop()                        { j.resend = retry{} }
+func (j *joining) rings(now time.Duration) bool { return j.resend.rings(now) }
+
+func (j *joining) onInit(now time.Duration) {
+	if j.resend.tries == 0 {
+		j.sentAt = now
+	}
+	j.resend.sent(now, firstInitWait, maxInitWait)
+}
+
+func (j *joining) onCookieEcho(now time.Duration) { j.sentAt = now }
+
+// onTry counts a JOIN that is not an answer to a CHALLENGE.
+func (j *joining) onTry(now, longestWait time.Duration) {
+	j.challenges = 0
+	j.resend.sent(now, firstInitWait, longestWait)
+}
+
+// nextJoin returns the epoch for a JOIN that goes now.
+func (j *joining) nextJoin(now time.Duration) wire.Epoch {
+	j.epoch++
+	j.sentAt, j.joinedAt[j.epoch%timedJoins] = now, now
+	return j.epoch
+}
+
+// leave makes the answers to all earlier JOINs void.
+func (j *joining) leave() { j.since = j.epoch + 1 }
+
+// requestLeave sends one try at leaving, which sign makes for an epoch.
+func (j *joining) requestLeave(now time.Duration, via *control, sign func(wire.Epoch) wire.Join) {
+	j.epoch++
+	via.request(now, &j.resend, sign(j.epoch))
+}
+
+// onChallenge reports whether a CHALLENGE is to be answered.
+func (j *joining) onChallenge(now time.Duration, validated bool) bool {
+	j.challenges++
+	if j.challenges > maxChallenges && now-j.sentAt < firstInitWait {
+		return false
+	}
+	if !validated {
+		j.resend.set(now + max(2*(now-j.sentAt), firstInitWait))
+	}
+	return true
+}
+
+// onAck takes the confirmation of an epoch, and reports whether it is news.
+func (j *joining) onAck(epoch wire.Epoch) bool {
+	if epoch < j.since {
+		return false
+	}
+	j.since, j.challenges = epoch+1, 0
+	return true
+}
+
+// timeOf returns when the JOIN with an epoch went, if that is still known.
+func (j *joining) timeOf(epoch wire.Epoch) (time.Duration, bool) {
+	return j.joinedAt[epoch%timedJoins], j.epoch-epoch < timedJoins
+}
+
+// obey is for a listener, which acts on each epoch once and in order.
+func (j *joining) obey(epoch wire.Epoch) { j.epoch = epoch }

@@ -1,0 +1,49 @@
+package assoc
+
+import (
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+// negotiated is what the two hellos settle. It never changes.
+type negotiated struct {
+	multipath bool
+	features  wire.Features
+	dataType  wire.ChunkType
+	maxPaths  int
+	streams   stream.Config
+}
+
+func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
+	n := negotiated{features: local.Features & peer.Features, dataType: wire.TypeData, maxPaths: cfg.MaxPaths}
+	maxSend := cfg.MaxMessageSize
+	switch {
+	case local.Multipath != nil && peer.Multipath != nil:
+		n.multipath, n.dataType, n.features = true, wire.TypePathData, wire.AllFeatures
+		n.maxPaths = min(n.maxPaths, int(peer.Multipath.MaxPaths))
+		maxSend = min(maxSend, clampSize(peer.Multipath.MaxMessageSize))
+	case n.has(wire.Interleaving):
+		n.dataType = wire.TypeIData
+		if !n.has(wire.InterleavedForward) {
+			n.features &^= wire.PartialReliability // RFC 8260, 2.3.1
+		}
+	}
+	n.streams = stream.Config{
+		Interleaved:   n.dataType != wire.TypeData,
+		Windowed:      n.multipath,
+		Odd:           !dialer,
+		Reliable:      !n.has(wire.PartialReliability),
+		PeerCount:     int(min(local.inStreams, peer.outStreams)),
+		Count:         int(min(local.outStreams, peer.inStreams)),
+		SendBuffer:    cfg.SendBuffer,
+		ReceiveBuffer: cfg.ReceiveBuffer,
+		MaxSend:       maxSend,
+		MaxReceive:    cfg.MaxMessageSize,
+	}
+	return n
+}
+
+func (n *negotiated) has(feature wire.Features) bool { return n.features&feature != 0 }
+
+// peerMaySendOn reports whether a stream id is within the negotiated number.
+func (n *negotiated) peerMaySendOn(id wire.StreamID) bool { return int(id) < n.streams.PeerCount }

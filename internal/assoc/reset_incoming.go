@@ -1,0 +1,127 @@
+package assoc
+
+import (
+	"slices"
+
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/sack"
+)
+
+const (
+	// A peer should have one request outstanding, but some have many.
+	maxDeferred  = 64
+	requestsKept = 1 << 12
+)
+
+// incomingResets answers the peer's requests to reset its outgoing streams
+// (RFC 6525, 5.2.2), and denies all others.
+type incomingResets struct {
+	negotiated *negotiated
+	streams    *stream.Set
+	control    *control
+	// first is the id of the peer's first request. Ids are widened like TSNs.
+	first sack.TSN
+
+	seen     sack.TSNSet
+	deferred []deferredReset
+}
+
+// deferredReset waits for the data that was sent before it.
+type deferredReset struct {
+	id      wire.RequestID
+	lastTSN sack.TSN
+	streams []wire.StreamID // sorted
+}
+
+// lastInOrder returns the id up to which all requests have come.
+func (r *incomingResets) lastInOrder() wire.RequestID { return wire.RequestID(r.seen.Cumulative()) }
+
+// onRequest takes a request that comes when the data has arrived up to cumulative.
+func (r *incomingResets) onRequest(in *arrival, q wire.Request, cumulative sack.TSN) error {
+	id := wire.Extend(q.ID, r.seen.Cumulative())
+	allowed := q.Type == wire.ResetOutgoing && r.allExist(q.Streams)
+	switch {
+	case id > r.seen.Highest()+requestsKept || id < r.first:
+		r.answer(in, q.ID, wire.BadSequence)
+	case slices.ContainsFunc(r.deferred, func(d deferredReset) bool { return d.id == q.ID }):
+		r.answer(in, q.ID, wire.InProgress)
+	case allowed && r.seen.Has(id):
+		r.answer(in, q.ID, wire.Performed)
+	case len(r.deferred) == maxDeferred:
+		r.answer(in, q.ID, wire.AlreadyInProgress)
+	case !allowed:
+		r.remember(id)
+		r.answer(in, q.ID, wire.Denied)
+	default:
+		r.remember(id)
+		return r.performOrDefer(in, deferredReset{q.ID, wire.Extend(q.LastTSN, cumulative), q.Streams}, cumulative)
+	}
+	return nil
+}
+
+func (r *incomingResets) allExist(ids []wire.StreamID) bool {
+	return len(ids) == 0 || r.negotiated.peerMaySendOn(slices.Max(ids))
+}
+
+func (r *incomingResets) remember(id sack.TSN) {
+	r.seen.Add(id)
+	r.seen.AddThrough(id - requestsKept)
+}
+
+func (r *incomingResets) performOrDefer(in *arrival, d deferredReset, cumulative sack.TSN) error {
+	if d.lastTSN <= cumulative {
+		return r.perform(in, d)
+	}
+	slices.Sort(d.streams)
+	r.deferred = append(r.deferred, d)
+	r.answer(in, d.id, wire.InProgress)
+	return nil
+}
+
+func (r *incomingResets) perform(in *arrival, d deferredReset) error {
+	err := streamViolation(r.streams.IncomingReset(d.streams))
+	if err == nil {
+		r.answer(in, d.id, wire.Performed)
+	}
+	return err
+}
+
+// performDeferred is called when the cumulative TSN has moved.
+func (r *incomingResets) performDeferred(in *arrival, cumulative sack.TSN) (err error) {
+	if len(r.deferred) == 0 {
+		return nil
+	}
+	r.deferred = slices.DeleteFunc(r.deferred, func(d deferredReset) bool {
+		if d.lastTSN > cumulative || err != nil {
+			return false
+		}
+		err = r.perform(in, d)
+		return true
+	})
+	return err
+}
+
+func (r *incomingResets) answer(in *arrival, id wire.RequestID, result wire.Result) {
+	r.control.reply(in, wire.Reconfig{Requests: []wire.Request{{Type: wire.ResetResponse, ID: id, Result: result}}})
+}
+
+// holdsBack reports whether a chunk belongs to a stream's next use, while the
+// reset of its last is still deferred. The peer will send it again.
+func (r *incomingResets) holdsBack(tsn sack.TSN, id wire.StreamID) bool {
+	for _, d := range r.deferred {
+		if _, named := slices.BinarySearch(d.streams, id); tsn > d.lastTSN && (len(d.streams) == 0 || named) {
+			return true
+		}
+	}
+	return false
+}
+
+// memory returns about how many bytes the deferred requests hold.
+func (r *incomingResets) memory() (size int) {
+	const idSize = 2
+	for _, d := range r.deferred {
+		size += cap(d.streams) * idSize
+	}
+	return size
+}

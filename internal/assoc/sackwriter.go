@@ -1,0 +1,97 @@
+package assoc
+
+import (
+	"math"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/sack"
+)
+
+// sackWriter is the mode's way to acknowledge data.
+type sackWriter interface {
+	// pathOf returns the path that owes the SACK for a chunk, or nil.
+	pathOf(in *arrival, named wire.PathID) *path
+	// onData takes a chunk that was accepted, and reports whether its SACK is
+	// urgent. irregular says that the TSNs show a gap or a duplicate.
+	onData(now time.Duration, p *path, psn wire.PSN, flags wire.DataFlags, irregular bool) (urgent bool)
+	// append adds the blocks to a SACK that has all else, and appends it to b.
+	append(now time.Duration, p *path, s *wire.Sack, b []byte) []byte
+	// onLoneSack follows a SACK that went in a packet of its own.
+	onLoneSack(now time.Duration, p *path)
+	// streamWindowOpened reports whether a stream's reader has freed enough to be
+	// worth a SACK.
+	streamWindowOpened() bool
+}
+
+// standardSackWriter lists the association's TSNs.
+type standardSackWriter struct {
+	control *control
+	tsns    *sack.TSNSet
+}
+
+func (w *standardSackWriter) pathOf(in *arrival, _ wire.PathID) *path {
+	return w.control.returnPath(in)
+}
+
+// onData follows RFC 9260, 6.2 and 6.7.
+func (*standardSackWriter) onData(_ time.Duration, _ *path, _ wire.PSN, _ wire.DataFlags, irregular bool) bool {
+	return irregular
+}
+
+func (w *standardSackWriter) append(_ time.Duration, _ *path, s *wire.Sack, b []byte) []byte {
+	cumulative := w.tsns.Cumulative()
+	for run := range w.tsns.Runs() {
+		if run.First-cumulative > math.MaxUint16 || len(s.Blocks) == maxBlocks {
+			break
+		}
+		s.Blocks = append(s.Blocks, wire.Block{Start: uint16(run.First - cumulative), End: uint16(min(run.Last-cumulative, math.MaxUint16))})
+	}
+	return s.Append(b)
+}
+
+func (*standardSackWriter) onLoneSack(time.Duration, *path) {}
+func (*standardSackWriter) streamWindowOpened() bool        { return false }
+
+// pathSackWriter lists one path's PSNs, and the windows of the streams. Gaps in
+// the TSNs mean nothing to it: paths of unequal delay make them all the time.
+type pathSackWriter struct {
+	paths      *pathTable
+	streams    *stream.Set
+	feedback   *feedback
+	heartbeats heartbeats
+	firstPSN   sack.PSN
+
+	// What the last SACK said about the streams.
+	streamWindow, backlog int
+	// sack is reused, and keeps the serial number.
+	sack wire.PathSack
+}
+
+func (w *pathSackWriter) pathOf(_ *arrival, named wire.PathID) *path { return w.paths.withID(named) }
+
+func (w *pathSackWriter) onData(now time.Duration, p *path, psn wire.PSN, flags wire.DataFlags, _ bool) bool {
+	return !p.acks.record(now, psn, w.firstPSN, flags&wire.Detour != 0)
+}
+
+func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b []byte) []byte {
+	w.streamWindow, w.backlog = w.streams.StreamWindow(), w.streams.Backlog()
+	s := &w.sack
+	common.Blocks, s.Highest, s.Delay = p.acks.report(now, common.Blocks)
+	s.Sack, s.Path, s.Serial = *common, p.id, s.Serial+1
+	s.StreamWindow, s.Backlogs = uint32(w.streamWindow), w.streams.AppendBacklogs(s.Backlogs[:0])
+	return s.Append(w.feedback.appendEcho(b, p.id))
+}
+
+// onLoneSack may send a heartbeat. Nothing follows if that is lost.
+func (w *pathSackWriter) onLoneSack(now time.Duration, p *path) {
+	if p.acks.wantsRTT(now, p.live.confirmedAt, p.stats.BytesReceived) {
+		w.heartbeats.send(now, p, 0)
+	}
+}
+
+func (w *pathSackWriter) streamWindowOpened() bool {
+	window := w.streams.StreamWindow()
+	return w.backlog-w.streams.Backlog() > window/4 || window > 2*w.streamWindow+BasePacketSize
+}

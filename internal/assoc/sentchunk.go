@@ -1,0 +1,97 @@
+package assoc
+
+import (
+	"math"
+	"math/bits"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+// whole stands where a part's number could. Parts count from one.
+const whole = 0
+
+// sentChunk is a chunk that has a TSN. The sendQueue keeps it.
+type sentChunk struct {
+	stream.Chunk
+	// first and last are its transmissions. last is the one whose loss counts.
+	first, last transmissionID
+	sends       uint16
+	ackedParts  partSet
+	// lostParts wait to be retransmitted.
+	lostParts partSet
+	acked     bool
+	// raced is set if copies are racing the last. The loss of any then counts.
+	raced bool
+}
+
+type transmissionID struct {
+	psn  wire.PSN
+	path wire.PathID
+}
+
+// payloadOf returns the payload of a part, or the whole.
+func (c *sentChunk) payloadOf(part int) []byte {
+	if part == whole {
+		return c.Payload
+	}
+	rest := c.Payload[(part-1)*wire.PartSize:]
+	return rest[:min(len(rest), wire.PartSize)]
+}
+
+func (c *sentChunk) onFirstSend(id transmissionID) { c.first, c.last, c.sends = id, id, 1 }
+func (c *sentChunk) countSend()                    { c.sends = uint16(min(int(c.sends)+1, math.MaxUint16)) }
+func (c *sentChunk) supersede(id transmissionID)   { c.last = id }
+func (c *sentChunk) race()                         { c.raced = true }
+func (c *sentChunk) setAcked(acked bool)           { c.acked = acked }
+
+// ackPart reports whether all parts have now arrived.
+func (c *sentChunk) ackPart(part int) bool {
+	c.ackedParts |= 1 << (part - 1)
+	return c.ackedParts == partsOf(len(c.Payload))
+}
+
+// lose reports whether the chunk is new to the retransmission queue.
+func (c *sentChunk) lose(parts partSet) (isNew bool) {
+	isNew = c.lostParts == 0
+	c.lostParts |= parts
+	return isNew
+}
+
+func (c *sentChunk) forgetLoss() { c.lostParts = 0 }
+
+func (c *sentChunk) missingParts() partSet {
+	return c.lostParts & partsOf(len(c.Payload)) &^ c.ackedParts
+}
+
+// nextPart returns what to retransmit next, on a path where the whole fits or not.
+func (c *sentChunk) nextPart(fits bool) int {
+	if fits && c.lostParts == allParts && c.ackedParts == 0 {
+		return whole
+	}
+	return bits.TrailingZeros16(uint16(c.missingParts())) + 1
+}
+
+// onRetransmit reports whether nothing of the chunk is left to retransmit.
+func (c *sentChunk) onRetransmit(part int) (done bool) {
+	if c.lostParts == allParts {
+		c.countSend()
+	}
+	if part != whole {
+		c.lostParts &^= 1 << (part - 1)
+	}
+	if part == whole || c.missingParts() == 0 {
+		c.forgetLoss()
+	}
+	return c.lostParts == 0
+}
+
+// givesUp reports whether the chunk is abandoned, rather than sent again.
+func (c *sentChunk) givesUp(now time.Duration) bool {
+	sends := int(c.sends)
+	if c.lostParts != 0 && c.lostParts != allParts && sends > 1 {
+		sends-- // the sending in parts has been counted, and is not over
+	}
+	return c.GiveUp(now, sends)
+}
