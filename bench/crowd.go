@@ -71,7 +71,8 @@ func withCrowd(count int, busy bool, measure func([]counter)) error {
 			return err
 		}
 	}
-	if measure(received); busy {
+	measure(received)
+	if busy {
 		cancel()
 		_ = child.Wait() // it has been killed
 		return nil

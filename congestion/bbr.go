@@ -172,7 +172,8 @@ func (p *bbrPath) backOff(r round, now time.Duration) {
 }
 
 func (p *bbrPath) afterStartup(r round, now time.Duration) {
-	if p.countFlat(r, startupGrowth); p.flatRounds >= plateauRounds || p.flatRounds > 0 && r.standing {
+	p.countFlat(r, startupGrowth)
+	if p.flatRounds >= plateauRounds || p.flatRounds > 0 && r.standing {
 		p.enter(drain, now)
 	}
 }
@@ -216,7 +217,8 @@ func (p *bbrPath) afterProbe(r round, now time.Duration) {
 	p.ceiling *= probeGain
 	switch {
 	case r.growth < probeGrowth:
-		if p.flatRounds++; p.flatRounds >= 2 {
+		p.flatRounds++
+		if p.flatRounds >= 2 {
 			p.enter(drain, now)
 		}
 	case p.phaseRounds >= plateauRounds+1: // the path has become much faster
@@ -261,8 +263,9 @@ func (c *bbr) OnLoss(l Loss) {
 }
 
 func (c *bbr) OnResize(r Resize) {
+	p := c.byID[r.Path]
 	// After a pause, pacing is caution enough.
-	if p := c.byID[r.Path]; !r.Idle {
+	if !r.Idle {
 		p.grown = max(p.window()*r.Scale, 2*p.packet)
 	}
 }
@@ -278,7 +281,8 @@ func (c *bbr) Limits(id PathID) Limits {
 
 func (p *bbrPath) window() float64 {
 	var size float64
-	switch base := p.baseRTT(); p.phase {
+	base := p.baseRTT()
+	switch p.phase {
 	case startup:
 		rounds := 3 * base
 		if p.queueBuiltBy(p.current.lastRTT) { // the estimate is about to catch up

@@ -130,7 +130,8 @@ func (k *contest) onLoss(p *bbrPath, l Loss) {
 	if l.SentAt <= k.reducedAt || p.randomLoss() > negligibleLoss && !p.excessLoss(p.current, 0, 0) {
 		return
 	}
-	if k.reducedAt = l.Now; k.claiming == 0 {
+	k.reducedAt = l.Now
+	if k.claiming == 0 {
 		k.reduce(p)
 	}
 	if k.gauge.running() || k.capacity == 0 {
@@ -162,7 +163,8 @@ func (c *bbr) afterContest(p *bbrPath, r round, now time.Duration) {
 		k.gauge.restart(now)
 	}
 	c.regroup(k, now)
-	if k.claiming = max(k.claiming-1, 0); p.queueBuiltBy(r.lastRTT) && !r.appLimited {
+	k.claiming = max(k.claiming-1, 0)
+	if p.queueBuiltBy(r.lastRTT) && !r.appLimited {
 		k.queuedAt = now
 	}
 	share, gauged := k.gauge.afterRound(r, k.window, p.minRTT, now)
@@ -186,14 +188,16 @@ func (k *contest) adjust(share float64, rtt time.Duration) {
 	if k.capacity > 0 {
 		capacity = (capacity + k.capacity) / 2
 	}
-	if k.capacity = capacity; k.window > k.limit() {
+	k.capacity = capacity
+	if k.window > k.limit() {
 		k.window, k.curve = k.limit()*fairShare/mostShare, cubicCurve{}
 	}
 }
 
 func (k *contest) end(next phase, now time.Duration) {
 	for _, p := range k.paths {
-		if p.contest, p.alone = nil, next == probeRTT; p.alone {
+		p.contest, p.alone = nil, next == probeRTT
+		if p.alone {
 			p.trustUntil = now + minRTTLife
 		}
 		p.enter(next, now)

@@ -47,7 +47,8 @@ func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (
 	if now < g.notBefore {
 		return 0, false
 	}
-	switch g.round++; g.round {
+	g.round++
+	switch g.round {
 	case 0: // little enough that the queue stays
 		g.dip = window * min(0.4, 0.75*(1-minRTT.Seconds()/rtt.Seconds()))
 	case beforeRound:
@@ -58,10 +59,12 @@ func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (
 		// The round trip must have come back, or something else has moved it.
 		high, dip := (g.before+rtt)/2, g.dip
 		fall, drift := high-g.low, (rtt - g.before).Abs()
-		if g.restart(now); drift > max(fall/2, slack) || dip <= 0 {
+		g.restart(now)
+		if drift > max(fall/2, slack) || dip <= 0 {
 			return 0, false
 		}
-		if g.notBefore = now + gaugeInterval; fall >= slack/2 {
+		g.notBefore = now + gaugeInterval
+		if fall >= slack/2 {
 			share = fall.Seconds() / high.Seconds() * window / dip
 		}
 		return share, fall > -slack

@@ -109,7 +109,8 @@ func (m *model) observe(a Ack) {
 	}
 	r.rttSum, r.samples, r.maxRTT = r.rttSum+a.RTT, r.samples+1, max(r.maxRTT, a.RTT)
 	r.swing, r.lastRTT = max(r.swing, r.lastRTT-a.RTT), a.RTT
-	if m.minRTT, m.nearest = min(m.minRTT, a.RTT), min(m.nearest, a.RTT); m.trustedRTT == 0 {
+	m.minRTT, m.nearest = min(m.minRTT, a.RTT), min(m.nearest, a.RTT)
+	if m.trustedRTT == 0 {
 		m.trustedRTT = m.minRTT
 	}
 	if a.RTT <= m.baseRTT()+m.ownQueue() {
@@ -157,7 +158,8 @@ func (m *model) endRound(a Ack, pacing Rate, in phase) round {
 // beginCycle forgets the bandwidth of the cycle before last, unless the path
 // has not been tried since.
 func (m *model) beginCycle(now time.Duration, appLimited bool) {
-	if m.probedAt = now; !appLimited && m.cycleBandwidth > 0 {
+	m.probedAt = now
+	if !appLimited && m.cycleBandwidth > 0 {
 		m.bandwidth, m.cycleBandwidth = m.cycleBandwidth, 0
 		m.current.bandwidthBefore = m.bandwidth
 	}

@@ -25,9 +25,10 @@ func (h *delayHistory) add(a Ack) {
 	if a.RTT == 0 || bin < h.newest {
 		return
 	}
-	for h.newest = max(h.newest, bin-delayBins); h.newest < bin; h.count = 0 {
+	h.newest = max(h.newest, bin-delayBins)
+	for h.newest < bin {
 		h.newest++
-		h.bins[h.newest%delayBins] = 0
+		h.bins[h.newest%delayBins], h.count = 0, 0
 	}
 	h.count++
 	mean := &h.bins[bin%delayBins]

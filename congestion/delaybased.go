@@ -60,7 +60,8 @@ func (c *delayBased[S]) OnAck(a Ack) {
 		return
 	}
 	p.base.observe(a, p.size)
-	if p.recovering = p.recovering && a.SentAt <= p.reducedAt; p.recovering {
+	p.recovering = p.recovering && a.SentAt <= p.reducedAt
+	if p.recovering {
 		return
 	}
 	// No law may outrun slow start, or grow a window that is not being used.

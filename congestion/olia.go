@@ -38,7 +38,8 @@ func (oliaLaw) increase(paths *pathTable[window[lossIntervals]], p *window[lossI
 		}
 	}
 	var shift float64
-	switch n := float64(len(paths.all)); {
+	n := float64(len(paths.all))
+	switch {
 	case takers == 0:
 	case p.size == largest:
 		shift = -1 / (n * givers)

@@ -45,7 +45,8 @@ func (d *dynamicThreshold) observe(rtt time.Duration, window float64) float64 {
 		d.factor, d.lastRTT, d.lastWindow = firstFactor, rtt, window
 	}
 	d.growth = extend(d.growth, window > d.lastWindow)
-	if d.falls = extend(d.falls, rtt < d.lastRTT); rtt == d.lastRTT {
+	d.falls = extend(d.falls, rtt < d.lastRTT)
+	if rtt == d.lastRTT {
 		d.falls = 0
 	}
 	d.lastRTT, d.lastWindow = rtt, window
@@ -95,7 +96,8 @@ func (d *dynamicThreshold) watch(window float64) {
 	if !lean && !bully {
 		return
 	}
-	if d.signs++; d.signs <= stateRun {
+	d.signs++
+	if d.signs <= stateRun {
 		return
 	}
 	if lean {

@@ -39,7 +39,8 @@ func (c *steered[S]) OnPathDown(e PathDown) {
 
 // OnLoss forgets the relay at a timeout, so that nothing it has said can soften that.
 func (c *steered[S]) OnLoss(l Loss) {
-	if c.reno.OnLoss(l); l.Timeout {
+	c.reno.OnLoss(l)
+	if l.Timeout {
 		g := c.guides.byID[l.Path]
 		*g = guide[S]{window: g.window}
 	}

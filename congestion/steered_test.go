@@ -22,7 +22,8 @@ func TestWithoutFeedbackBothAreReno(t *testing.T) {
 	story := func(name string) (limits []congestion.Limits) {
 		r := newRig(t, name, 10*ms)
 		for i := range 100 {
-			switch r.ack(0, packet); i {
+			r.ack(0, packet)
+			switch i {
 			case 30:
 				r.lose(0)
 			case 70:

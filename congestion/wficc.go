@@ -58,10 +58,12 @@ func (c *wficc) Limits(id PathID) Limits {
 func (c *wficc) Ask(id PathID, _ int) wire.Feedback {
 	g := c.guides.byID[id]
 	request := g.request(wire.WFICC, allowed(g).size)
-	if request.Grant = math.MaxInt32; c.options.WindowAdaptation {
+	request.Grant = math.MaxInt32
+	if c.options.WindowAdaptation {
 		request.Flags |= wire.Shaped
 	}
-	if g.said.untilProbe = max(g.said.untilProbe-1, 0); g.said.untilProbe == 0 && !g.spare {
+	g.said.untilProbe = max(g.said.untilProbe-1, 0)
+	if g.said.untilProbe == 0 && !g.spare {
 		request.Flags |= wire.Discovery
 		g.said.untilProbe = probeSpacing
 	}
@@ -80,7 +82,8 @@ func (c *wficc) OnEcho(now time.Duration, id PathID, latest wire.Verdict, _ int)
 func (c *wficc) OnAck(a Ack) {
 	g := c.guides.byID[a.Path]
 	held := allowed(g)
-	if g.spare = !held.inUse(a); g.fellSilent(a) {
+	g.spare = !held.inUse(a)
+	if g.fellSilent(a) {
 		*g.window, g.present = held, false
 	}
 	c.reno.OnAck(a)

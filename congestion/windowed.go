@@ -80,11 +80,13 @@ func (c *windowed[S]) OnAck(a Ack) {
 	p.packet, p.rtt = float64(a.PacketSize), a.SmoothedRTT
 	c.law.observe(p, a)
 	if a.Spurious > 0 && p.undo.lost > 0 {
-		if p.undo.lost -= a.Spurious; p.undo.lost <= 0 {
+		p.undo.lost -= a.Spurious
+		if p.undo.lost <= 0 {
 			p.size, p.threshold, p.state, p.recovering = max(p.size, p.undo.size), p.undo.threshold, p.undo.state, false
 		}
 	}
-	if p.recovering = p.recovering && a.SentAt <= p.reducedAt; p.recovering || !c.belowTarget(p, a) {
+	p.recovering = p.recovering && a.SentAt <= p.reducedAt
+	if p.recovering || !c.belowTarget(p, a) {
 		return
 	}
 	if !p.inUse(a) {

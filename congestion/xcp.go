@@ -39,7 +39,8 @@ func (c *xcp) OnEcho(now time.Duration, id PathID, _ wire.Verdict, granted int) 
 func (c *xcp) OnAck(a Ack) {
 	g := c.guides.byID[a.Path]
 	g.spare = !g.inUse(a)
-	if g.present = g.present && !g.fellSilent(a); !g.present {
+	g.present = g.present && !g.fellSilent(a)
+	if !g.present {
 		c.reno.OnAck(a)
 		return
 	}

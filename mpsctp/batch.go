@@ -22,12 +22,14 @@ var outgoing = sync.Pool{New: func() any { return new(batch) }}
 // fill reports whether the association may have more.
 func (b *batch) fill(core *assoc.Association, h host) (more bool) {
 	at, free := now(), b.buf[:]
-	for b.count = 0; b.count < len(b.runs) && len(free) >= assoc.MaxBurstSize; {
+	b.count = 0
+	for b.count < len(b.runs) && len(free) >= assoc.MaxBurstSize {
 		burst, ok := core.Poll(at, free)
 		if !ok {
 			return false
 		}
-		if b.sockets[b.count], _ = h.socketAt(burst.Route.Local); b.sockets[b.count] != nil {
+		b.sockets[b.count], _ = h.socketAt(burst.Route.Local)
+		if b.sockets[b.count] != nil {
 			b.runs[b.count] = udp.Run{
 				Local: burst.Route.Local, Remote: burst.Route.Remote,
 				Data: free[:burst.Len], SegmentSize: burst.SegmentSize, Offload: burst.Offload,
@@ -45,7 +47,8 @@ func (b *batch) send() {
 			end++
 		}
 		n, err := b.sockets[i].Send(b.runs[i:end])
-		if i += n; err != nil {
+		i += n
+		if err != nil {
 			b.errs[i] = err
 			i++
 		}
@@ -56,7 +59,8 @@ func (b *batch) send() {
 func (b *batch) report(core *assoc.Association) (failed bool) {
 	for i, err := range b.errs[:b.count] {
 		route := assoc.Route{Local: b.runs[i].Local, Remote: b.runs[i].Remote}
-		switch b.sockets[i], b.errs[i] = nil, nil; {
+		b.sockets[i], b.errs[i] = nil, nil
+		switch {
 		case err == nil:
 			continue
 		case errors.Is(err, udp.ErrOffload):

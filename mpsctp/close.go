@@ -58,7 +58,8 @@ func (c *Conn) hangUp() bool {
 	if c.closed {
 		return false
 	}
-	if c.closed = true; c.core.Streams() != nil {
+	c.closed = true
+	if c.core.Streams() != nil {
 		c.core.Streams().CloseReads()
 	}
 	for d := range c.deadlines {

@@ -54,7 +54,8 @@ func (d *dialer) openFirstSockets(remotes []netip.AddrPort) error {
 	}
 	for _, u := range (survey{links, remotes}).choose(d.wishes, len(d.LocalAddrs) == 0) {
 		socket, err := d.openSocket(u.addr, u.on)
-		switch failures = errors.Join(failures, err); {
+		failures = errors.Join(failures, err)
+		switch {
 		case err == nil:
 			d.sockets = append(d.sockets, &boundSocket{Socket: socket, uplink: u})
 		case u.addr.Port() != 0: // asked for by number, and not a link that happens to be down

@@ -28,7 +28,8 @@ func (running deadlines) stop(d *direction) {
 func (running deadlines) set(d *direction, t time.Time) {
 	running.stop(d)
 	left := time.Until(t)
-	if d.expired = !t.IsZero() && left <= 0; d.expired {
+	d.expired = !t.IsZero() && left <= 0
+	if d.expired {
 		d.Broadcast()
 	}
 	if t.IsZero() || d.expired {

@@ -88,7 +88,8 @@ func (e *engine) take(at time.Duration, run *udp.Run) {
 
 // kick has another goroutine send. Unlike flush, it keeps the lock.
 func (e *engine) kick() {
-	if e.stale = true; !e.sending && !e.over {
+	e.stale = true
+	if !e.sending && !e.over {
 		e.sending = true
 		go e.sendRest()
 	}
@@ -97,7 +98,8 @@ func (e *engine) kick() {
 // flush sends a batch, and leaves any more to another goroutine. It gives up the
 // lock meanwhile.
 func (e *engine) flush() {
-	if e.stale = true; e.sending || e.over {
+	e.stale = true
+	if e.sending || e.over {
 		e.wake()
 	} else if e.sendBatch() {
 		go e.sendRest()
@@ -136,7 +138,8 @@ func (e *engine) sendBatch() (more bool) {
 // settle runs even if there is more to send, or a busy path would keep the
 // timers of the others from ringing.
 func (e *engine) settle() {
-	if e.onSettle(); e.core.Closed() && !e.stale {
+	e.onSettle()
+	if e.core.Closed() && !e.stale {
 		e.over = true
 		e.timer.Stop()
 		go func() {

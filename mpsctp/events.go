@@ -68,7 +68,8 @@ func (c *Conn) collectEvents() {
 			c.events.Drop()
 		}
 		event := Event{origin.Add(e.At), EventKind(e.Kind), c.describe(e.Path)}
-		if c.events.Push(event); c.settings.Logger != nil {
+		c.events.Push(event)
+		if c.settings.Logger != nil {
 			event.log(c.settings.Logger)
 		}
 	}

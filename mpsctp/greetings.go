@@ -13,7 +13,8 @@ func sourceOf(addr netip.Addr) netip.Prefix {
 
 func (g greetings) count(from netip.Addr, change int) {
 	source := sourceOf(from)
-	if g[source] += change; g[source] == 0 {
+	g[source] += change
+	if g[source] == 0 {
 		delete(g, source)
 	}
 }

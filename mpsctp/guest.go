@@ -52,7 +52,8 @@ func (g *guest) greet(from netip.AddrPort) {
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.greeting.count(from.Addr(), -1); err != nil {
+	g.greeting.count(from.Addr(), -1)
+	if err != nil {
 		delete(g.pending, g)
 	} else if g.err == nil {
 		g.ready.Push(g)
@@ -90,7 +91,8 @@ func (g *guest) charge() {
 // hold sets the connection's part of the listener's memory, and returns the total.
 func (g *guest) hold(size int64) int64 {
 	before := g.held
-	switch g.held = size; {
+	g.held = size
+	switch {
 	case size == before:
 		return g.memory.Load()
 	case before == 0:

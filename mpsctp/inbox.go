@@ -84,7 +84,8 @@ func (g *guest) post(run *udp.Run) {
 	}
 	*in.runs = append(*in.runs, run.Keep())
 	in.cost.Add(cost)
-	if g.queued.Add(cost); !in.draining {
+	g.queued.Add(cost)
+	if !in.draining {
 		in.draining = true
 		g.draining.Add(1)
 		go in.drain()
@@ -106,7 +107,8 @@ func (g *guest) drain() {
 	credit := 0
 	for runs := g.inbox.next(); runs != nil; runs = g.inbox.next() {
 		for rest := *runs; len(rest) > 0; {
-			if credit += turnSize; g.draining.Load() > 1 {
+			credit += turnSize
+			if g.draining.Load() > 1 {
 				g.yield()
 			} else {
 				credit = math.MaxInt32 / 2

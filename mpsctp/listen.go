@@ -73,10 +73,12 @@ func (s *settings) bindAll(targets []target) (sockets []udp.Socket, err error) {
 				addr = netip.AddrPortFrom(addr.Addr(), drawn)
 			}
 			socket, err := s.openSocket(addr, udp.Interface{})
-			if failures = errors.Join(failures, err); err != nil {
+			failures = errors.Join(failures, err)
+			if err != nil {
 				continue
 			}
-			if sockets = append(sockets, socket); t.port == 0 && drawn == 0 {
+			sockets = append(sockets, socket)
+			if t.port == 0 && drawn == 0 {
 				drawn = socket.Addr().Port()
 			}
 		}

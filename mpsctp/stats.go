@@ -42,7 +42,8 @@ func (b *SocketBuffers) include(socket udp.Socket) {
 	if socket == nil {
 		return
 	}
-	if granted := SocketBuffers(socket.Buffers()); b.Receive == 0 {
+	granted := SocketBuffers(socket.Buffers())
+	if b.Receive == 0 {
 		*b = granted
 	} else {
 		*b = SocketBuffers{min(b.Receive, granted.Receive), min(b.Send, granted.Send)}

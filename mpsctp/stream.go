@@ -76,7 +76,8 @@ func (s *Stream) receive(read func() error) error {
 	for {
 		err := s.usable(&s.reading)
 		if err == nil {
-			if err = read(); c.core.WindowOpened() {
+			err = read()
+			if c.core.WindowOpened() {
 				c.kick()
 			}
 		}
@@ -111,7 +112,8 @@ func (s *Stream) send(write func() (int, error)) error {
 		}
 		idle := c.core.Delivered()
 		queued, err := write()
-		switch c.written += int64(queued); {
+		c.written += int64(queued)
+		switch {
 		case queued == 0:
 		case idle:
 			c.flush()

@@ -73,8 +73,9 @@ func exportSecret(ctx context.Context, conn *tls.Conn, binding []byte) (state tl
 	if err := conn.HandshakeContext(ctx); err != nil {
 		return state, nil, err
 	}
+	state = conn.ConnectionState()
 	// A Config from GetConfigForClient has its own MinVersion.
-	if state = conn.ConnectionState(); state.Version < tls.VersionTLS13 {
+	if state.Version < tls.VersionTLS13 {
 		return state, nil, errors.New("tls: version 1.3 is required")
 	}
 	secret, err = state.ExportKeyingMaterial(seal.Label, binding, seal.SecretSize)

@@ -33,7 +33,8 @@ func (s *settings) parseWish(text string, links []udp.Link) (wish, error) {
 	if ip, ipErr := netip.ParseAddr(strings.Trim(text, "[]")); ipErr == nil {
 		addr, err = netip.AddrPortFrom(ip, 0), nil
 	}
-	switch addr = udp.Canonical(addr); {
+	addr = udp.Canonical(addr)
+	switch {
 	case err != nil && slices.ContainsFunc(links, func(l udp.Link) bool { return l.Name == text }):
 		return wish{name: text}, nil
 	case err != nil:
@@ -47,7 +48,8 @@ func (s *settings) parseWish(text string, links []udp.Link) (wish, error) {
 func (s *settings) parseWishes(links []udp.Link) (wishes []wish, err error) {
 	for i, text := range slices.Concat(s.Backup, s.LocalAddrs) {
 		w, err := s.parseWish(text, links)
-		if w.backup = i < len(s.Backup); err != nil {
+		w.backup = i < len(s.Backup)
+		if err != nil {
 			return nil, badField(listName(w.backup), err)
 		}
 		wishes = append(wishes, w)

@@ -21,7 +21,8 @@ func TestPathLogAgainstAMap(t *testing.T) {
 			psn := highest + script.Pick(s, 1, 1, 1, 2, 3, -PSN(s.Below(12)))
 			first := len(reports) == 0
 			require.Equal(t, first || psn == highest+1, log.Add(now, psn))
-			if reports[psn] += 0; first || psn > highest {
+			reports[psn] += 0 // makes the entry, if there is none
+			if first || psn > highest {
 				highest, highestAt = psn, now
 			}
 			got, at, ok := log.Highest()

@@ -29,7 +29,8 @@ func TestTSNSetAgainstAMap(t *testing.T) {
 		near := func() TSN { return cumulative - 2 + TSN(s.Below(script.Pick(s, 8, 70, 400))) }
 		has := func(tsn TSN) bool { return tsn <= cumulative || above[tsn] }
 		for !s.Done() {
-			if tsn := near(); s.OneIn(16) {
+			tsn := near()
+			if s.OneIn(16) {
 				set.AddThrough(tsn)
 				cumulative = max(cumulative, tsn)
 			} else {

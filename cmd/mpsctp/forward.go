@@ -94,7 +94,8 @@ func (s *session) forward(ctx context.Context) error {
 		s.Result("forwarding", display.Fields{"local": local, "target": e.Target}, fmt.Sprintf("Forwarding %s to %s", local, e.Target))
 	}
 	client := forward.Client{Dial: s.dial, Patience: s.flags.timeout, OnConnect: s.showConnection, OnError: s.printError}
-	if err := client.Run(ctx, entrances); ctx.Err() == nil {
+	err := client.Run(ctx, entrances)
+	if ctx.Err() == nil {
 		return err
 	}
 	return nil

@@ -70,7 +70,8 @@ func (r *labRun) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if r.Charts = r.dir != ""; r.Charts { // A bad directory should not cost a run.
+	r.Charts = r.dir != ""
+	if r.Charts { // A bad directory should not cost a run.
 		if err := os.MkdirAll(r.dir, 0o777); err != nil {
 			return err
 		}

@@ -150,7 +150,8 @@ func (s *session) followTransfer(conn *mpsctp.Conn, run func(*transfer.Report) e
 		return display.Progress{Label: label + " " + t.Current, Moved: t.Moved, Done: t.Done, Total: t.Bytes}
 	}})
 	err := run(report)
-	if hide(); err != nil {
+	hide()
+	if err != nil {
 		return err
 	}
 	t, elapsed := report.Totals(), time.Since(start)

@@ -77,7 +77,8 @@ func (s *Session) Seal(packet []byte, offset int, path wire.PathID) []byte {
 	packet = slices.Grow(packet, tagSize)
 	start := offset + wire.SealedHeaderSize
 	plain := packet[start:]
-	if s.sendUsed += int64(len(plain) + packetCharge); s.sendUsed > s.keyLife {
+	s.sendUsed += int64(len(plain) + packetCharge)
+	if s.sendUsed > s.keyLife {
 		s.send, s.sendUsed = s.send.next(), int64(len(plain)+packetCharge)
 	}
 	l := s.lane(path)

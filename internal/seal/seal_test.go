@@ -138,7 +138,8 @@ func TestKeyUpdatesUnderLossAndReordering(t *testing.T) {
 		for !s.Done() {
 			var flight [][]byte
 			for range 1 + s.Below(life) {
-				if packet := seal(dialer, wire.PathID(s.Below(3)), data); len(flight) == 0 || !s.OneIn(3) {
+				packet := seal(dialer, wire.PathID(s.Below(3)), data)
+				if len(flight) == 0 || !s.OneIn(3) {
 					flight = slices.Insert(flight, s.Below(len(flight)+1), packet)
 				}
 				sent++

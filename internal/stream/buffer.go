@@ -50,7 +50,8 @@ func (b *buffer) hold() *buffer {
 }
 
 func (b *buffer) release() {
-	if b.refs--; b.refs == 0 {
+	b.refs--
+	if b.refs == 0 {
 		b.data, b.ends, b.next = b.data[:0], false, nil
 		bufferPools[b.class].Put(b)
 	}

@@ -95,7 +95,8 @@ func (s *Set) take(st *Stream, size int) {
 	s.sendable -= size
 	s.buffered -= size
 	s.freed = true
-	if p.data = p.data[size:]; len(p.data) == 0 {
+	p.data = p.data[size:]
+	if len(p.data) == 0 {
 		p.buf.release()
 		st.out.queue.Drop()
 		s.buffered -= overhead
@@ -119,7 +120,8 @@ func (s *Set) dropMessage(st *Stream) {
 }
 
 func (o *outbound) count(c *Chunk, change int) {
-	if o.chunks += change; !c.Reliable() {
+	o.chunks += change
+	if !c.Reliable() {
 		o.unreliable += change
 	}
 }
@@ -131,7 +133,8 @@ func (s *Set) Release(c *Chunk) {
 		return
 	}
 	o := &c.Stream.out
-	if o.count(c, -1); !c.Reliable() {
+	o.count(c, -1)
+	if !c.Reliable() {
 		c.Stream.resetIfDrained()
 	}
 	if o.chunks == maxPlainChunks-1 {

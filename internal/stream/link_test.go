@@ -101,7 +101,8 @@ func (l *link) deliver(i int) bool {
 	} else if err != nil {
 		l.t.Fatalf("receiving TSN %d: %v", tsn, err)
 	}
-	if l.arrived.Add(tsn); l.arrived.Cumulative() >= tsn {
+	l.arrived.Add(tsn)
+	if l.arrived.Cumulative() >= tsn {
 		l.to.Advance(l.arrived.Cumulative())
 	}
 	return true
@@ -115,7 +116,8 @@ func (l *link) sendForward() {
 		f.cumulative = l.tsn(i)
 		skip := wire.Skip{Stream: c.Stream.ID, Unordered: c.Flags&wire.Unordered != 0, Message: c.Message}
 		if !l.from.cfg.Interleaved {
-			if skip.Message &= 0xFFFF; skip.Unordered {
+			skip.Message &= 0xFFFF
+			if skip.Unordered {
 				continue
 			}
 		}
@@ -187,7 +189,8 @@ func (l *link) roundTrip() bool {
 	for i := range l.flight {
 		moved = !l.flight[i].Abandoned() && l.deliver(i) || moved
 	}
-	for l.sendForward(); len(l.forwards) > 0; {
+	l.sendForward()
+	for len(l.forwards) > 0 {
 		l.deliverForward(0)
 	}
 	moved = l.acknowledge() || moved

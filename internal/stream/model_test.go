@@ -66,12 +66,14 @@ func (f *flow) take(t testing.TB, info Info, data []byte, toItsEnd bool) {
 	}
 	for _, earlier := range f.items[:i] {
 		if !it.Unordered && !earlier.Unordered {
-			if earlier.passed = true; earlier.owed() {
+			earlier.passed = true
+			if earlier.owed() {
 				t.Fatalf("message %d overtook message %d", it.PPID, earlier.PPID)
 			}
 		}
 	}
-	if it.unread, f.reading = rest, nil; it.PPID != 0 {
+	it.unread, f.reading = rest, nil
+	if it.PPID != 0 {
 		f.reading = it
 	}
 }
@@ -179,7 +181,8 @@ func (m *model) transmit(l *link, op int) {
 }
 
 func (m *model) adjust(sd *side) {
-	switch u := m.pickUser(sd); m.Below(8) {
+	u := m.pickUser(sd)
+	switch m.Below(8) {
 	case 0, 1, 2:
 		u.closeWrite()
 	case 3:
@@ -249,7 +252,8 @@ func (m *model) payload() []byte {
 func (m *model) write(u *user) {
 	p := m.payload()
 	n, err := u.Write(p)
-	if m.noteWrite(u, err); n == 0 {
+	m.noteWrite(u, err)
+	if n == 0 {
 		return
 	}
 	f := u.sends
@@ -270,7 +274,8 @@ func (m *model) writeMessage(u *user, now time.Duration) {
 		opts.Expires = now + time.Duration(1+m.Below(4))*time.Millisecond
 	}
 	err := u.WriteMessage(p, opts)
-	if m.noteWrite(u, err); err == nil {
+	m.noteWrite(u, err)
+	if err == nil {
 		u.sends.items = append(u.sends.items, &item{Options: opts, unread: p})
 	}
 }

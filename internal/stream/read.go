@@ -68,7 +68,8 @@ func (st *Stream) consume(m *message, p []byte) (n int) {
 		buf := m.head
 		copied := copy(p[n:], buf.data[m.offset:])
 		n += copied
-		if m.offset += copied; m.offset == len(buf.data) {
+		m.offset += copied
+		if m.offset == len(buf.data) {
 			freed += Cost(len(buf.data))
 			m.head, m.offset = buf.next, 0
 			buf.release()
@@ -79,7 +80,8 @@ func (st *Stream) consume(m *message, p []byte) (n int) {
 	s.claimedCost -= claimed
 	s.vacate(st, freed-claimed)
 
-	if in.reading = m; m.complete && m.unread == 0 {
+	in.reading = m
+	if m.complete && m.unread == 0 {
 		in.first = m.next
 		s.drop(m)
 	}

@@ -127,7 +127,8 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 // extend adds buf to m, and then the fragments that were waiting behind it.
 func (s *Set) extend(m *message, buf *buffer) error {
 	begins, costBefore := m.total == 0, m.cost
-	for m.add(buf); !m.complete; {
+	m.add(buf)
+	for !m.complete {
 		f, ok := s.loose[m.awaits]
 		if !ok {
 			break
@@ -154,7 +155,8 @@ func (s *Set) extend(m *message, buf *buffer) error {
 	if rival := s.awaited[m.awaits]; rival != nil {
 		s.drop(rival)
 	}
-	if s.awaited[m.awaits] = m; begins {
+	s.awaited[m.awaits] = m
+	if begins {
 		s.unsettled[m.first] = unsettledEntry{message: m}
 	}
 	return nil
@@ -228,7 +230,8 @@ func (s *Set) expose(m *message) {
 	if older := *in.partial(m.unordered); older != nil {
 		s.drop(older)
 	}
-	if *in.partial(m.unordered), m.exposed = m, true; !s.cfg.Interleaved {
+	*in.partial(m.unordered), m.exposed = m, true
+	if !s.cfg.Interleaved {
 		s.consecutive = m
 	}
 	s.addBacklog(m.stream, m.cost)
@@ -239,7 +242,8 @@ func (s *Set) conceal(m *message) {
 	if !m.exposed {
 		return
 	}
-	if *m.stream.in.partial(m.unordered), m.exposed = nil, false; s.consecutive == m {
+	*m.stream.in.partial(m.unordered), m.exposed = nil, false
+	if s.consecutive == m {
 		s.consecutive = nil
 	}
 	s.addBacklog(m.stream, m.claimed-m.cost)

@@ -124,7 +124,8 @@ func TestMessageNumbersWrap(t *testing.T) {
 		l.to.size = cfg.ReceiveBuffer
 		written, read := wire.PPID(0), wire.PPID(0)
 		readEagerly(l.to.Zero(), 1, func(info Info, _ []byte) {
-			if read++; info.PPID != read {
+			read++
+			if info.PPID != read {
 				t.Fatalf("message %d came in place %d", info.PPID, read)
 			}
 		})

@@ -208,7 +208,8 @@ func (s *Set) retire(id wire.StreamID) {
 			return
 		}
 		s.live--
-		if s.byID[id] = st.successor; st.successor == nil {
+		s.byID[id] = st.successor
+		if st.successor == nil {
 			delete(s.byID, id)
 		}
 	}

@@ -43,7 +43,8 @@ func (s *Set) joinTrain(st *Stream, d *wire.Data) {
 // unload reads from a train's first message.
 func (st *Stream) unload(m *message, p []byte) int {
 	n := copy(p, m.head.data[m.offset:][:m.unread])
-	if m.offset, m.unread, st.in.reading = m.offset+n, m.unread-n, m; m.unread > 0 {
+	m.offset, m.unread, st.in.reading = m.offset+n, m.unread-n, m
+	if m.unread > 0 {
 		return n
 	}
 	m.cost -= Cost(m.carriage)

@@ -91,7 +91,8 @@ func (s *Set) leaveLine(st *Stream) {
 	for *link != st {
 		before, link = *link, &(*link).out.nextTurn
 	}
-	if *link = st.out.nextTurn; l.last == st {
+	*link = st.out.nextTurn
+	if l.last == st {
 		l.last = before
 	}
 	if l.first == nil {

@@ -79,7 +79,8 @@ func (o *outbound) queued() int { return o.unsent + overhead*o.queue.Len() }
 
 // follow makes o the next use of an id after previous.
 func (o *outbound) follow(previous *outbound) {
-	if o.queuedBehind = !previous.reset; previous.unreset {
+	o.queuedBehind = !previous.reset
+	if previous.unreset {
 		o.nextOrdered, o.nextUnordered = previous.nextOrdered, previous.nextUnordered
 	}
 }
@@ -179,7 +180,8 @@ func (st *Stream) WriteMessage(p []byte, opts Options) error {
 	}
 	for len(p) > 0 {
 		next.data = st.store(p, min(len(p), maxUnsplit))
-		if p = p[len(next.data):]; len(p) == 0 {
+		p = p[len(next.data):]
+		if len(p) == 0 {
 			next.flags |= wire.End
 		}
 		st.enqueue(next)

@@ -60,7 +60,8 @@ func appendSource(b []byte, addr netip.Addr) []byte {
 func readControl(b []byte, run *Run) {
 	for len(b) >= unix.CmsgLen(0) {
 		h, data, rest, err := unix.ParseOneSocketControlMessage(b)
-		switch b = rest; {
+		b = rest
+		switch {
 		case err != nil:
 			return
 		case h.Level == unix.IPPROTO_IP && h.Type == unix.IP_PKTINFO && len(data) >= unix.SizeofInet4Pktinfo:

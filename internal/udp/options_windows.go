@@ -70,7 +70,8 @@ func appendSource(b []byte, addr netip.Addr) []byte {
 
 func readControl(b []byte, run *Run) {
 	var p packetInfo
-	if copy(p.bytes(), b); p.Type != windows.IP_PKTINFO {
+	copy(p.bytes(), b)
+	if p.Type != windows.IP_PKTINFO {
 		return
 	}
 	addr := netip.AddrFrom16([16]byte(p.data[:])).Unmap()

@@ -44,7 +44,8 @@ func (s *portable) Serve(handle func([]Run)) error {
 	buf, control, runs := make([]byte, largeSize), make([]byte, controlSize), make([]Run, 1)
 	for {
 		var err error
-		switch runs[0], err = s.receive(buf, control); {
+		runs[0], err = s.receive(buf, control)
+		switch {
 		case err == nil:
 			handle(runs)
 		case !isAny(err, echoErrors):

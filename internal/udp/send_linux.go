@@ -62,7 +62,8 @@ var offloadErrors = []syscall.Errno{unix.EIO, unix.EINVAL}
 
 func (s *batched) sendSingly(o *outlet, r *Run) error {
 	for datagram := range r.Datagrams() {
-		if s.add(o, r, datagram); o.count == maxSingles {
+		s.add(o, r, datagram)
+		if o.count == maxSingles {
 			if _, err := s.flush(o); err != nil {
 				return err
 			}
@@ -90,7 +91,8 @@ func (s *batched) add(o *outlet, r *Run, data []byte) {
 // Control, since Write would make a listener's associations take turns.
 func (s *batched) flush(o *outlet) (n int, err error) {
 	for o.sent < o.count && err == nil {
-		switch err = s.raw.Control(o.transmit); {
+		err = s.raw.Control(o.transmit)
+		switch {
 		case err != nil || o.errno == 0:
 		case isAny(o.errno, dropErrors):
 			o.sent++

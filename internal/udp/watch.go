@@ -34,7 +34,8 @@ func Watch(changed func([]Link)) (stop func()) {
 		w.Lock()
 		delete(w.callbacks, &changed)
 		last, stopWatching := len(w.callbacks) == 0, w.stop
-		if w.Unlock(); last {
+		w.Unlock()
+		if last {
 			stopWatching()
 		}
 	}
@@ -61,7 +62,8 @@ func startWatching() (stop func()) {
 		}
 	})
 	return func() {
-		if close(done); ok {
+		close(done)
+		if ok {
 			unsubscribe()
 		}
 		wg.Wait()

@@ -86,7 +86,8 @@ func ParsePacket(packet []byte) (Header, Chunks, error) {
 	}
 	field := (*[4]byte)(packet[checksumOffset:])
 	if claimed := *field; claimed != [4]byte{} || !sealedWhole(packet) {
-		if SetChecksum(packet); *field != claimed {
+		SetChecksum(packet)
+		if *field != claimed {
 			*field = claimed
 			return h, nil, ErrChecksum
 		}

@@ -48,7 +48,8 @@ func (s *Sack) parseValue(v []byte) (rest []byte, err error) {
 	}
 	blocks, duplicates := int(be.Uint16(v[8:])), int(be.Uint16(v[10:]))
 	*s = Sack{TSN(be.Uint32(v)), be.Uint32(v[4:]), s.Blocks[:0], s.Duplicates[:0]}
-	if v = v[sackFixedSize:]; len(v) < 4*(blocks+duplicates) {
+	v = v[sackFixedSize:]
+	if len(v) < 4*(blocks+duplicates) {
 		return nil, ErrMalformed
 	}
 	for range blocks {

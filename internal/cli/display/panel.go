@@ -56,7 +56,8 @@ func (c *Console) Show(job Job) (hide func()) {
 	p.look(now)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.panels = append(c.panels, p); !c.refreshing {
+	c.panels = append(c.panels, p)
+	if !c.refreshing {
 		c.refreshing = true
 		time.AfterFunc(refreshPeriod, c.refresh)
 	}
@@ -74,7 +75,8 @@ func (c *Console) refresh() {
 	var lines []string
 	for _, p := range c.panels {
 		now := time.Now()
-		switch v := p.look(now); {
+		v := p.look(now)
+		switch {
 		case c.screen != nil:
 			columns, _ := c.size()
 			lines = append(lines, v.live(columns)...)
@@ -84,7 +86,8 @@ func (c *Console) refresh() {
 		}
 	}
 	c.draw(lines)
-	if c.refreshing = len(c.panels) > 0; c.refreshing {
+	c.refreshing = len(c.panels) > 0
+	if c.refreshing {
 		time.AfterFunc(refreshPeriod, c.refresh)
 	}
 }

@@ -67,7 +67,8 @@ func (c *Client) stayConnected(ctx context.Context) {
 		}
 		switch conn, err := c.connect(ctx); {
 		case err != nil:
-			if pause = min(2*pause, longestPause); err.Error() != told && !c.link.works() {
+			pause = min(2*pause, longestPause)
+			if err.Error() != told && !c.link.works() {
 				told = err.Error()
 				c.report(ctx, fmt.Errorf("cannot reconnect yet: %w", err))
 			}
@@ -87,7 +88,8 @@ func (c *Client) adopt(ctx context.Context, conn *mpsctp.Conn) {
 		defer ended()
 		defer context.AfterFunc(ctx, conn.Abort)()
 		_, err := io.Copy(io.Discard, conn) // nothing follows the greeting
-		if l.ended.Store(true); l.retired.Err() == nil {
+		l.ended.Store(true)
+		if l.retired.Err() == nil {
 			c.report(ctx, fmt.Errorf("lost the server, and will reconnect: %w", cmp.Or(err, errClosedByServer)))
 		}
 	})

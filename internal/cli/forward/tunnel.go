@@ -46,7 +46,8 @@ func (t tunnel) join(ctx context.Context, tcp *net.TCPConn) {
 	// The stream is closed by whichever half is the last to end in order.
 	ended := make(chan struct{}, 2)
 	end := func() {
-		if ended <- struct{}{}; len(ended) == cap(ended) {
+		ended <- struct{}{}
+		if len(ended) == cap(ended) {
 			t.stream.Close()
 		}
 	}

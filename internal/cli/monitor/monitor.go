@@ -80,7 +80,8 @@ func (m *Monitor) follow(id trace.ConnID, conn *mpsctp.Conn) {
 		case p.State == pathmgr.Closed:
 			delete(failed, p.ID)
 		case p.State == pathmgr.Failed && !failed[p.ID], p.State == pathmgr.Active && failed[p.ID]:
-			if failed[p.ID] = !failed[p.ID]; m.OnHealth != nil {
+			failed[p.ID] = !failed[p.ID]
+			if m.OnHealth != nil {
 				m.OnHealth(p)
 			}
 		}

@@ -43,7 +43,8 @@ func Run(ctx context.Context, conn *mpsctp.Conn, ends Ends) error {
 				}
 			}
 		case err = <-received:
-			if received = nil; ends.Interactive {
+			received = nil
+			if ends.Interactive {
 				sent = nil
 			}
 			go func() { over <- awaitEnd(conn) }()

@@ -73,7 +73,8 @@ func (l *link) advance(now time.Duration) (next time.Duration) {
 			l.Packets, l.Bytes = l.Packets+1, l.Bytes+int64(d.size())
 		}
 	}
-	if next = l.router.Deadline(now); l.queue.Len() > 0 {
+	next = l.router.Deadline(now)
+	if l.queue.Len() > 0 {
 		next = min(next, l.queue.Front().leaves)
 	}
 	return next

@@ -136,7 +136,8 @@ func (r *Relay) step(f func(now time.Duration)) {
 		return
 	}
 	now := time.Since(r.start)
-	if f(now); now >= r.sweepAt {
+	f(now)
+	if now >= r.sweepAt {
 		r.sweep(now)
 	}
 	r.timer.Reset(min(r.forward.advance(now), r.back.advance(now), r.sweepAt) - time.Since(r.start))

@@ -63,7 +63,8 @@ func (p *peer) run(ctx context.Context, t Test, sending bool) (err error) {
 	} else {
 		uses, err = p.receive(&result, &moved)
 	}
-	if ended(); err == nil {
+	ended()
+	if err == nil {
 		result.Paths = uses.divide(result.Rate(), p.paths())
 		p.OnResult(result)
 	}
@@ -82,7 +83,8 @@ func (p *peer) send(ctx context.Context, t Test, result *Result, moved *atomic.I
 	if err != nil {
 		return nil, err
 	}
-	if result.Bytes, result.Elapsed = count.Count(), time.Duration(count.Count()); count.Err() != nil {
+	result.Bytes, result.Elapsed = count.Count(), time.Duration(count.Count())
+	if count.Err() != nil {
 		return nil, count.Err()
 	}
 	uses.finish(p.paths())
@@ -105,7 +107,8 @@ func (p *peer) flood(ctx context.Context, t Test, uses usage, moved *atomic.Int6
 		if err := buffer.Send(out, kindData, int(size)); err != nil {
 			return err
 		}
-		if moved.Add(size); time.Since(read) >= rttPeriod {
+		moved.Add(size)
+		if time.Since(read) >= rttPeriod {
 			read = time.Now()
 			uses.readRTTs(p.paths())
 		}

@@ -35,7 +35,8 @@ func TestPathsShareTheTotalByWhatTheyDeliveredInTheTest(t *testing.T) {
 type shortWriter struct{ writes int }
 
 func (w *shortWriter) Write(p []byte) (int, error) {
-	if w.writes--; w.writes < 0 {
+	w.writes--
+	if w.writes < 0 {
 		return 0, io.ErrShortWrite
 	}
 	return len(p), nil

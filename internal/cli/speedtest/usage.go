@@ -32,7 +32,8 @@ func startUsage(paths []mpsctp.Path) usage {
 
 func (uses usage) readRTTs(paths []mpsctp.Path) {
 	for _, p := range paths {
-		if u := uses[p.ID]; p.State == pathmgr.Active {
+		u := uses[p.ID]
+		if p.State == pathmgr.Active {
 			u.readings++
 			u.rtt += (p.RTT - u.rtt) / time.Duration(u.readings)
 			uses[p.ID] = u

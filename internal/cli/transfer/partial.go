@@ -58,7 +58,8 @@ func (f *Folder) releaseAll(owner *receiver) {
 // release waits for the operation in progress, and makes later ones fail.
 func (p *partial) release() {
 	_ = p.do(func() error {
-		if p.revoked = true; p.file != nil {
+		p.revoked = true
+		if p.file != nil {
 			p.file.Close()
 		}
 		return nil

@@ -103,7 +103,8 @@ func (r *receiver) readOffers(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if r.report.plan(plan.Count(), plan.Count()); plan.Err() != nil {
+	r.report.plan(plan.Count(), plan.Count())
+	if plan.Err() != nil {
 		return plan.Err()
 	}
 	var open []incoming // the folders that have been entered and not left
@@ -113,14 +114,16 @@ func (r *receiver) readOffers(ctx context.Context) error {
 			return err
 		}
 		in := new(incoming)
-		switch in.entry, err = parseEntry(f); {
+		in.entry, err = parseEntry(f)
+		switch {
 		case err != nil:
 			return err
 		case in.kind == kindLeave && len(open) == 0, in.kind == kindEnter && len(open) == maxDepth:
 			return f.Unexpected()
 		case in.kind == kindLeave:
 			*in, open = open[len(open)-1], open[:len(open)-1]
-			if in.kind = kindLeave; in.err != nil {
+			in.kind = kindLeave
+			if in.err != nil {
 				in.err = errInFailedFolder // the reason has been given once
 			}
 		default:
@@ -143,15 +146,18 @@ func (r *receiver) readOffers(ctx context.Context) error {
 // admit gives an entry its path, and does what must precede its content. Each
 // folder on that path has been seen to be a real one, so no link is followed.
 func (r *receiver) admit(in *incoming, open []incoming) (err error) {
-	if in.path = in.name; len(open) > 0 {
+	in.path = in.name
+	if len(open) > 0 {
 		parent := open[len(open)-1]
-		if in.path = parent.path + "/" + in.name; parent.err != nil {
+		in.path = parent.path + "/" + in.name
+		if parent.err != nil {
 			err = errInFailedFolder
 		}
 	}
 	// What is kept of thousands of entries must be small.
 	name, size := in.name, len(in.path)+len(in.detail)
-	if in.name = ""; size > maxPath {
+	in.name = ""
+	if size > maxPath {
 		in.path, in.detail = clip(in.path), ""
 		return cmp.Or(err, errLongPath)
 	}
@@ -206,7 +212,8 @@ func (r *receiver) inspect(in *incoming) (held, fs.FileInfo, error) {
 // answer tells the sender what is held of a file. The size goes ahead of the
 // digest, so that both sides hash at the same time.
 func (r *receiver) answer(ctx context.Context, in *incoming) error {
-	if in.sum = sha256.New(); in.hashed != nil {
+	in.sum = sha256.New()
+	if in.hashed != nil {
 		in.holding.size = in.hashed.Size()
 	}
 	if err := frame.Write(r.control, kindHolding, in.holding.body()); err != nil || !in.holding.hasDigest() {

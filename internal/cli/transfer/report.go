@@ -116,7 +116,8 @@ func (r *Report) settle(e *entry, o Outcome) {
 			t.Failed++
 		}
 	})
-	if o.Path = e.path; r.OnOutcome != nil {
+	o.Path = e.path
+	if r.OnOutcome != nil {
 		r.OnOutcome(o)
 	}
 }

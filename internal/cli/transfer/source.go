@@ -100,7 +100,8 @@ func describe(local string, stat func(string) (fs.FileInfo, error)) (e entry, ch
 	if err != nil {
 		return e, nil, err
 	}
-	switch e.attributes = attributesOf(info); info.Mode().Type() {
+	e.attributes = attributesOf(info)
+	switch info.Mode().Type() {
 	case 0:
 		e.kind = kindFile
 	case fs.ModeSymlink:

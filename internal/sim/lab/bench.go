@@ -49,7 +49,8 @@ func (e Experiment) Report(ctx context.Context, o Options) (*report.Report, erro
 		return nil, fmt.Errorf("the number of seeds must be from 1 to %d", MaxSeeds)
 	}
 	b := &Bench{ctx: ctx, options: o, report: report.Report{Name: e.Name, Title: e.Title, Method: e.Method}}
-	if e.Run(b); b.err != nil {
+	e.Run(b)
+	if b.err != nil {
 		return nil, fmt.Errorf("%s: %w", e.Name, b.err)
 	}
 	b.report.Charts = append(b.report.Charts, b.courses...)

@@ -81,7 +81,8 @@ func carriesData(packet []byte) bool {
 	chunks, _ := wire.ParseChunks(packet[wire.HeaderSize:])
 	for len(chunks) > 0 {
 		var c wire.Chunk
-		if c, chunks = chunks.Next(); c.Type == wire.TypePathData || c.Type == wire.TypePathDataPart {
+		c, chunks = chunks.Next()
+		if c.Type == wire.TypePathData || c.Type == wire.TypePathDataPart {
 			return true
 		}
 	}
@@ -112,7 +113,8 @@ func (f *flow) start() {
 		f.transfer.Err = err
 		return
 	}
-	if f.pair = pair; f.Rate > 0 {
+	f.pair = pair
+	if f.Rate > 0 {
 		f.messages.start(f)
 	} else {
 		f.transfer.From(pair.Client)
@@ -159,7 +161,8 @@ func (f *flow) result() FlowResult {
 	if f.stopped {
 		end = time.Duration(f.Stop)
 	}
-	if m.Transfer = math.NaN(); f.transfer.Received == f.transfer.Size {
+	m.Transfer = math.NaN()
+	if f.transfer.Received == f.transfer.Size {
 		end = f.transfer.Finished
 		m.Transfer = span(f.startedAt, end)
 	}

@@ -94,7 +94,8 @@ func (l *link) startCross(from netip.Addr) {
 func (l *link) Carry(p *netsim.Packet) {
 	up := l.wire.Up
 	size, before := p.Size(), up.LinkStats
-	if up.Carry(p); !l.run.measuring() {
+	up.Carry(p)
+	if !l.run.measuring() {
 		return
 	}
 	l.measured.Drops += int(up.Overflowed - before.Overflowed)

@@ -50,10 +50,13 @@ func (m *messages) read() {
 			return
 		}
 		n := int64(binary.BigEndian.Uint64(m.buf))
-		for m.beyond[n] = true; m.beyond[m.oldest]; m.oldest++ {
+		m.beyond[n] = true
+		for m.beyond[m.oldest] {
 			delete(m.beyond, m.oldest)
+			m.oldest++
 		}
-		if f.transfer.Received += int64(len(m.buf)); m.due(n) >= f.run.warmup() {
+		f.transfer.Received += int64(len(m.buf))
+		if m.due(n) >= f.run.warmup() {
 			m.delays.add(f.run.Now()-m.due(n), f.Deadline)
 		}
 	}

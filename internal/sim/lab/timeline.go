@@ -56,7 +56,8 @@ func (c *timeline) charts() []report.Chart {
 	for _, name := range c.busiest() {
 		rtt.Add(name, 0, nil) // A path keeps its colour, even without a sample.
 		for _, s := range c.paths[name] {
-			if window.Add(name, s.At.Seconds(), report.Exactly(float64(s.Window)/1000)); s.RTT > 0 {
+			window.Add(name, s.At.Seconds(), report.Exactly(float64(s.Window)/1000))
+			if s.RTT > 0 {
 				rtt.Add(name, s.At.Seconds(), report.Exactly(milliseconds(s.RTT)))
 			}
 		}

@@ -83,7 +83,8 @@ func plotTrace(b *Bench, records []trace.Record) {
 		if several {
 			name = fmt.Sprintf("connection %d, %s", end.Conn, name)
 		}
-		if named[name]++; named[name] > 1 {
+		named[name]++
+		if named[name] > 1 {
 			name = fmt.Sprintf("%s (use %d)", name, named[name])
 		}
 		var leastRTT float64

@@ -67,10 +67,12 @@ func (e *Endpoint) receive(p *Packet) {
 // Step runs the applications, sends what can be sent, and sets the timer. It
 // must follow any call on the association from outside an application.
 func (e *Endpoint) Step() {
-	if e.again = true; e.busy {
+	e.again = true
+	if e.busy {
 		return
 	}
-	for e.busy = true; e.again; {
+	e.busy = true
+	for e.again {
 		e.again = false
 		e.exchangeKeys()
 		e.runApps()
@@ -152,7 +154,8 @@ func (e *Endpoint) exchangeKeys() {
 	if k.flights == due {
 		return
 	}
-	if k.flights = due; e.Dialer() || due == 1 {
+	k.flights = due
+	if e.Dialer() || due == 1 {
 		_ = e.WriteHandshake(e.sim.now, flight[:])
 	}
 	if due == 2 {

@@ -57,7 +57,8 @@ func (f *Flow) From(e *Endpoint) {
 		}
 		for f.Sent < f.Size && f.Err == nil {
 			n, err := e.Streams().Zero().Write(content()[f.Sent%period:][:min(f.Size-f.Sent, blockSize)])
-			if f.Sent += int64(n); err != nil {
+			f.Sent += int64(n)
+			if err != nil {
 				f.fail("writing", err)
 				return
 			}
@@ -90,7 +91,8 @@ func (f *Flow) arrive(now time.Duration, data []byte) {
 	if f.Received > 0 {
 		f.LongestStall = max(f.LongestStall, now-f.arrivedAt)
 	}
-	if f.Received, f.arrivedAt = f.Received+int64(len(data)), now; f.Received == f.Size {
+	f.Received, f.arrivedAt = f.Received+int64(len(data)), now
+	if f.Received == f.Size {
 		f.Finished = now
 	}
 }

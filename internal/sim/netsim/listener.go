@@ -44,7 +44,8 @@ func (k *acceptor) Full(netip.Addr) bool { return k.Limit > 0 && k.Len() >= k.Li
 func (k *acceptor) Adopt(a *assoc.Association) *Endpoint {
 	e := k.sim.newEndpoint(a)
 	e.onClose = func() { k.Remove(a.Tag()) }
-	if k.Accepted = append(k.Accepted, e); k.accept != nil {
+	k.Accepted = append(k.Accepted, e)
+	if k.accept != nil {
 		k.accept(e)
 	}
 	return e

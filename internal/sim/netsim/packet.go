@@ -61,7 +61,8 @@ func (s *Sim) Inject(from, to netip.AddrPort, data []byte) {
 
 func (s *Sim) launch(p *Packet) {
 	stages, ok := s.routes[hostPair{p.From.Addr(), p.To.Addr()}]
-	if p.ahead = stages; !ok {
+	p.ahead = stages
+	if !ok {
 		p.Drop()
 		return
 	}

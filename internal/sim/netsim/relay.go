@@ -69,7 +69,8 @@ func (r *Relay) step(f func()) {
 	}
 	r.sim.Run(time.Since(r.start) - r.sim.now)
 	f()
-	if r.sim.Run(0); len(r.sim.agenda.heap) > 0 {
+	r.sim.Run(0)
+	if len(r.sim.agenda.heap) > 0 {
 		r.timer.Reset(r.sim.agenda.heap[0].at - r.sim.now)
 	}
 }

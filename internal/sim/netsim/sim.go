@@ -62,7 +62,8 @@ func (s *Sim) RunUntil(done func() bool, limit time.Duration) bool {
 			return false
 		}
 		e := s.agenda.pop()
-		if s.now = e.at; e.packet != nil {
+		s.now = e.at
+		if e.packet != nil {
 			e.packet.Forward()
 		} else {
 			e.action()

@@ -96,7 +96,8 @@ func (p *Pair) OnAccept(f func(*Endpoint)) {
 // Open runs the network until both ends have opened.
 func (p *Pair) Open() error {
 	opened := func() bool { return p.Client.Opened() && p.Server != nil && p.Server.Opened() }
-	if p.sim.RunUntil(func() bool { return opened() || p.Client.Closed() }, time.Hour); opened() {
+	p.sim.RunUntil(func() bool { return opened() || p.Client.Closed() }, time.Hour)
+	if opened() {
 		return nil
 	}
 	return errors.Join(errors.New("the association did not open"), p.Client.Err())

@@ -108,7 +108,8 @@ func (r *Router[P]) shape(f *Flow[P], p packet[P]) {
 		r.link.Drop(p.handle)
 		return
 	}
-	if r.shaped += p.size; idle {
+	r.shaped += p.size
+	if idle {
 		r.shaping = append(r.shaping, f)
 	}
 }
@@ -173,7 +174,8 @@ func (r *Router[P]) forward(now time.Duration, f *Flow[P], p packet[P]) {
 	fb.Flags |= wire.Stamped
 	fb.Grant = int32(max(min(math.Round(grant), float64(fb.Grant)), math.MinInt32))
 	fb.Unbroken = min(fb.Unbroken, f.holes.before(fb.Counter))
-	if fb.Replace(p.data); r.link.Send(p.handle) {
+	fb.Replace(p.data)
+	if r.link.Send(p.handle) {
 		f.holes.pass(fb.Counter)
 	}
 }

@@ -85,7 +85,8 @@ func TestXCPGrantsWhatEquation33SaysInOneRoundTrip(t *testing.T) {
 		b, granted := newBench(t, "xcp:"+law), int32(0)
 		b.load.Queued = 5000
 		for i := range 500 {
-			if f := b.pass(time.Duration(i)*2*time.Millisecond, request(wire.XCP, 0)); i >= 450 {
+			f := b.pass(time.Duration(i)*2*time.Millisecond, request(wire.XCP, 0))
+			if i >= 450 {
 				granted += f.Grant
 			}
 		}

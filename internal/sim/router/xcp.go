@@ -108,7 +108,8 @@ type epoch struct {
 }
 
 func (e *epoch) follow(interval time.Duration, c claim, size int) {
-	switch rate := c.rate(); {
+	rate := c.rate()
+	switch {
 	case e.window == 0:
 		*e = epoch{current: rate, previous: rate, peak: rate, base: rate}
 	case e.interval == interval:

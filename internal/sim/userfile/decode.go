@@ -73,33 +73,39 @@ func (d decoder) value(path string, v reflect.Value) *Fault {
 	var want string
 	switch v.Kind() {
 	case reflect.Struct:
-		if want = "an object, in { }"; token == json.Delim('{') {
+		want = "an object, in { }"
+		if token == json.Delim('{') {
 			return d.object(path, v)
 		}
 	case reflect.Slice:
-		if want = "a list, in [ ]"; token == json.Delim('[') {
+		want = "a list, in [ ]"
+		if token == json.Delim('[') {
 			return d.list(path, v)
 		}
 	case reflect.String:
-		if want = "text, in quotes"; isString {
+		want = "text, in quotes"
+		if isString {
 			v.SetString(norm.NFC.String(text))
 			return nil
 		}
 	case reflect.Bool:
 		b, ok := token.(bool)
-		if want = "true or false"; ok {
+		want = "true or false"
+		if ok {
 			v.SetBool(b)
 			return nil
 		}
 	case reflect.Int:
 		n, err := number.Float64()
-		if want = "a whole number"; err == nil && n == float64(int32(n)) {
+		want = "a whole number"
+		if err == nil && n == float64(int32(n)) {
 			v.SetInt(int64(n))
 			return nil
 		}
 	case reflect.Float64:
 		n, err := number.Float64()
-		if want = "a number"; err == nil {
+		want = "a number"
+		if err == nil {
 			v.SetFloat(n)
 			return nil
 		}

@@ -51,7 +51,8 @@ func drawSet(seed uint64) linkSet {
 		if r.IntN(2) == 0 {
 			l.Loss = 0.05 * r.Float64()
 		}
-		if l.laterRate = l.Rate; r.IntN(4) == 0 {
+		l.laterRate = l.Rate
+		if r.IntN(4) == 0 {
 			l.laterRate = min(max(l.Rate*netsim.BitRate(between(0.25, 4)), mbit), 200*mbit)
 		}
 	}
@@ -107,8 +108,9 @@ func TestBulkOverRandomLinks(t *testing.T) {
 		together := set.goodput(t, seed)
 		var sum, best netsim.BitRate
 		for _, l := range set {
+			sum += l.meanRate()
 			// A link that could not beat the result at its full rate need not be run.
-			if sum += l.meanRate(); l.meanRate()*payloadShare > together {
+			if l.meanRate()*payloadShare > together {
 				best = max(best, linkSet{l}.goodput(t, seed))
 			} else {
 				best = max(best, l.meanRate()*payloadShare)

@@ -128,7 +128,8 @@ func (n targetNetwork) scenario(target units.Duration, rule bool) lab.Scenario {
 	f := &s.Flows[0]
 	f.Name, f.Size, f.Deadline = "multipath", 0, target
 	for _, middle := range s.Links[:2] {
-		if name := "TCP on " + middle.Name; n.tcp {
+		name := "TCP on " + middle.Name
+		if n.tcp {
 			s.Links = append(s.Links, hop(name+" in", n.loss), hop(name+" out", n.loss))
 			s.Flows = append(s.Flows, single(name, "reno", name+" in", middle.Name, name+" out"))
 		}

@@ -113,7 +113,8 @@ var stpdCoexistence = lab.Experiment{
 		for i, where := range []string{"nowhere", "on the bottleneck", "on the second's feed"} {
 			for _, cc := range []string{"reno", "stpd"} {
 				s := overT1(20*ms, 20, 100*second, "reno", cc)
-				if s.Flows[1].Start = 5 * second; i > 0 {
+				s.Flows[1].Start = 5 * second
+				if i > 0 {
 					s.Links[2*(i-1)].Loss = percent(1)
 				}
 				t.Add(lab.Case{Keys: keys(where, cc), Scenario: s, Plot: cc == "stpd"})

@@ -108,7 +108,8 @@ func (c Chart) svg() (template.HTML, error) {
 			return "", fmt.Errorf("chart %q: %w", c.Title, err)
 		}
 	}
-	if p.Y.Max *= 1.05; p.Y.Max <= 0 {
+	p.Y.Max *= 1.05
+	if p.Y.Max <= 0 {
 		p.Y.Max = 1
 	}
 
