@@ -96,7 +96,7 @@ func (c *bbr) OnAck(a Ack) {
 	p := c.byID[a.Path]
 	p.observe(a)
 	p.delays.add(a)
-	if p.phase != startup || 2*float64(a.InFlight+a.Bytes) >= p.grown {
+	if p.phase != startup || a.cwndLimited(p.grown) {
 		p.grown += float64(a.Bytes + a.Spurious)
 	}
 	if !p.drained && float64(a.InFlight) <= p.window() {

@@ -113,7 +113,7 @@ func (k *contest) windowOf(p *bbrPath) float64 {
 }
 
 func (k *contest) onAck(p *bbrPath, a Ack) {
-	used := !a.AppLimited && 2*float64(a.InFlight+a.Bytes) >= k.windowOf(p)
+	used := !a.AppLimited && a.cwndLimited(k.windowOf(p))
 	if used && a.SentAt > k.reducedAt && !k.gauge.running() {
 		k.window = min(k.window+k.curve.increase(k.window, a), max(k.window, k.limit()))
 	}

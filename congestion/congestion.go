@@ -90,6 +90,10 @@ type Ack struct {
 	AppLimited bool
 }
 
+// cwndLimited reports whether at least half of cwnd was in flight when the SACK
+// arrived. An emptier window has not been tested, and must not grow.
+func (a Ack) cwndLimited(cwnd float64) bool { return 2*float64(a.InFlight+a.Bytes) >= cwnd }
+
 // Loss describes data that is given up as lost.
 type Loss struct {
 	Now   time.Duration

@@ -66,7 +66,7 @@ func (c *delayBased[S]) OnAck(a Ack) {
 	}
 	// No law may outrun slow start, or grow a window that is not being used.
 	step := min(c.law.step(p, a), float64(a.Bytes))
-	if step < 0 || p.inUse(a) {
+	if step < 0 || a.cwndLimited(p.size) {
 		p.size = max(p.size+step, p.packet)
 	}
 }

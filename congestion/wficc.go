@@ -82,7 +82,7 @@ func (c *wficc) OnEcho(now time.Duration, id PathID, latest wire.Verdict, _ int)
 func (c *wficc) OnAck(a Ack) {
 	g := c.guides.byID[a.Path]
 	held := allowed(g)
-	g.spare = !held.inUse(a)
+	g.spare = !a.cwndLimited(held.size)
 	if g.fellSilent(a) {
 		*g.window, g.present = held, false
 	}

@@ -89,7 +89,7 @@ func (c *windowed[S]) OnAck(a Ack) {
 	if p.recovering || !c.belowTarget(p, a) {
 		return
 	}
-	if !p.inUse(a) {
+	if !a.cwndLimited(p.size) {
 		return
 	}
 	// Slow start stops at the threshold. A step beyond it would hand back a
@@ -100,9 +100,6 @@ func (c *windowed[S]) OnAck(a Ack) {
 		p.size = max(p.size+c.law.increase(&c.pathTable, p, a), p.packet)
 	}
 }
-
-// inUse is false of a window so empty that it says nothing about the path.
-func (p *window[S]) inUse(a Ack) bool { return 2*float64(a.InFlight+a.Bytes) >= p.size }
 
 // belowTarget applies Shailendra's target-delay rule (5.5): near the target the
 // window stands still, and above it the window shrinks, once a round trip.

@@ -38,7 +38,7 @@ func (c *xcp) OnEcho(now time.Duration, id PathID, _ wire.Verdict, granted int) 
 
 func (c *xcp) OnAck(a Ack) {
 	g := c.guides.byID[a.Path]
-	g.spare = !g.inUse(a)
+	g.spare = !a.cwndLimited(g.size)
 	g.present = g.present && !g.fellSilent(a)
 	if !g.present {
 		c.reno.OnAck(a)
