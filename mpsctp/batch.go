@@ -58,7 +58,7 @@ func (b *batch) send() {
 // report tells the association what could not be sent, if anything.
 func (b *batch) report(core *assoc.Association) (failed bool) {
 	for i, err := range b.errs[:b.count] {
-		route := assoc.Route{Local: b.runs[i].Local, Remote: b.runs[i].Remote}
+		route := routeOf(&b.runs[i])
 		b.sockets[i], b.errs[i] = nil, nil
 		switch {
 		case err == nil:

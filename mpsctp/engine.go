@@ -80,11 +80,13 @@ func (e *engine) receive(runs []udp.Run) {
 }
 
 func (e *engine) take(at time.Duration, run *udp.Run) {
-	route := assoc.Route{Local: run.Local, Remote: run.Remote}
+	route := routeOf(run)
 	for datagram := range run.Datagrams() {
 		e.core.Receive(at, route, datagram)
 	}
 }
+
+func routeOf(run *udp.Run) assoc.Route { return assoc.Route{Local: run.Local, Remote: run.Remote} }
 
 // kick has another goroutine send. Unlike flush, it keeps the lock.
 func (e *engine) kick() {

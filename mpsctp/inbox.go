@@ -1,12 +1,10 @@
 package mpsctp
 
 import (
-	"math"
 	"runtime"
 	"sync"
 	"sync/atomic"
 
-	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
@@ -39,7 +37,7 @@ func (l *Listener) dispatch(socket udp.Socket, runs []udp.Run) {
 	l.mu.Lock()
 	for i := range runs {
 		run := &runs[i]
-		route, whole := assoc.Route{Local: run.Local, Remote: run.Remote}, sharesTag(run)
+		route, whole := routeOf(run), sharesTag(run)
 		for datagram := range run.Datagrams() {
 			g, reply := l.endpoint.Dispatch(at, route, datagram)
 			if g != nil && whole {
@@ -104,21 +102,32 @@ func (in *inbox) next() (runs *[]udp.Kept) {
 // they have more than the processors can do, a peer delays only itself.
 func (g *guest) drain() {
 	defer g.draining.Add(-1)
-	credit := 0
+	deficit := 0
 	for runs := g.inbox.next(); runs != nil; runs = g.inbox.next() {
 		for rest := *runs; len(rest) > 0; {
-			credit += turnSize
+			var count int
 			if g.draining.Load() > 1 {
 				g.yield()
-			} else {
-				credit = math.MaxInt32 / 2
+				count, deficit = runsWithin(rest, turnSize-deficit)
+			} else { // no other inbox is waiting
+				count, deficit = len(rest), 0
 			}
-			rest, credit = g.deliver(rest, credit)
-			credit = min(credit, 0)
+			g.deliver(rest[:count])
+			rest = rest[count:]
 		}
 		*runs = (*runs)[:0]
 		keptLists.Put(runs)
 	}
+}
+
+// runsWithin returns how many runs start within a budget of bytes, and by how
+// much they exceed it. The next turn is shorter by that much.
+func runsWithin(runs []udp.Kept, budget int) (count, excess int) {
+	for count < len(runs) && budget > 0 {
+		budget -= len(runs[count].Data)
+		count++
+	}
+	return count, max(-budget, 0)
 }
 
 func (l *Listener) yield() {
@@ -128,20 +137,19 @@ func (l *Listener) yield() {
 	runtime.Gosched()
 }
 
-// deliver returns the runs that the credit did not cover, and what is left of it.
-func (g *guest) deliver(runs []udp.Kept, credit int) ([]udp.Kept, int) {
+// deliver hands runs to the association, and releases their buffers.
+func (g *guest) deliver(runs []udp.Kept) {
 	c := g.conn
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for at := now(); len(runs) > 0 && credit > 0; runs = runs[1:] {
-		run := &runs[0]
+	at := now()
+	for i := range runs {
+		run := &runs[i]
 		g.charge()
 		c.take(at, &run.Run)
-		credit -= len(run.Data)
 		g.inbox.cost.Add(-int64(run.Cost()))
 		g.queued.Add(-int64(run.Cost()))
 		run.Release()
 	}
 	c.flush()
-	return runs, credit
 }
