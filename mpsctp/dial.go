@@ -35,12 +35,14 @@ func dial(ctx context.Context, address string, cfg *Config) (*Conn, error) {
 		s.TLS.ServerName = name
 	}
 	d := &dialer{settings: s}
+	d.watch(remotes) // before the interfaces are listed, so that no change is missed
 	if err := d.openFirstSockets(remotes); err != nil {
+		d.release()
 		return nil, err
 	}
 	c, err := d.connect(ctx, remotes)
 	if err == nil {
-		d.follow() // the peer may have named addresses of another family
+		d.catchUp(remotes)
 	}
 	return c, err
 }
@@ -57,7 +59,7 @@ func (d *dialer) connect(ctx context.Context, remotes []netip.AddrPort) (*Conn, 
 		return nil, err
 	}
 	c := newConn(d.settings, core, d)
-	d.start(c, remotes)
+	d.start(c)
 	if err := c.handshake(ctx); err != nil {
 		<-c.gone
 		return nil, err

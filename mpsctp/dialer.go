@@ -27,6 +27,9 @@ type dialer struct {
 	wishes       []wish
 	stopWatching func()
 	released     bool
+	// outdated is set if the first sockets may not match the interfaces: those
+	// changed before there was a connection, or a listing or a socket failed.
+	outdated bool
 }
 
 type boundSocket struct {
@@ -46,8 +49,16 @@ func (d *dialer) links() ([]udp.Link, error) {
 	return udp.Links()
 }
 
+// watch has update called whenever the interfaces change, unless they cannot
+// matter to this connection.
+func (d *dialer) watch(remotes []netip.AddrPort) {
+	if d.ListenPacket == nil && slices.ContainsFunc(remotes, func(r netip.AddrPort) bool { return !r.Addr().IsLoopback() }) {
+		d.stopWatching = udp.Watch(d.update)
+	}
+}
+
 func (d *dialer) openFirstSockets(remotes []netip.AddrPort) error {
-	links, _ := d.links() // without a list, routing chooses the one link
+	links, listErr := d.links() // without a list, routing chooses the one link
 	var failures error
 	if d.wishes, failures = d.parseWishes(links); failures != nil {
 		return failures
@@ -59,9 +70,13 @@ func (d *dialer) openFirstSockets(remotes []netip.AddrPort) error {
 		case err == nil:
 			d.sockets = append(d.sockets, &boundSocket{Socket: socket, uplink: u})
 		case u.addr.Port() != 0: // asked for by number, and not a link that happens to be down
-			d.release()
 			return badField(listName(u.backup), err)
 		}
+	}
+	if listErr != nil || failures != nil {
+		d.changing.Lock()
+		d.outdated = true
+		d.changing.Unlock()
 	}
 	switch {
 	case len(d.sockets) > 0:
@@ -72,15 +87,12 @@ func (d *dialer) openFirstSockets(remotes []netip.AddrPort) error {
 	return cmp.Or(failures, d.noUplink(remotes))
 }
 
-func (d *dialer) start(c *Conn, remotes []netip.AddrPort) {
+func (d *dialer) start(c *Conn) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	d.conn = c
 	for _, s := range d.sockets {
 		d.serve(s)
-	}
-	if d.ListenPacket == nil && slices.ContainsFunc(remotes, func(r netip.AddrPort) bool { return !r.Addr().IsLoopback() }) {
-		d.stopWatching = udp.Watch(d.update)
 	}
 }
 
@@ -105,8 +117,18 @@ func brokenSocket(err error) error {
 	return fmt.Errorf("%w: the socket beneath has failed: %v", ErrUnreachable, err) //nolint:errorlint // its io.EOF is no clean end
 }
 
-// follow looks at the interfaces again.
-func (d *dialer) follow() {
+// catchUp runs after the handshake. It lists the interfaces again if the first
+// sockets are outdated, or if the peer has announced addresses, which may be of
+// another family.
+func (d *dialer) catchUp(dialled []netip.AddrPort) {
+	d.changing.Lock()
+	d.conn.mu.Lock()
+	current := !d.outdated && slices.Equal(d.conn.core.Remotes(), dialled)
+	d.conn.mu.Unlock()
+	d.changing.Unlock()
+	if current {
+		return
+	}
 	if links, err := d.links(); err == nil {
 		d.update(links)
 	}
@@ -116,6 +138,10 @@ func (d *dialer) follow() {
 func (d *dialer) update(links []udp.Link) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
+	if d.conn == nil {
+		d.outdated = true
+		return
+	}
 	v, fixed := survey{links: links}, false
 	d.conn.do(func(core *assoc.Association) { v.remotes, fixed = core.Remotes(), core.Opened() && !core.Multipath() })
 	if d.released {
