@@ -8,10 +8,11 @@ import (
 // BBR, the default, paces each path at its measured bandwidth, in the manner of
 // BBRv3. It keeps queues short, and does not take random loss for congestion.
 //
-// Where other traffic keeps a queue standing, a short queue is not to be had,
-// and yielding would starve the path. It then competes as CUBIC does, for up to
-// about half of the bottleneck. Paths that are found to share that queue pool
-// one flow's window, by bandwidth share as in BERP. Its name is "bbr".
+// If other traffic keeps the bottleneck's queue full, backing off would only
+// starve the path. BBR then competes as CUBIC does, for up to about half of the
+// bottleneck. Paths that share the bottleneck act as one flow: they have one
+// window, divided in proportion to their bandwidths as in [BERP]. Its name is
+// "bbr".
 type BBR struct{}
 
 // New implements Factory.
@@ -20,12 +21,12 @@ func (BBR) New() (Controller, error) { return new(bbr), nil }
 type phase uint8
 
 const (
-	startup    phase = iota // double each round until the path is full
-	drain                   // remove the queue that probing made
-	cruise                  // send at the bandwidth
-	probeUp                 // look for more
-	probeRTT                // leave the path half empty, to see whose queue it is
-	contesting              // share a standing queue with other traffic
+	startup   phase = iota // double each round until the path is full
+	drain                  // remove the queue that probing made
+	cruise                 // send at the bandwidth
+	probeUp                // look for more
+	probeRTT               // halve the data in flight; if the delay stays high, others fill the queue
+	competing              // share a standing queue with other traffic
 )
 
 const (
@@ -45,7 +46,7 @@ const (
 
 	cruiseRounds = 6
 	minCruise    = 100 * time.Millisecond
-	// minRTTLife is how long a minimum stands without being seen again.
+	// minRTTLife is how long a minimum RTT stays valid without being seen again.
 	minRTTLife = 10 * time.Second
 )
 
@@ -60,35 +61,37 @@ type bbrPath struct {
 	phaseStart  time.Duration
 	phaseRounds int
 	flatRounds  int
-	// patience stretches the cruise after probes that only caused loss.
-	patience int
+	// probeBackoff counts the recent probes that ended in loss. Each doubles the
+	// time until the next.
+	probeBackoff int
 	// drainedAt is when the data in flight had fallen to the phase's goal.
 	drainedAt time.Duration
 	drained   bool
 
-	// grown is the window's limit while it builds up, at the start or after a
-	// timeout. ceiling is its limit after congestive loss.
-	grown, ceiling float64
+	// slowStartCwnd caps cwnd while it builds up, at the start or after a timeout.
+	// inflightHi caps it after congestive loss.
+	slowStartCwnd, inflightHi float64
 
 	delays delayHistory
-	// yielded is the bandwidth from before the path last gave way to a queue.
-	yielded Rate
-	contest *contest
-	// alone is set when a contest has found that there was no rival.
+	// bandwidthBeforeDrain is the estimate from when the path last began to drain.
+	bandwidthBeforeDrain Rate
+	bottleneck           *sharedBottleneck
+	// alone is set when the share probe has found no competing flow.
 	alone bool
-	// trustUntil keeps a path that was found alone from suspecting again at once.
-	trustUntil time.Duration
+	// aloneUntil keeps a path that was found alone from suspecting a competitor
+	// again at once.
+	aloneUntil time.Duration
 }
 
 func (c *bbr) OnPathUp(e PathUp) {
-	p := &bbrPath{model: newModel(e), ceiling: math.Inf(1)}
-	p.grown = initialPackets * p.packet
+	p := &bbrPath{model: newModel(e), inflightHi: math.Inf(1)}
+	p.slowStartCwnd = initialPackets * p.packet
 	p.enter(startup, e.Now)
 	c.add(e.Path, p)
 }
 
 func (c *bbr) OnPathDown(e PathDown) {
-	c.byID[e.Path].leaveContest(e.Now)
+	c.byID[e.Path].leaveBottleneck(e.Now)
 	c.pathTable.OnPathDown(e)
 }
 
@@ -96,15 +99,15 @@ func (c *bbr) OnAck(a Ack) {
 	p := c.byID[a.Path]
 	p.observe(a)
 	p.delays.add(a)
-	if p.phase != startup || a.cwndLimited(p.grown) {
-		p.grown += float64(a.Bytes + a.Spurious)
+	if p.phase != startup || a.cwndLimited(p.slowStartCwnd) {
+		p.slowStartCwnd += float64(a.Bytes + a.Spurious)
 	}
-	if !p.drained && float64(a.InFlight) <= p.window() {
+	if !p.drained && float64(a.InFlight) <= p.cwnd() {
 		p.drained, p.drainedAt = true, a.Now
 	}
 	switch {
-	case p.phase == contesting:
-		p.contest.onAck(p, a)
+	case p.phase == competing:
+		p.bottleneck.onAck(p, a)
 	case p.phase == probeUp && a.SentAt > p.phaseStart && p.queueBuilt(a):
 		p.enter(drain, a.Now)
 	}
@@ -116,11 +119,11 @@ func (c *bbr) OnAck(a Ack) {
 }
 
 func (c *bbr) afterRound(p *bbrPath, r round, a Ack) {
-	if p.suspectsRival(r, a.Now) {
-		c.beginContest(p, a.Now)
+	if p.suspectsCompetitor(r, a.Now) {
+		c.startCompeting(p, a.Now)
 		return
 	}
-	if p.phase != contesting && p.phase != probeRTT && r.congested {
+	if p.phase != competing && p.phase != probeRTT && r.congested {
 		p.backOff(r, a.Now)
 		return
 	}
@@ -135,19 +138,20 @@ func (c *bbr) afterRound(p *bbrPath, r round, a Ack) {
 		p.afterProbe(r, a.Now)
 	case probeRTT:
 		c.afterProbeRTT(p, r, a)
-	case contesting:
-		c.afterContest(p, r, a.Now)
+	case competing:
+		c.afterCompeting(p, r, a.Now)
 	}
 	if p.phase == probeRTT && p.phaseStart == a.Now {
-		c.emptyTogether(p, a.Now)
+		c.probeRTTTogether(p, a.Now)
 	}
 }
 
-// emptyTogether keeps the paths through one bottleneck from taking each other
-// for rivals.
-func (c *bbr) emptyTogether(p *bbrPath, now time.Duration) {
+// probeRTTTogether has the paths that share p's bottleneck enter probeRTT with
+// it. Each would otherwise see the others' queue, and take it for a
+// competitor's.
+func (c *bbr) probeRTTTogether(p *bbrPath, now time.Duration) {
 	for _, q := range c.all {
-		if q.phase != probeRTT && q.phase != contesting && p.delays.sharesQueue(&q.delays, false) {
+		if q.phase != probeRTT && q.phase != competing && p.delays.sharesQueue(&q.delays, false) {
 			q.enter(probeRTT, now)
 		}
 	}
@@ -155,7 +159,7 @@ func (c *bbr) emptyTogether(p *bbrPath, now time.Duration) {
 
 func (p *bbrPath) enter(next phase, now time.Duration) {
 	if next == drain && p.phase != drain {
-		p.yielded = p.bandwidth
+		p.bandwidthBeforeDrain = p.bandwidth
 	}
 	p.phase, p.phaseStart, p.phaseRounds, p.flatRounds, p.drained = next, now, 0, 0, false
 }
@@ -166,9 +170,9 @@ func (p *bbrPath) backOff(r round, now time.Duration) {
 		p.enter(drain, now)
 	}
 	if r.sentIn == probeUp {
-		p.patience = min(p.patience+1, 3)
+		p.probeBackoff = min(p.probeBackoff+1, 3)
 	}
-	p.ceiling = max(cubicBeta*r.maxInFlight, p.bandwidth.during(p.baseRTT())*probeGain)
+	p.inflightHi = max(cubicBeta*r.maxInFlight, p.bandwidth.during(p.baseRTT())*probeGain)
 }
 
 func (p *bbrPath) afterStartup(r round, now time.Duration) {
@@ -203,9 +207,9 @@ func (p *bbrPath) afterCruise(r round, now time.Duration) {
 		p.enter(drain, now)
 	case now-p.minRTTSeen > minRTTLife:
 		p.enter(probeRTT, now)
-	case now-p.probedAt >= max(cruiseRounds*p.baseRTT(), minCruise)<<p.patience+2*p.baseRTT():
+	case now-p.probedAt >= max(cruiseRounds*p.baseRTT(), minCruise)<<p.probeBackoff+2*p.baseRTT():
 		p.beginCycle(now, r.appLimited)
-		p.ceiling *= probeGain
+		p.inflightHi *= probeGain
 		p.enter(probeUp, now)
 	}
 }
@@ -214,7 +218,7 @@ func (p *bbrPath) afterProbe(r round, now time.Duration) {
 	if r.sentIn != probeUp {
 		return
 	}
-	p.ceiling *= probeGain
+	p.inflightHi *= probeGain
 	switch {
 	case r.growth < probeGrowth:
 		p.flatRounds++
@@ -222,10 +226,10 @@ func (p *bbrPath) afterProbe(r round, now time.Duration) {
 			p.enter(drain, now)
 		}
 	case p.phaseRounds >= plateauRounds+1: // the path has become much faster
-		p.patience, p.ceiling, p.grown = 0, math.Inf(1), p.window()
+		p.probeBackoff, p.inflightHi, p.slowStartCwnd = 0, math.Inf(1), p.cwnd()
 		p.enter(startup, now)
 	default:
-		p.patience = 0
+		p.probeBackoff = 0
 	}
 }
 
@@ -233,12 +237,12 @@ func (c *bbr) afterProbeRTT(p *bbrPath, r round, a Ack) {
 	if !p.drained || r.sentFrom < p.drainedAt {
 		return
 	}
-	if r.rate > drainGain*p.bandwidth { // even this little fills the path, which has slowed
+	if r.rate > drainGain*p.bandwidth { // half a BDP fills the path, so it has become slower
 		p.peak = p.bandwidth
 	}
 	foreign := r.minRTT > p.baseRTT()+p.foreignQueue()
 	if foreign && !p.alone {
-		c.beginContest(p, a.Now)
+		c.startCompeting(p, a.Now)
 		return
 	}
 	if foreign || a.Now-p.minRTTSeen > minRTTLife { // the route has become longer
@@ -251,22 +255,22 @@ func (c *bbr) afterProbeRTT(p *bbrPath, r round, a Ack) {
 func (c *bbr) OnLoss(l Loss) {
 	p := c.byID[l.Path]
 	if l.Timeout {
-		// Silence says nothing about the bandwidth, so the model stands, and
-		// the window is earned again.
-		p.grown = p.packet
+		// A timeout says nothing about the bandwidth, so the model stays. cwnd grows
+		// again from one packet.
+		p.slowStartCwnd = p.packet
 		return
 	}
 	p.current.lost += float64(l.Bytes)
-	if p.phase == contesting {
-		p.contest.onLoss(p, l)
+	if p.phase == competing {
+		p.bottleneck.onLoss(p, l)
 	}
 }
 
 func (c *bbr) OnResize(r Resize) {
 	p := c.byID[r.Path]
-	// After a pause, pacing is caution enough.
+	// An idle path keeps its cwnd, since pacing already prevents a burst.
 	if !r.Idle {
-		p.grown = max(p.window()*r.Scale, 2*p.packet)
+		p.slowStartCwnd = max(p.cwnd()*r.Scale, 2*p.packet)
 	}
 }
 
@@ -274,13 +278,13 @@ func (c *bbr) Limits(id PathID) Limits {
 	p := c.byID[id]
 	capacity := p.bandwidth
 	if p.phase == startup {
-		capacity = max(capacity, rateOf(p.grown/2, max(p.smoothedRTT, p.current.lastRTT)))
+		capacity = max(capacity, rateOf(p.slowStartCwnd/2, max(p.srtt, p.current.lastRTT)))
 	}
-	return Limits{Window: int(min(p.window(), math.MaxInt32)), Pacing: p.pacing(), Burst: p.burst(), Capacity: capacity}
+	return Limits{Window: int(min(p.cwnd(), math.MaxInt32)), Pacing: p.pacing(), Burst: p.burst(), Capacity: capacity}
 }
 
-func (p *bbrPath) window() float64 {
-	var size float64
+func (p *bbrPath) cwnd() float64 {
+	var cwnd float64
 	base := p.baseRTT()
 	switch p.phase {
 	case startup:
@@ -288,30 +292,30 @@ func (p *bbrPath) window() float64 {
 		if p.queueBuiltBy(p.current.lastRTT) { // the estimate is about to catch up
 			rounds = 3 * base / 2
 		}
-		size = max(p.bandwidth.during(rounds+slack), initialPackets*p.packet)
+		cwnd = max(p.bandwidth.during(rounds+slack), initialPackets*p.packet)
 	case drain:
-		size = p.offered().during(base+slack) + 2*p.packet
+		cwnd = p.sendRate().during(base+slack) + 2*p.packet
 	case probeRTT:
-		size = p.bandwidth.during(p.minRTT) / 2
-	case contesting:
-		return min(p.grown, p.contest.windowOf(p))
+		cwnd = p.bandwidth.during(p.minRTT) / 2
+	case competing:
+		return min(p.slowStartCwnd, p.bottleneck.cwndOf(p))
 	default:
-		size = p.offered().during(2*base+slack) + minPackets*p.packet
+		cwnd = p.sendRate().during(2*base+slack) + minPackets*p.packet
 	}
-	return min(p.grown, max(min(max(size, float64(p.burst())), p.ceiling), minPackets*p.packet))
+	return min(p.slowStartCwnd, max(min(max(cwnd, float64(p.burst())), p.inflightHi), minPackets*p.packet))
 }
 
 func (p *bbrPath) pacing() Rate {
 	switch p.phase {
 	case startup:
-		return startupGain * max(p.bandwidth, rateOf(initialPackets*p.packet, p.smoothedRTT))
+		return startupGain * max(p.bandwidth, rateOf(initialPackets*p.packet, p.srtt))
 	case drain:
-		return drainGain * p.offered()
+		return drainGain * p.sendRate()
 	case probeUp:
-		return probeGain * p.offered()
-	case contesting:
-		return avoidancePacing * rateOf(p.contest.windowOf(p), p.smoothedRTT)
+		return probeGain * p.sendRate()
+	case competing:
+		return avoidancePacing * rateOf(p.bottleneck.cwndOf(p), p.srtt)
 	default:
-		return p.offered()
+		return p.sendRate()
 	}
 }

@@ -28,19 +28,19 @@ type model struct {
 	peak Rate
 
 	minRTT, minRTTSeen time.Duration
-	smoothedRTT        time.Duration
+	srtt               time.Duration
 	// nearest is the lowest round trip ever.
-	nearest time.Duration
-	// trustedRTT is an earlier minimum. One far below it shows that it had other
-	// traffic's queue in it.
-	trustedRTT time.Duration
+	lowestRTT time.Duration
+	// earlierMinRTT is a past value of minRTT. If minRTT falls far below it, it
+	// included other traffic's queue.
+	earlierMinRTT time.Duration
 	// maxRTT is the highest of late.
 	maxRTT time.Duration
 	// jitter is the usual spread of round trips that is not queueing.
 	jitter time.Duration
 
 	// The decaying totals of rounds in which loss cannot have been congestion.
-	calmSent, calmLost float64
+	baselineSent, baselineLost float64
 
 	current, previous round
 }
@@ -50,7 +50,7 @@ type model struct {
 type round struct {
 	start, sentFrom time.Duration
 	sentIn          phase
-	sentAt          Rate
+	pacedAt         Rate
 
 	acked, lost     float64
 	maxInFlight     float64
@@ -83,18 +83,18 @@ func (r *round) meanRTT() time.Duration {
 
 func newModel(e PathUp) model {
 	return model{
-		packet:      float64(e.PacketSize),
-		minRTT:      e.RTT,
-		nearest:     e.RTT,
-		minRTTSeen:  e.Now,
-		smoothedRTT: e.RTT,
-		current:     round{start: e.Now, sentFrom: e.Now},
+		packet:     float64(e.PacketSize),
+		minRTT:     e.RTT,
+		lowestRTT:  e.RTT,
+		minRTTSeen: e.Now,
+		srtt:       e.RTT,
+		current:    round{start: e.Now, sentFrom: e.Now},
 	}
 }
 
 func (m *model) observe(a Ack) {
 	r := &m.current
-	m.packet, m.smoothedRTT = float64(a.PacketSize), a.SmoothedRTT
+	m.packet, m.srtt = float64(a.PacketSize), a.SmoothedRTT
 	r.acked += float64(a.Bytes + a.Spurious)
 	r.lost = max(r.lost-float64(a.Spurious), 0)
 	r.maxInFlight = max(r.maxInFlight, float64(a.InFlight+a.Bytes))
@@ -109,17 +109,17 @@ func (m *model) observe(a Ack) {
 	}
 	r.rttSum, r.samples, r.maxRTT = r.rttSum+a.RTT, r.samples+1, max(r.maxRTT, a.RTT)
 	r.swing, r.lastRTT = max(r.swing, r.lastRTT-a.RTT), a.RTT
-	m.minRTT, m.nearest = min(m.minRTT, a.RTT), min(m.nearest, a.RTT)
-	if m.trustedRTT == 0 {
-		m.trustedRTT = m.minRTT
+	m.minRTT, m.lowestRTT = min(m.minRTT, a.RTT), min(m.lowestRTT, a.RTT)
+	if m.earlierMinRTT == 0 {
+		m.earlierMinRTT = m.minRTT
 	}
 	if a.RTT <= m.baseRTT()+m.ownQueue() {
 		m.minRTTSeen = a.Now
 	}
 }
 
-func (m *model) roundOver(a Ack, hurry bool) bool {
-	return a.SentAt >= m.current.start && (hurry || a.Now-m.current.start >= minRound)
+func (m *model) roundOver(a Ack, inStartup bool) bool {
+	return a.SentAt >= m.current.start && (inStartup || a.Now-m.current.start >= minRound)
 }
 
 // endRound judges the round, updates the model, and begins the next, whose data
@@ -127,7 +127,7 @@ func (m *model) roundOver(a Ack, hurry bool) bool {
 func (m *model) endRound(a Ack, pacing Rate, in phase) round {
 	r := m.current
 	if r.minRTT == 0 {
-		r.minRTT, r.lastRTT = m.smoothedRTT, m.smoothedRTT
+		r.minRTT, r.lastRTT = m.srtt, m.srtt
 	}
 	length := a.Now - r.start
 	r.rate = rateOf(r.acked, length)
@@ -145,13 +145,13 @@ func (m *model) endRound(a Ack, pacing Rate, in phase) round {
 		m.learnLoss(r)
 	}
 	// A full path that delivers less than it is sent shows its true bandwidth.
-	overfull := r.standing && rateOf(r.acked+r.lost, length) < 0.95*r.sentAt
+	overfull := r.standing && rateOf(r.acked+r.lost, length) < 0.95*r.pacedAt
 	if (overfull || r.congested) && !r.appLimited && r.sentIn != probeRTT && in != probeRTT {
 		m.bandwidth = min(m.bandwidth, max(r.rate, m.previous.rate))
 		m.cycleBandwidth = min(m.cycleBandwidth, m.bandwidth)
 	}
 	m.previous = r
-	m.current = round{start: a.Now, sentFrom: r.start, sentIn: in, sentAt: pacing, lastRTT: r.lastRTT, bandwidthBefore: m.bandwidth}
+	m.current = round{start: a.Now, sentFrom: r.start, sentIn: in, pacedAt: pacing, lastRTT: r.lastRTT, bandwidthBefore: m.bandwidth}
 	return r
 }
 
@@ -169,12 +169,12 @@ func (m *model) learnLoss(r round) {
 	sent := r.acked + r.lost
 	keep := math.Exp(-sent / (lossMemory * m.packet))
 	keep = max(keep, 0.75) // one round of a fast path must not erase the rest
-	m.calmSent = m.calmSent*keep + sent
-	m.calmLost = m.calmLost*keep + r.lost
+	m.baselineSent = m.baselineSent*keep + sent
+	m.baselineLost = m.baselineLost*keep + r.lost
 }
 
 // randomLoss returns the share of data that is lost when there is no queue.
-func (m *model) randomLoss() float64 { return m.calmLost / max(m.calmSent, 1) }
+func (m *model) randomLoss() float64 { return m.baselineLost / max(m.baselineSent, 1) }
 
 // excessLoss reports whether a round lost more than the random loss would by
 // three standard deviations, plus a share and a number of packets.
@@ -187,9 +187,10 @@ func (m *model) excessLoss(r round, share, packets float64) bool {
 	return r.lost/m.packet > expected+3*math.Sqrt(expected)+share*sent+packets
 }
 
-// offered is the rate to send at for the bandwidth to arrive. It makes up for a
-// little less than the loss, so that loss of its own making dies away.
-func (m *model) offered() Rate {
+// sendRate is the rate to send at so that the bandwidth arrives despite random
+// loss. It makes up for a little less than the whole loss, so that any loss
+// which the extra data causes dies away.
+func (m *model) sendRate() Rate {
 	rate := m.bandwidth / Rate(1-0.8*min(m.randomLoss(), maxCompensation))
 	return max(rate, rateOf(2*m.packet, m.baseRTT()+slack))
 }
@@ -199,7 +200,7 @@ func (m *model) offered() Rate {
 // TCP bursts by the round trip too.
 func (m *model) burst() int {
 	const largest, halving = 64 << 10, 256 * time.Microsecond
-	return largest >> (m.nearest / halving)
+	return largest >> (m.lowestRTT / halving)
 }
 
 // baseRTT is the round trip of an empty path.
@@ -210,7 +211,8 @@ func (m *model) ownQueue() time.Duration {
 	return max(m.minRTT/8, 2*slack, m.timeFor(3, m.peak))
 }
 
-// foreignQueue is the queueing that must be someone else's if it outlasts a drain.
+// foreignQueue is the queueing delay which, if it remains after this path has
+// drained its own data, must be other traffic's.
 func (m *model) foreignQueue() time.Duration {
 	return max(m.minRTT/4, 10*time.Millisecond, m.timeFor(minPackets+1, m.peak))
 }

@@ -8,8 +8,8 @@ import (
 
 // BERP is Shailendra's bandwidth estimation based resource pooling (Multipath
 // Transport and Flow Division for Multihomed Hosts, 4.5). It links increases as
-// LIA does, but a loss costs a path only its share of the total bandwidth. Its
-// name is "berp".
+// LIA does. At a loss, a path that has a tenth of the total bandwidth gives up a
+// tenth of its window, and so on. Its name is "berp".
 type BERP struct {
 	// Cap ("cap") is the most of its window that a path gives up at a loss, up
 	// to 1. Zero means 0.5. The thesis has no cap, so that one loss empties the
@@ -38,7 +38,7 @@ type bandwidthFilter struct {
 
 type berpLaw struct{ cap float64 }
 
-func (berpLaw) observe(p *window[bandwidthFilter], a Ack) {
+func (berpLaw) observe(p *pathState[bandwidthFilter], a Ack) {
 	f := &p.state
 	switch {
 	case a.Delivery == 0:
@@ -53,25 +53,25 @@ func (berpLaw) observe(p *window[bandwidthFilter], a Ack) {
 	f.lastSample, f.sampledAt = a.Delivery, a.Now
 }
 
-func berpBandwidth(p *window[bandwidthFilter]) float64 {
+func berpBandwidth(p *pathState[bandwidthFilter]) float64 {
 	return cmp.Or(float64(p.state.estimate), p.rate())
 }
 
 // beta is equation 4.4.
-func (l berpLaw) beta(p *window[bandwidthFilter], total float64) float64 {
+func (l berpLaw) beta(p *pathState[bandwidthFilter], total float64) float64 {
 	return min(berpBandwidth(p)/total, l.cap)
 }
 
 // increase is equations 4.1 and 4.3.
-func (l berpLaw) increase(paths *pathTable[window[bandwidthFilter]], p *window[bandwidthFilter], a Ack) float64 {
+func (l berpLaw) increase(paths *pathTable[pathState[bandwidthFilter]], p *pathState[bandwidthFilter], a Ack) float64 {
 	total, best := paths.sum(berpBandwidth), 0.0
 	for _, q := range paths.all {
-		best = max(best, 2*l.beta(q, total)*q.rate()/q.rtt.Seconds())
+		best = max(best, 2*l.beta(q, total)*q.rate()/q.srtt.Seconds())
 	}
 	return linkedIncrease(paths, p, a, best)
 }
 
 // decrease is equation 4.5.
-func (l berpLaw) decrease(paths *pathTable[window[bandwidthFilter]], p *window[bandwidthFilter]) float64 {
-	return p.size * (1 - l.beta(p, paths.sum(berpBandwidth)))
+func (l berpLaw) decrease(paths *pathTable[pathState[bandwidthFilter]], p *pathState[bandwidthFilter]) float64 {
+	return p.cwnd * (1 - l.beta(p, paths.sum(berpBandwidth)))
 }

@@ -75,20 +75,20 @@ func checkBeta(beta float64) error {
 	return nil
 }
 
-func (b binomial) increase(_ *pathTable[window[stateless]], p *window[stateless], a Ack) float64 {
-	return min(b.alpha/math.Pow(p.size/p.packet, b.k)*renoIncrease(p, a), float64(a.Bytes))
+func (b binomial) increase(_ *pathTable[pathState[stateless]], p *pathState[stateless], a Ack) float64 {
+	return min(b.alpha/math.Pow(p.cwnd/p.packet, b.k)*renoIncrease(p, a), float64(a.Bytes))
 }
 
-func (b binomial) decrease(_ *pathTable[window[stateless]], p *window[stateless]) float64 {
-	return p.gentlyLess(b.beta * math.Pow(p.size/p.packet, b.l) * p.packet)
+func (b binomial) decrease(_ *pathTable[pathState[stateless]], p *pathState[stateless]) float64 {
+	return p.cwndAfterCut(b.beta * math.Pow(p.cwnd/p.packet, b.l) * p.packet)
 }
 
-// gentlyLess returns the window less some bytes. Slow start overshoots by up to
-// a whole window, which a gentle law would take hundreds of losses to give
-// back, so a loss there costs at least half.
-func (p *window[S]) gentlyLess(bytes float64) float64 {
-	if p.size < p.threshold {
-		bytes = max(bytes, p.size/2)
+// cwndAfterCut returns cwnd less some bytes. Slow start overshoots by up to a
+// whole cwnd, which a law with small cuts would take hundreds of losses to give
+// back, so a loss in slow start costs at least half.
+func (p *pathState[S]) cwndAfterCut(bytes float64) float64 {
+	if p.cwnd < p.ssthresh {
+		bytes = max(bytes, p.cwnd/2)
 	}
-	return p.size - bytes
+	return p.cwnd - bytes
 }

@@ -37,19 +37,20 @@ type Controller interface {
 	Limits(PathID) Limits
 }
 
-// Limits are a controller's verdict on a path.
+// Limits say how much a path may send, and how fast.
 type Limits struct {
-	// Window is the most that may be in flight. One packet always may.
+	// Window is the congestion window (cwnd): the most that may be in flight. One
+	// packet may always be.
 	Window int
 	// Pacing is the rate to send at. Zero turns pacing off.
 	Pacing Rate
 	// Burst is how much may leave at once, if that is more than a millisecond's
 	// worth of Pacing.
 	Burst int
-	// Threshold is the slow-start threshold, if the controller has one.
+	// Threshold is the slow-start threshold (ssthresh), if the controller has one.
 	Threshold int
-	// Capacity is the rate that the scheduler should count on. Zero stands for
-	// a window per round trip.
+	// Capacity is the rate that the scheduler should count on. Zero stands for one
+	// Window per round trip.
 	Capacity Rate
 }
 
@@ -107,7 +108,8 @@ type Loss struct {
 	Timeout bool
 }
 
-// Resize asks for a window that may be out of date to be made smaller.
+// Resize asks the controller to multiply a path's congestion window by Scale,
+// because the window may be out of date.
 type Resize struct {
 	Now  time.Duration
 	Path PathID

@@ -16,14 +16,14 @@ func (c Cubic) New() (Controller, error) { return newWindowed(cubicLaw{}, c.Targ
 
 type cubicLaw struct{}
 
-func (cubicLaw) observe(*window[cubicCurve], Ack) {}
+func (cubicLaw) observe(*pathState[cubicCurve], Ack) {}
 
-func (cubicLaw) increase(_ *pathTable[window[cubicCurve]], p *window[cubicCurve], a Ack) float64 {
-	return p.state.increase(p.size, a)
+func (cubicLaw) increase(_ *pathTable[pathState[cubicCurve]], p *pathState[cubicCurve], a Ack) float64 {
+	return p.state.increase(p.cwnd, a)
 }
 
-func (cubicLaw) decrease(_ *pathTable[window[cubicCurve]], p *window[cubicCurve]) float64 {
-	return p.state.decrease(p.size)
+func (cubicLaw) decrease(_ *pathTable[pathState[cubicCurve]], p *pathState[cubicCurve]) float64 {
+	return p.state.decrease(p.cwnd)
 }
 
 const (
@@ -42,9 +42,9 @@ type cubicCurve struct {
 }
 
 // increase returns the bytes to add to the window.
-func (c *cubicCurve) increase(size float64, a Ack) float64 {
+func (c *cubicCurve) increase(cwnd float64, a Ack) float64 {
 	if c.start == 0 {
-		c.peak, c.start, c.reno, c.elapsed, c.lastAck = max(c.peak, size), size, size, 0, a.Now
+		c.peak, c.start, c.reno, c.elapsed, c.lastAck = max(c.peak, cwnd), cwnd, cwnd, 0, a.Now
 	}
 	c.elapsed += min(a.Now-c.lastAck, a.SmoothedRTT)
 	c.lastAck = a.Now
@@ -54,20 +54,20 @@ func (c *cubicCurve) increase(size float64, a Ack) float64 {
 	if c.reno >= c.peak {
 		alpha = 1
 	}
-	c.reno += alpha * packet * acked / size
+	c.reno += alpha * packet * acked / cwnd
 
 	scale := cubicC * packet
 	t := (c.elapsed + a.SmoothedRTT).Seconds() - math.Cbrt((c.peak-c.start)/scale)
-	target := min(max(scale*t*t*t+c.peak, size), 1.5*size)
-	return max((target-size)*acked/size, min(c.reno-size, acked))
+	target := min(max(scale*t*t*t+c.peak, cwnd), 1.5*cwnd)
+	return max((target-cwnd)*acked/cwnd, min(c.reno-cwnd, acked))
 }
 
 // decrease returns the window after a loss, with fast convergence (4.7).
-func (c *cubicCurve) decrease(size float64) float64 {
-	peak := size
-	if size < c.peak {
-		peak = size * (1 + cubicBeta) / 2
+func (c *cubicCurve) decrease(cwnd float64) float64 {
+	peak := cwnd
+	if cwnd < c.peak {
+		peak = cwnd * (1 + cubicBeta) / 2
 	}
 	*c = cubicCurve{peak: peak}
-	return size * cubicBeta
+	return cwnd * cubicBeta
 }

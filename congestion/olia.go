@@ -19,19 +19,19 @@ type lossIntervals struct{ current, previous float64 }
 
 type oliaLaw struct{}
 
-func (oliaLaw) observe(p *window[lossIntervals], a Ack) { p.state.current += float64(a.Bytes) }
+func (oliaLaw) observe(p *pathState[lossIntervals], a Ack) { p.state.current += float64(a.Bytes) }
 
 // oliaQuality grows with the rate that Reno would reach on the path.
-func oliaQuality(p *window[lossIntervals]) float64 {
-	return max(p.state.current, p.state.previous) / (p.rtt.Seconds() * p.rtt.Seconds())
+func oliaQuality(p *pathState[lossIntervals]) float64 {
+	return max(p.state.current, p.state.previous) / (p.srtt.Seconds() * p.srtt.Seconds())
 }
 
-func (oliaLaw) increase(paths *pathTable[window[lossIntervals]], p *window[lossIntervals], a Ack) float64 {
-	largest := paths.max(func(q *window[lossIntervals]) float64 { return q.size })
+func (oliaLaw) increase(paths *pathTable[pathState[lossIntervals]], p *pathState[lossIntervals], a Ack) float64 {
+	largest := paths.max(func(q *pathState[lossIntervals]) float64 { return q.cwnd })
 	best := paths.max(oliaQuality)
 	var givers, takers float64
 	for _, q := range paths.all {
-		if q.size == largest {
+		if q.cwnd == largest {
 			givers++
 		} else if oliaQuality(q) == best {
 			takers++
@@ -41,16 +41,16 @@ func (oliaLaw) increase(paths *pathTable[window[lossIntervals]], p *window[lossI
 	n := float64(len(paths.all))
 	switch {
 	case takers == 0:
-	case p.size == largest:
+	case p.cwnd == largest:
 		shift = -1 / (n * givers)
 	case oliaQuality(p) == best:
 		shift = 1 / (n * takers)
 	}
-	total := paths.sum((*window[lossIntervals]).rate)
-	return (p.rate()/p.rtt.Seconds()/(total*total) + shift/p.size) * p.packet * float64(a.Bytes)
+	total := paths.sum((*pathState[lossIntervals]).rate)
+	return (p.rate()/p.srtt.Seconds()/(total*total) + shift/p.cwnd) * p.packet * float64(a.Bytes)
 }
 
-func (oliaLaw) decrease(_ *pathTable[window[lossIntervals]], p *window[lossIntervals]) float64 {
+func (oliaLaw) decrease(_ *pathTable[pathState[lossIntervals]], p *pathState[lossIntervals]) float64 {
 	p.state = lossIntervals{previous: p.state.current}
-	return p.size / 2
+	return p.cwnd / 2
 }

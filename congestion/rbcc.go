@@ -62,14 +62,14 @@ func (l rbccLaw) controller() (Controller, error) {
 
 // step is equation 3.4, or 5.3 and 6.1. The thesis acknowledges each packet, so
 // a SACK for several takes as many steps.
-func (l rbccLaw) step(p *delayWindow[dynamicThreshold], a Ack) float64 {
+func (l rbccLaw) step(p *delayPath[dynamicThreshold], a Ack) float64 {
 	factor := cmp.Or(l.F, 2)
 	if l.Dynamic {
-		factor = p.law.observe(a.RTT, p.size/p.packet)
+		factor = p.law.observe(a.RTT, p.cwnd/p.packet)
 	}
-	threshold := max(factor*float64(cmp.Or(l.Base, p.base.lightest)), float64(cmp.Or(l.Base, p.base.least)+minQueueing))
+	threshold := max(factor*float64(cmp.Or(l.Base, p.base.withHandshake)), float64(cmp.Or(l.Base, p.base.least)+minQueueing))
 	rtt := float64(a.RTT)
-	p.base.aim = time.Duration(threshold)
+	p.base.target = time.Duration(threshold)
 	scale := min(rtt, threshold)
 	if l.wireless {
 		scale = max(rtt, threshold)

@@ -22,9 +22,9 @@ const (
 // dynamicThreshold finds RBCC's threshold, as a multiple of the least round
 // trip, from how the window and the round trip move.
 type dynamicThreshold struct {
-	factor     float64
-	lastRTT    time.Duration
-	lastWindow float64
+	factor   float64
+	lastRTT  time.Duration
+	lastCwnd float64
 	// falls (rtt_count) is the run of falling round trips, or if negative, of
 	// rising ones. growth is likewise the run of windows that grew, or did not.
 	falls, growth int
@@ -40,20 +40,20 @@ type dynamicThreshold struct {
 }
 
 // observe takes a round trip and the window in packets, and returns the multiple.
-func (d *dynamicThreshold) observe(rtt time.Duration, window float64) float64 {
+func (d *dynamicThreshold) observe(rtt time.Duration, cwnd float64) float64 {
 	if d.factor == 0 {
-		d.factor, d.lastRTT, d.lastWindow = firstFactor, rtt, window
+		d.factor, d.lastRTT, d.lastCwnd = firstFactor, rtt, cwnd
 	}
-	d.growth = extend(d.growth, window > d.lastWindow)
+	d.growth = extend(d.growth, cwnd > d.lastCwnd)
 	d.falls = extend(d.falls, rtt < d.lastRTT)
 	if rtt == d.lastRTT {
 		d.falls = 0
 	}
-	d.lastRTT, d.lastWindow = rtt, window
+	d.lastRTT, d.lastCwnd = rtt, cwnd
 	if d.settled {
-		d.watch(window)
+		d.watch(cwnd)
 	} else {
-		d.probe(window)
+		d.probe(cwnd)
 	}
 	d.factor = max(d.factor, leastFactor)
 	return d.factor
@@ -69,14 +69,14 @@ func extend(run int, up bool) int {
 
 // probe is heuristics I to III. A probe is a change of the threshold, and each
 // tightens the test for a raise and loosens that for a cut.
-func (d *dynamicThreshold) probe(window float64) {
+func (d *dynamicThreshold) probe(cwnd float64) {
 	probes := d.raises + d.lowers
 	raiseClamp, lowerClamp := min(-5+probes, 2), min(-10+probes, -2)
 	d.oddAck = !d.oddAck
 	switch {
 	case probes >= maxProbes || d.growth >= settleRun && d.falls <= -settleRun:
 		d.settled = true
-	case d.growth <= -probeRun && d.falls >= 0 && window <= 1.5, d.falls >= raiseClamp && !d.oddAck:
+	case d.growth <= -probeRun && d.falls >= 0 && cwnd <= 1.5, d.falls >= raiseClamp && !d.oddAck:
 		d.raises++
 		d.factor *= 1 + probeRaise/float64(d.raises)
 	case d.growth >= probeRun && d.falls <= lowerClamp:
@@ -86,10 +86,10 @@ func (d *dynamicThreshold) probe(window float64) {
 }
 
 // watch is heuristics IV and V.
-func (d *dynamicThreshold) watch(window float64) {
+func (d *dynamicThreshold) watch(cwnd float64) {
 	const lowerClamp = -10
-	lean := d.growth <= -stateRun && d.falls >= 0 && window <= 2
-	bully := d.growth >= stateRun && d.falls <= lowerClamp && window > 2
+	lean := d.growth <= -stateRun && d.falls >= 0 && cwnd <= 2
+	bully := d.growth >= stateRun && d.falls <= lowerClamp && cwnd > 2
 	if -stateRun < d.growth && d.growth < stateRun {
 		d.signs = 0
 	}

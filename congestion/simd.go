@@ -30,19 +30,19 @@ type simdEpoch struct{ alpha, rounds float64 }
 
 type simdLaw struct{ beta float64 }
 
-func (simdLaw) observe(*window[simdEpoch], Ack) {}
+func (simdLaw) observe(*pathState[simdEpoch], Ack) {}
 
 // increase follows w = w₀ + (αt/2)², which solves Trivesaloor Narayanan's
 // equation 1.6. Taken step by step, that equation would never leave w₀.
-func (simdLaw) increase(_ *pathTable[window[simdEpoch]], p *window[simdEpoch], a Ack) float64 {
+func (simdLaw) increase(_ *pathTable[pathState[simdEpoch]], p *pathState[simdEpoch], a Ack) float64 {
 	e := &p.state
 	before := e.rounds
-	e.rounds += float64(a.Bytes) / p.size
+	e.rounds += float64(a.Bytes) / p.cwnd
 	return min(e.alpha*e.alpha/4*(e.rounds*e.rounds-before*before)*p.packet, float64(a.Bytes))
 }
 
 // decrease sets the next epoch's α by equation 1.7.
-func (l simdLaw) decrease(_ *pathTable[window[simdEpoch]], p *window[simdEpoch]) float64 {
-	p.state = simdEpoch{alpha: 3 * math.Sqrt(l.beta) / ((1 - 2*l.beta/3) * math.Sqrt(2*p.size/p.packet))}
-	return p.gentlyLess(l.beta * p.size)
+func (l simdLaw) decrease(_ *pathTable[pathState[simdEpoch]], p *pathState[simdEpoch]) float64 {
+	p.state = simdEpoch{alpha: 3 * math.Sqrt(l.beta) / ((1 - 2*l.beta/3) * math.Sqrt(2*p.cwnd/p.packet))}
+	return p.cwndAfterCut(l.beta * p.cwnd)
 }

@@ -19,9 +19,9 @@ type pdLaw struct{}
 
 // step is equations 3.2 to 3.5, in packets. The thesis acknowledges each
 // packet, so a SACK for several takes as many proportional steps.
-func (pdLaw) step(p *delayWindow[pdState], a Ack) float64 {
-	product := float64(a.InFlight+a.Bytes) / p.packet
-	service := product / a.RTT.Seconds()
+func (pdLaw) step(p *delayPath[pdState], a Ack) float64 {
+	bdp := float64(a.InFlight+a.Bytes) / p.packet
+	service := bdp / a.RTT.Seconds()
 	queued := (a.RTT - p.base.least).Seconds() * service
 	err := max(1, minQueueing.Seconds()*service) - queued
 	change := err - p.law.lastError
@@ -29,11 +29,11 @@ func (pdLaw) step(p *delayWindow[pdState], a Ack) float64 {
 
 	// The error is at most a packet, so the law alone would fill a long path at
 	// under a packet a round trip. Slow start runs until a queue shows.
-	if p.size < p.threshold && err > 0 {
+	if p.cwnd < p.ssthresh && err > 0 {
 		return float64(a.Bytes)
 	}
-	p.threshold = 0
-	kp, kd := fuzzyGains(product)
+	p.ssthresh = 0
+	kp, kd := fuzzyGains(bdp)
 	return kp*err*float64(a.Bytes) + kd*change*p.packet
 }
 
@@ -41,7 +41,7 @@ func (pdLaw) step(p *delayWindow[pdState], a Ack) float64 {
 // products to extremely large ones. The medium gains are those of 4.3.3. The
 // others are ours: Kp times the product is the loop's gain per round trip,
 // which must stay below about one.
-var pdRules = [...]struct{ product, kp, kd float64 }{
+var pdRules = [...]struct{ bdp, kp, kd float64 }{
 	{1, 0.6, 0.01},
 	{2, 0.45, 0.02},
 	{3, 0.368, 0.033},
@@ -52,12 +52,12 @@ var pdRules = [...]struct{ product, kp, kd float64 }{
 // fuzzyGains fuzzifies the product with triangles that peak at the rules, and
 // takes the centre of maximum. The axes are logarithmic, which lets five terms
 // span products from one packet to tens of thousands.
-func fuzzyGains(product float64) (kp, kd float64) {
+func fuzzyGains(bdp float64) (kp, kd float64) {
 	upper := 1
-	for upper < len(pdRules)-1 && pdRules[upper].product < product {
+	for upper < len(pdRules)-1 && pdRules[upper].bdp < bdp {
 		upper++
 	}
 	low, high := pdRules[upper-1], pdRules[upper]
-	degree := min(max(math.Log(product/low.product)/math.Log(high.product/low.product), 0), 1)
+	degree := min(max(math.Log(bdp/low.bdp)/math.Log(high.bdp/low.bdp), 0), 1)
 	return low.kp * math.Pow(high.kp/low.kp, degree), low.kd * math.Pow(high.kd/low.kd, degree)
 }

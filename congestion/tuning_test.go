@@ -10,19 +10,19 @@ import (
 
 func TestFuzzyGainsFollowTheRules(t *testing.T) {
 	lastKp, lastKd := fuzzyGains(0)
-	for product := 1.1; product < 1<<16; product *= 1.1 {
-		kp, kd := fuzzyGains(product)
+	for bdp := 1.1; bdp < 1<<16; bdp *= 1.1 {
+		kp, kd := fuzzyGains(bdp)
 		require.Less(t, kp, lastKp)
 		require.Greater(t, kd, lastKd)
-		require.Less(t, kp*product, 1.2, "the loop's gain at %v packets", product)
+		require.Less(t, kp*bdp, 1.2, "the loop's gain at %v packets", bdp)
 		lastKp, lastKd = kp, kd
 	}
 }
 
 // feed gives n acknowledgements, each of which moves the round trip and the window.
-func (d *dynamicThreshold) feed(n int, rtt time.Duration, window float64) float64 {
+func (d *dynamicThreshold) feed(n int, rtt time.Duration, cwnd float64) float64 {
 	for range n {
-		d.observe(d.lastRTT+rtt, d.lastWindow+window)
+		d.observe(d.lastRTT+rtt, d.lastCwnd+cwnd)
 	}
 	return d.factor
 }
@@ -45,12 +45,12 @@ func TestDynamicThresholdProbes(t *testing.T) {
 	d = dynamicThreshold{factor: 1.03, raises: 8}
 	assert.InDelta(t, 1.025, d.feed(2, 1, 1), 1e-9, "the floor")
 
-	d = dynamicThreshold{factor: 1.5, raises: 11, lastWindow: 1}
+	d = dynamicThreshold{factor: 1.5, raises: 11, lastCwnd: 1}
 	assert.InDelta(t, 1.5*1.01, d.feed(2, 0, 0), 1e-9, "I: a window stuck at one packet")
 }
 
 func TestDynamicThresholdStates(t *testing.T) {
-	d := dynamicThreshold{factor: 2, settled: true, lastWindow: 2}
+	d := dynamicThreshold{factor: 2, settled: true, lastCwnd: 2}
 	assert.InDelta(t, 2, d.feed(29, 0, 0), 1e-9)
 	assert.InDelta(t, 2*1.05, d.feed(1, 0, 0), 1e-9, "IV: lean")
 	assert.InDelta(t, 2*1.05*1.025, d.feed(30, 0, 0), 1e-9)

@@ -13,45 +13,45 @@ import (
 type XCP struct{}
 
 // New implements Factory.
-func (XCP) New() (Controller, error) { return &xcp{newSteered[xcpGrants]()}, nil }
+func (XCP) New() (Controller, error) { return &xcp{newFeedbackBased[xcpGrants]()}, nil }
 
 // xcpGrants is the change that has been granted since the last acknowledgement.
 type xcpGrants float64
 
-type xcp struct{ steered[xcpGrants] }
+type xcp struct{ feedbackBased[xcpGrants] }
 
 // Ask asks to grow as in slow start.
 func (c *xcp) Ask(id PathID, bytes int) wire.Feedback {
-	g := c.guides.byID[id]
-	request := g.request(wire.XCP, g.size)
-	if !g.spare {
+	p := c.paths.byID[id]
+	request := p.request(wire.XCP, p.cwnd)
+	if !p.underused {
 		request.Grant = int32(bytes)
 	}
 	return request
 }
 
 func (c *xcp) OnEcho(now time.Duration, id PathID, _ wire.Verdict, granted int) {
-	g := c.guides.byID[id]
-	g.hear(now)
-	g.said += xcpGrants(granted)
+	p := c.paths.byID[id]
+	p.hear(now)
+	p.feedback += xcpGrants(granted)
 }
 
 func (c *xcp) OnAck(a Ack) {
-	g := c.guides.byID[a.Path]
-	g.spare = !a.cwndLimited(g.size)
-	g.present = g.present && !g.fellSilent(a)
-	if !g.present {
+	p := c.paths.byID[a.Path]
+	p.underused = !a.cwndLimited(p.cwnd)
+	p.hasRelay = p.hasRelay && !p.fellSilent(a)
+	if !p.hasRelay {
 		c.reno.OnAck(a)
 		return
 	}
-	// Anyone on the path can write a grant, so none counts for more than was
-	// asked, or at all against a loss that it cannot have known of.
-	change := min(float64(g.said), float64(a.Bytes))
-	if g.spare || a.SentAt <= g.reducedAt {
+	// Anyone on the path can write a grant. So cwnd grows by no more than was asked
+	// for, and not at all for data that was sent before the last cut.
+	change := min(float64(p.feedback), float64(a.Bytes))
+	if p.underused || a.SentAt <= p.reducedAt {
 		change = min(change, 0)
 	}
-	a.Bytes = 0 // Reno keeps its books, and adds nothing
+	a.Bytes = 0 // Reno updates its state, but does not grow cwnd
 	c.reno.OnAck(a)
-	g.size = max(g.size+change, g.packet)
-	g.threshold, g.said = g.size, 0
+	p.cwnd = max(p.cwnd+change, p.packet)
+	p.ssthresh, p.feedback = p.cwnd, 0
 }

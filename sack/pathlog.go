@@ -15,8 +15,9 @@ const (
 	repeats = 8
 )
 
-// PathLog records which PSNs arrived on one path. A lost PSN is never sent
-// again, so gaps do not close, and the log keeps only the recent runs.
+// PathLog records which PSNs arrived on one path, as runs of consecutive
+// numbers. A retransmission takes a new PSN, so the gap that a loss leaves never
+// closes, and the log keeps only the recent runs.
 type PathLog struct {
 	runs      []run // ascending
 	highestAt time.Duration

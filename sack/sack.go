@@ -1,5 +1,5 @@
 // Package sack is the receiver's bookkeeping: which sequence numbers have
-// arrived, and when to say so.
+// arrived, and when to send a selective acknowledgement (SACK).
 //
 // It serves package mpsctp, and a program that only uses connections has no
 // need of it. Times are offsets from an origin of the caller's choice.

@@ -20,7 +20,7 @@ func TestADeepQueueStaysShort(t *testing.T) {
 	assert.Less(t, net.Links[1].Up.MeanWait(), mobile.Delay)
 }
 
-// What changes about a link must not be taken for a rival, or not for long.
+// What changes about a link must not be taken for a competitor, or not for long.
 func TestAPathFollowsItsLink(t *testing.T) {
 	t.Parallel()
 	for name, change := range map[string]func(*netsim.Shape){

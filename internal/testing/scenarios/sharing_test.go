@@ -42,9 +42,9 @@ func goodputs(net *netsim.Testbed, flows ...*netsim.Flow) (rates []netsim.BitRat
 func shareBesideCubic(t *testing.T, shape netsim.Shape, paths int) float64 {
 	return medianOfThree(func(seed uint64) float64 {
 		net, _ := bottleneck(seed, shape, paths)
-		rival := open(t, net, cubic, 0).Upload(netsim.Endless)
-		net.Run(time.Duration(seed/2) * time.Second) // in one run the rival is there first
-		rates := goodputs(net, open(t, net, assoc.Config{}).Upload(netsim.Endless), rival)
+		competitor := open(t, net, cubic, 0).Upload(netsim.Endless)
+		net.Run(time.Duration(seed/2) * time.Second) // in one run the competitor is there first
+		rates := goodputs(net, open(t, net, assoc.Config{}).Upload(netsim.Endless), competitor)
 		assert.Greater(t, rates[0]+rates[1], 0.9*shape.Rate)
 		return float64(rates[0] / (rates[0] + rates[1]))
 	})
@@ -62,16 +62,16 @@ func TestPathsThroughOneBottleneckTakeOneShare(t *testing.T) {
 	}
 }
 
-func TestSeveralRivalsKeepTheirShares(t *testing.T) {
+func TestSeveralCompetitorsKeepTheirShares(t *testing.T) {
 	t.Parallel()
-	const rivals = 5
+	const competitors = 5
 	net, _ := bottleneck(1, link(20*mbit, 15*ms, 60*ms), 2)
 	flows := []*netsim.Flow{open(t, net, assoc.Config{}).Upload(netsim.Endless)}
-	for range rivals {
+	for range competitors {
 		flows = append(flows, open(t, net, cubic, 0).Upload(netsim.Endless))
 	}
 	net.Run(10 * time.Second)
-	fair := 20 * mbit * payloadShare / (rivals + 1)
+	fair := 20 * mbit * payloadShare / (competitors + 1)
 	assert.InEpsilon(t, float64(fair), float64(goodputs(net, flows...)[0]), 0.5)
 }
 
@@ -84,14 +84,14 @@ func TestDisjointPathsEachTakeTheirShare(t *testing.T) {
 	assert.InDelta(t, 0.5, float64(goodputs(net, ours)[0]/(40*mbit*payloadShare)), 0.1)
 }
 
-func TestTheQueueEmptiesWhenTheRivalLeaves(t *testing.T) {
+func TestTheQueueEmptiesWhenTheCompetitorLeaves(t *testing.T) {
 	t.Parallel()
 	shape := link(20*mbit, 15*ms, 200*ms)
 	net, shared := bottleneck(1, shape, 2)
-	ours, rival := open(t, net, assoc.Config{}).Upload(netsim.Endless), open(t, net, cubic, 0)
-	rival.Upload(netsim.Endless)
+	ours, competitor := open(t, net, assoc.Config{}).Upload(netsim.Endless), open(t, net, cubic, 0)
+	competitor.Upload(netsim.Endless)
 	net.Run(10 * time.Second)
-	rival.Client.Abort(errors.New("done"))
+	competitor.Client.Abort(errors.New("done"))
 	net.Run(6 * time.Second)
 	shared.Up.LinkStats = netsim.LinkStats{}
 	assert.Greater(t, net.Goodput(ours, 5*time.Second), 0.97*payloadShare*shape.Rate)
@@ -120,9 +120,9 @@ func TestBERPTakesLessThanUncoupledReno(t *testing.T) {
 	shareOf := func(cfg assoc.Config) float64 {
 		return medianOfThree(func(seed uint64) float64 {
 			net, _ := bottleneck(seed, link(10*mbit, 15*ms, 40*ms), 2)
-			ours, rival := open(t, net, cfg).Upload(netsim.Endless), open(t, net, reno, 0).Upload(netsim.Endless)
+			ours, competitor := open(t, net, cfg).Upload(netsim.Endless), open(t, net, reno, 0).Upload(netsim.Endless)
 			net.Run(time.Minute)
-			return float64(ours.Received) / float64(ours.Received+rival.Received)
+			return float64(ours.Received) / float64(ours.Received+competitor.Received)
 		})
 	}
 	berp, uncoupled := shareOf(assoc.Config{Congestion: congestion.BERP{}}), shareOf(reno)
@@ -130,20 +130,20 @@ func TestBERPTakesLessThanUncoupledReno(t *testing.T) {
 	assert.Less(t, berp, 0.9*uncoupled)
 }
 
-func TestAContestOutlivesItsPaths(t *testing.T) {
+func TestCompetingSurvivesAPathFailure(t *testing.T) {
 	t.Parallel()
 	for failing := range scaled(2) {
 		net, _ := bottleneck(1, link(20*mbit, 15*ms, 60*ms), 2)
-		ours, rival := open(t, net, assoc.Config{}).Upload(netsim.Endless), open(t, net, cubic, 1-failing).Upload(netsim.Endless)
+		ours, competitor := open(t, net, assoc.Config{}).Upload(netsim.Endless), open(t, net, cubic, 1-failing).Upload(netsim.Endless)
 		net.Run(warmUp)
 		net.Links[failing].SetDown(true)
-		rates := goodputs(net, ours, rival)
+		rates := goodputs(net, ours, competitor)
 		assert.InDelta(t, 0.5, float64(rates[0]/(rates[0]+rates[1])), 0.15)
 	}
 }
 
-// The rival's share is far from fair here. This keeps it from getting worse.
-func TestAShallowQueueLeavesTheRivalSomething(t *testing.T) {
+// The competitor's share is far from fair here. This keeps it from getting worse.
+func TestAShallowQueueLeavesTheCompetitorSomething(t *testing.T) {
 	if testing.Short() {
 		t.Skip("three long runs")
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-// echo brings a relay's word about path 0, in time for the next event.
+// echo delivers a relay's feedback for path 0, in time for the next event.
 func (r *rig) echo(latest wire.Verdict) {
 	r.Controller.(interface {
 		OnEcho(time.Duration, congestion.PathID, wire.Verdict, int)

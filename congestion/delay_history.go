@@ -5,7 +5,7 @@ import "time"
 const (
 	delayBin  = 50 * time.Millisecond
 	delayBins = 64
-	// minCommonBins is the least history that a verdict rests on.
+	// minCommonBins is the least history that two paths are compared over.
 	minCommonBins = 6
 )
 
@@ -36,8 +36,8 @@ func (h *delayHistory) add(a Ack) {
 }
 
 // sharesQueue reports whether two paths' delays move together and by the same
-// amounts, as they do behind one queue. If they have hardly moved, the earlier
-// verdict stands.
+// amounts, as they do at a shared bottleneck. If they have hardly moved, it
+// returns the earlier answer, before.
 func (h *delayHistory) sharesQueue(other *delayHistory, before bool) bool {
 	var own, theirs, apart moments
 	for bin := max(h.newest, other.newest, delayBins-1) - delayBins + 1; bin < min(h.newest, other.newest); bin++ {

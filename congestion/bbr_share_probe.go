@@ -3,7 +3,7 @@ package congestion
 import "time"
 
 const (
-	gaugeInterval = 5 * time.Second
+	shareProbeInterval = 5 * time.Second
 	// The rounds of a measurement. Each shows the data sent in the one before.
 	beforeRound = 1
 	liftRound   = 2
@@ -13,10 +13,11 @@ const (
 	settleRounds = 3
 )
 
-// gauge measures a sender's share of a standing queue. It withholds part of the
-// window for two round trips. Those bytes leave the queue, so the round trip
-// falls by the time that the bottleneck takes for them.
-type gauge struct {
+// shareProbe measures a sender's share of a bottleneck that has a standing
+// queue. It withholds part of cwnd for two round trips. The queue shrinks by
+// those bytes, so the RTT falls by the time that the bottleneck takes to send
+// them. That gives the bottleneck's rate.
+type shareProbe struct {
 	// round counts up from zero during a measurement. Below zero it waits.
 	round       int
 	notBefore   time.Duration
@@ -24,22 +25,23 @@ type gauge struct {
 	before, low time.Duration
 }
 
-func (g *gauge) restart(now time.Duration) {
-	*g = gauge{round: -settleRounds, notBefore: now}
+func (g *shareProbe) restart(now time.Duration) {
+	*g = shareProbe{round: -settleRounds, notBefore: now}
 }
 
-func (g *gauge) running() bool { return g.round >= 0 }
+func (g *shareProbe) running() bool { return g.round >= 0 }
 
-func (g *gauge) withheld() float64 {
+func (g *shareProbe) withheld() float64 {
 	if g.running() && g.round < liftRound {
 		return g.dip
 	}
 	return 0
 }
 
-// afterRound returns the share, if the round has completed a measurement. It is
-// zero if the window makes no difference: what looked like a queue is distance.
-func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (share float64, ok bool) {
+// afterRound returns the share, if the round has completed a measurement. The
+// share is zero if withholding data did not lower the RTT: the extra delay is
+// then a longer route, and not a queue.
+func (g *shareProbe) afterRound(r round, cwnd float64, minRTT, now time.Duration) (share float64, ok bool) {
 	rtt := r.meanRTT()
 	if r.appLimited {
 		g.restart(now)
@@ -50,7 +52,7 @@ func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (
 	g.round++
 	switch g.round {
 	case 0: // little enough that the queue stays
-		g.dip = window * min(0.4, 0.75*(1-minRTT.Seconds()/rtt.Seconds()))
+		g.dip = cwnd * min(0.4, 0.75*(1-minRTT.Seconds()/rtt.Seconds()))
 	case beforeRound:
 		g.before = rtt
 	case dipRound:
@@ -63,9 +65,9 @@ func (g *gauge) afterRound(r round, window float64, minRTT, now time.Duration) (
 		if drift > max(fall/2, slack) || dip <= 0 {
 			return 0, false
 		}
-		g.notBefore = now + gaugeInterval
+		g.notBefore = now + shareProbeInterval
 		if fall >= slack/2 {
-			share = fall.Seconds() / high.Seconds() * window / dip
+			share = fall.Seconds() / high.Seconds() * cwnd / dip
 		}
 		return share, fall > -slack
 	}
