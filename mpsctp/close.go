@@ -8,24 +8,25 @@ import (
 	"time"
 )
 
-// farewellTime bounds the wait for the peer's part of a shutdown, once it has
-// everything from this side.
-const farewellTime = 5 * time.Second
+// shutdownTimeout bounds the wait for the peer to finish a shutdown, once it has
+// acknowledged everything from this side.
+const shutdownTimeout = 5 * time.Second
 
 // Close wakes all blocked calls, discards what is unread, and waits until the
 // peer has acknowledged all that was written, for at most [Config.Linger].
 // A nil result means delivered; otherwise it is [ErrUndelivered].
 //
-// No kernel finishes the job for a process that exits sooner.
+// Unlike with TCP, the kernel does not deliver the rest after the process exits.
+// A program must wait for Close to return.
 func (c *Conn) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), c.settings.Linger)
 	defer cancel()
 	c.mu.Lock()
-	if !c.hangUp() {
+	if !c.markClosed() {
 		c.mu.Unlock()
 		return c.fail("close", net.ErrClosed)
 	}
-	cause := c.shutDown(ctx, farewellTime)
+	cause := c.shutDown(ctx, shutdownTimeout)
 	if cause != nil {
 		cause = fmt.Errorf("the peer did not take it within %v", c.settings.Linger)
 	}
@@ -49,12 +50,13 @@ func (c *Conn) Shutdown(ctx context.Context) error {
 // the peer's calls fail with [ErrReset].
 func (c *Conn) Abort() {
 	c.mu.Lock()
-	c.hangUp()
+	c.markClosed()
 	_ = c.finish("abort", nil)
 }
 
-// hangUp makes every call fail, and reports whether they did not already.
-func (c *Conn) hangUp() bool {
+// markClosed makes every later call fail. It returns false if that was so
+// already.
+func (c *Conn) markClosed() bool {
 	if c.closed {
 		return false
 	}
@@ -68,17 +70,18 @@ func (c *Conn) hangUp() bool {
 	return true
 }
 
-// shutDown waits for delivery, and then for the end, with a limit unless zero.
-func (c *Conn) shutDown(ctx context.Context, farewell time.Duration) error {
+// shutDown waits until the peer has all the data, and then until the association
+// has closed. A timeout other than zero bounds the second wait.
+func (c *Conn) shutDown(ctx context.Context, timeout time.Duration) error {
 	c.core.Shutdown()
 	c.flush()
 	if err := c.await(ctx, func() bool { return c.core.Closed() || c.core.Delivered() }); err != nil {
 		return err
 	}
-	if farewell == 0 {
+	if timeout == 0 {
 		return c.await(ctx, c.core.Closed)
 	}
-	ctx, cancel := context.WithTimeout(ctx, farewell)
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	_ = c.await(ctx, c.core.Closed)
 	return nil

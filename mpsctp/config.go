@@ -20,7 +20,8 @@ import (
 )
 
 // Config adjusts a connection or a listener. A nil Config, and any zero field,
-// is the default. Sizes are in bytes.
+// is the default. A value after a colon below is that default. Sizes are in
+// bytes.
 type Config struct {
 	// LocalAddrs are the interface names, IPs, or IPs with a port, to dial from.
 	// Without any, every usable interface is used. A listener ignores them.
@@ -52,7 +53,7 @@ type Config struct {
 	ListenPacket func(network, address string) (net.PacketConn, error)
 	// NoOffload turns off UDP segmentation offload (GSO and GRO).
 	NoOffload bool
-	// SocketBuffer is the size to ask of each socket's buffers: 8 MiB. [Stats]
+	// SocketBuffer is the size to request for each socket's buffers: 8 MiB. [Stats]
 	// has what the system granted.
 	SocketBuffer int
 	// MaxPacketSize is the largest UDP payload to probe for, from 1,200 to
@@ -71,17 +72,18 @@ type Config struct {
 
 	// MaxConns bounds a listener's connections: 65,536.
 	MaxConns int
-	// MaxPending bounds those that are in their TLS handshake, or wait for
-	// Accept: 4,096.
+	// MaxPending bounds a listener's connections that are in their TLS handshake,
+	// or wait for Accept: 4,096.
 	MaxPending int
 	// MaxMemory bounds the user data that a listener's connections hold: 1 GiB.
 	MaxMemory int64
 
 	// HandshakeTimeout bounds the handshakes, that of TLS included: 10 s.
 	HandshakeTimeout time.Duration
-	// DownTimeout is how long a connection outlives its last working path: 30 s.
+	// DownTimeout is how long a connection waits with no working path before it
+	// fails: 30 s.
 	DownTimeout time.Duration
-	// KeepAlive is the longest that a path stays silent: 25 s.
+	// KeepAlive is the longest that an idle path goes without a heartbeat: 25 s.
 	KeepAlive time.Duration
 	// Linger is how long Close waits for the peer to have everything: 30 s.
 	Linger time.Duration

@@ -13,7 +13,7 @@ import (
 // joined by commas. It tries every pair of local and remote address at once,
 // returns when one has answered, and goes on to open the others.
 //
-// The context bounds the dialling alone. cfg may be nil.
+// The context bounds only the dialling, not the connection. cfg may be nil.
 func Dial(ctx context.Context, address string, cfg *Config) (*Conn, error) {
 	c, err := dial(ctx, address, cfg)
 	if err != nil {

@@ -21,10 +21,11 @@ type dialer struct {
 	conn    *Conn
 	readers sync.WaitGroup
 
-	// changing comes before the connection's lock. Changing sockets takes both.
+	// changing is taken before the connection's lock. A change to sockets needs
+	// both.
 	changing     sync.Mutex
 	sockets      []*boundSocket
-	wishes       []wish
+	specs        []localSpec
 	stopWatching func()
 	released     bool
 	// outdated is set if the first sockets may not match the interfaces: those
@@ -60,16 +61,16 @@ func (d *dialer) watch(remotes []netip.AddrPort) {
 func (d *dialer) openFirstSockets(remotes []netip.AddrPort) error {
 	links, listErr := d.links() // without a list, routing chooses the one link
 	var failures error
-	if d.wishes, failures = d.parseWishes(links); failures != nil {
+	if d.specs, failures = d.parseLocalSpecs(links); failures != nil {
 		return failures
 	}
-	for _, u := range (survey{links, remotes}).choose(d.wishes, len(d.LocalAddrs) == 0) {
+	for _, u := range (topology{links, remotes}).choose(d.specs, len(d.LocalAddrs) == 0) {
 		socket, err := d.openSocket(u.addr, u.on)
 		failures = errors.Join(failures, err)
 		switch {
 		case err == nil:
 			d.sockets = append(d.sockets, &boundSocket{Socket: socket, uplink: u})
-		case u.addr.Port() != 0: // asked for by number, and not a link that happens to be down
+		case u.addr.Port() != 0: // the user chose this port, so failing to bind it is an error
 			return badField(listName(u.backup), err)
 		}
 	}
@@ -134,7 +135,8 @@ func (d *dialer) catchUp(dialled []netip.AddrPort) {
 	}
 }
 
-// update opens before it closes, so that data has somewhere to go.
+// update opens and closes sockets to match the links. It opens the new ones
+// first, so that data always has a path.
 func (d *dialer) update(links []udp.Link) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
@@ -142,12 +144,14 @@ func (d *dialer) update(links []udp.Link) {
 		d.outdated = true
 		return
 	}
-	v, fixed := survey{links: links}, false
-	d.conn.do(func(core *assoc.Association) { v.remotes, fixed = core.Remotes(), core.Opened() && !core.Multipath() })
+	topo, fixed := topology{links: links}, false
+	d.conn.do(func(core *assoc.Association) {
+		topo.remotes, fixed = core.Remotes(), core.Opened() && !core.Multipath()
+	})
 	if d.released {
 		return
 	}
-	wanted := v.choose(d.wishes, len(d.LocalAddrs) == 0)
+	wanted := topo.choose(d.specs, len(d.LocalAddrs) == 0)
 	for _, u := range wanted {
 		if !fixed && d.find(u) == nil {
 			if s, err := d.add(u); err == nil {
@@ -157,7 +161,7 @@ func (d *dialer) update(links []udp.Link) {
 	}
 	for _, s := range slices.Clone(d.sockets) {
 		// A standard peer takes no new path, so the old one waits for its address.
-		if !fixed && !slices.Contains(wanted, s.uplink) && (!s.pinned || s.on.Index != 0 && holder(links, s.addr.Addr()) == nil) {
+		if !fixed && !slices.Contains(wanted, s.uplink) && (!s.pinned || s.on.Index != 0 && linkWith(links, s.addr.Addr()) == nil) {
 			d.remove(s)
 		}
 	}
@@ -193,14 +197,14 @@ func (d *dialer) remove(s *boundSocket) {
 // remotes that it can reach.
 func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.PathInfo, err error) {
 	links, _ := d.links()
-	w, err := d.parseWish(local, links)
+	spec, err := d.parseLocalSpec(local, links)
 	if err != nil {
 		return info, err
 	}
 	d.changing.Lock()
 	defer d.changing.Unlock()
-	v := survey{links, remotes}
-	uplinks := v.grant(w)
+	topo := topology{links, remotes}
+	uplinks := topo.uplinksFor(spec)
 	switch {
 	case d.released:
 		return info, net.ErrClosed
@@ -208,7 +212,7 @@ func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.Pat
 		return info, fmt.Errorf("%q is down, or cannot reach %v", local, remotes)
 	}
 	u := uplinks[0]
-	u.backup = v.isBackup(d.wishes, u)
+	u.backup = topo.isBackup(d.specs, u)
 	s := d.find(u)
 	if s == nil {
 		if s, err = d.add(u); err != nil {
@@ -224,8 +228,8 @@ func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.Pat
 	return info, err
 }
 
-// tidy follows the removal of a path.
-func (d *dialer) tidy() {
+// pathRemoved closes the socket that a removed path may have left unused.
+func (d *dialer) pathRemoved() {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	if !d.released {

@@ -13,8 +13,8 @@ type direction struct {
 	expired bool
 }
 
-// deadlines is a connection's directions whose timers run. Those would keep it
-// in memory after Close.
+// deadlines is the set of a connection's directions whose timers are running.
+// Close stops them, since they would keep the connection in memory.
 type deadlines map[*direction]struct{}
 
 func (running deadlines) stop(d *direction) {

@@ -17,7 +17,7 @@ var origin = time.Now()
 // now is the core's clock.
 func now() time.Duration { return time.Since(origin) }
 
-// host is what a connection has its sockets from: a dialer or a listener.
+// host provides a connection with its sockets. It is a dialer or a serverConn.
 type host interface {
 	// socketAt needs the connection's lock. It returns nil if there is none.
 	socketAt(local netip.AddrPort) (udp.Socket, udp.Interface)
@@ -38,20 +38,20 @@ type engine struct {
 	timer   *time.Timer
 	timerAt time.Duration
 	waits   []*wait
-	// sending is set while someone sends, or a goroutine is on its way to. stale
-	// makes them look again.
+	// sending is set while a goroutine sends, or has been started to. stale tells
+	// it to poll the association again.
 	sending, stale bool
 	// sendRest is bound once, so that starting it allocates nothing.
 	sendRest func()
 
-	over bool
+	stopped bool
 	// gone is closed when the host has been released.
 	gone chan struct{}
 }
 
 func (e *engine) init(core *assoc.Association, h host, onSettle func()) {
 	e.core, e.host, e.onSettle, e.gone, e.timerAt = core, h, onSettle, make(chan struct{}), assoc.Never
-	e.sendRest = e.takeTurns
+	e.sendRest = e.sendLoop
 	e.timer = time.AfterFunc(assoc.Never, func() {
 		e.mu.Lock()
 		defer e.mu.Unlock()
@@ -61,7 +61,7 @@ func (e *engine) init(core *assoc.Association, h host, onSettle func()) {
 	})
 }
 
-// do makes a change to the association, and sees to its consequences.
+// do changes the association with the lock held, and sends what that makes due.
 func (e *engine) do(change func(*assoc.Association)) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -91,7 +91,7 @@ func routeOf(run *udp.Run) assoc.Route { return assoc.Route{Local: run.Local, Re
 // kick has another goroutine send. Unlike flush, it keeps the lock.
 func (e *engine) kick() {
 	e.stale = true
-	if !e.sending && !e.over {
+	if !e.sending && !e.stopped {
 		e.sending = true
 		go e.sendRest()
 	}
@@ -101,16 +101,16 @@ func (e *engine) kick() {
 // lock meanwhile.
 func (e *engine) flush() {
 	e.stale = true
-	if e.sending || e.over {
+	if e.sending || e.stopped {
 		e.wake()
 	} else if e.sendBatch() {
 		go e.sendRest()
 	}
 }
 
-// takeTurns yields before each batch. Writers can then fill its packets, and
+// sendLoop yields before each batch. Writers can then fill its packets, and
 // connections that want more than the processors can do get equal shares.
-func (e *engine) takeTurns() {
+func (e *engine) sendLoop() {
 	for more := true; more; {
 		runtime.Gosched()
 		e.mu.Lock()
@@ -119,7 +119,8 @@ func (e *engine) takeTurns() {
 	}
 }
 
-// sendBatch reports whether the caller must see to another.
+// sendBatch sends one batch, and reports whether the caller must arrange
+// another.
 func (e *engine) sendBatch() (more bool) {
 	b := outgoing.Get().(*batch)
 	e.sending, e.stale = true, b.fill(e.core, e.host)
@@ -137,18 +138,19 @@ func (e *engine) sendBatch() (more bool) {
 	return e.sending
 }
 
-// settle runs even if there is more to send, or a busy path would keep the
-// timers of the others from ringing.
+// settle sets the timer, or stops the engine if the association has closed. It
+// runs even if there is more to send, or a busy path would keep the timers of
+// the others from firing.
 func (e *engine) settle() {
 	e.onSettle()
 	if e.core.Closed() && !e.stale {
-		e.over = true
+		e.stopped = true
 		e.timer.Stop()
 		go func() {
 			e.host.release()
 			close(e.gone)
 		}()
-	} else if at := e.core.Deadline(); at < e.timerAt { // one that rings early is set again
+	} else if at := e.core.Deadline(); at < e.timerAt { // one that fires early is set again
 		e.timerAt = at
 		e.timer.Reset(at - now())
 	}

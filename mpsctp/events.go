@@ -50,7 +50,7 @@ type Event struct {
 // and its last event, the error is what ended it, or [io.EOF] if that was clean.
 func (c *Conn) NextEvent(ctx context.Context) (Event, error) {
 	c.mu.Lock()
-	err := c.await(ctx, func() bool { return c.events.Len() > 0 || c.over })
+	err := c.await(ctx, func() bool { return c.events.Len() > 0 || c.stopped })
 	if err != nil || c.events.Len() == 0 {
 		defer c.mu.Unlock()
 		return Event{}, c.fail("next event", cmp.Or(err, c.core.Err(), io.EOF))

@@ -10,9 +10,10 @@ import (
 )
 
 const (
+	// turnSize is the bytes that an inbox delivers before it yields to the others.
 	turnSize = 48 << 10
-	// The memory of packets that may wait for one connection, and for all. Past
-	// the second, those that have more than the others lose theirs.
+	// The memory of packets that may wait for one connection, and for all. Past the
+	// second limit, an inbox that holds the average or more drops new packets.
 	maxInbox   = 16 << 20
 	maxInboxes = 128 << 20
 )
@@ -39,13 +40,13 @@ func (l *Listener) dispatch(socket udp.Socket, runs []udp.Run) {
 		run := &runs[i]
 		route, whole := routeOf(run), sharesTag(run)
 		for datagram := range run.Datagrams() {
-			g, reply := l.endpoint.Dispatch(at, route, datagram)
-			if g != nil && whole {
-				g.post(run)
+			sc, reply := l.endpoint.Dispatch(at, route, datagram)
+			if sc != nil && whole {
+				sc.enqueue(run)
 				break
 			}
-			if g != nil {
-				g.post(&udp.Run{Local: run.Local, Remote: run.Remote, Data: datagram, SegmentSize: len(datagram)})
+			if sc != nil {
+				sc.enqueue(&udp.Run{Local: run.Local, Remote: run.Remote, Data: datagram, SegmentSize: len(datagram)})
 			} else if reply != nil {
 				replies = append(replies, udp.Run{Local: run.Local, Remote: run.Remote, Data: reply, SegmentSize: len(reply)})
 			}
@@ -68,13 +69,14 @@ func sharesTag(run *udp.Run) bool {
 	return true
 }
 
-// post needs the listener's lock.
-func (g *guest) post(run *udp.Run) {
-	in, cost := &g.inbox, int64(run.Cost())
+// enqueue adds a run to the inbox, or drops it if there is no room. It needs the
+// listener's lock.
+func (sc *serverConn) enqueue(run *udp.Run) {
+	in, cost := &sc.inbox, int64(run.Cost())
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	if held, all := in.cost.Load(), g.queued.Load(); held >= maxInbox || all >= maxInboxes && held*g.draining.Load() >= all {
-		g.overflows++
+	if held, all := in.cost.Load(), sc.queued.Load(); held >= maxInbox || all >= maxInboxes && held*sc.draining.Load() >= all {
+		sc.overflows++
 		return
 	}
 	if in.runs == nil {
@@ -82,10 +84,10 @@ func (g *guest) post(run *udp.Run) {
 	}
 	*in.runs = append(*in.runs, run.Keep())
 	in.cost.Add(cost)
-	g.queued.Add(cost)
+	sc.queued.Add(cost)
 	if !in.draining {
 		in.draining = true
-		g.draining.Add(1)
+		sc.draining.Add(1)
 		go in.drain()
 	}
 }
@@ -98,21 +100,22 @@ func (in *inbox) next() (runs *[]udp.Kept) {
 	return runs
 }
 
-// drain takes turns with the other inboxes, an equal number of bytes each. When
-// they have more than the processors can do, a peer delays only itself.
-func (g *guest) drain() {
-	defer g.draining.Add(-1)
+// drain takes turns with the other inboxes, an equal number of bytes each. So
+// when packets arrive faster than the processors can handle them, a peer that
+// sends too much delays only itself.
+func (sc *serverConn) drain() {
+	defer sc.draining.Add(-1)
 	deficit := 0
-	for runs := g.inbox.next(); runs != nil; runs = g.inbox.next() {
+	for runs := sc.inbox.next(); runs != nil; runs = sc.inbox.next() {
 		for rest := *runs; len(rest) > 0; {
 			var count int
-			if g.draining.Load() > 1 {
-				g.yield()
+			if sc.draining.Load() > 1 {
+				sc.yield()
 				count, deficit = runsWithin(rest, turnSize-deficit)
 			} else { // no other inbox is waiting
 				count, deficit = len(rest), 0
 			}
-			g.deliver(rest[:count])
+			sc.deliver(rest[:count])
 			rest = rest[count:]
 		}
 		*runs = (*runs)[:0]
@@ -138,17 +141,17 @@ func (l *Listener) yield() {
 }
 
 // deliver hands runs to the association, and releases their buffers.
-func (g *guest) deliver(runs []udp.Kept) {
-	c := g.conn
+func (sc *serverConn) deliver(runs []udp.Kept) {
+	c := sc.conn
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	at := now()
 	for i := range runs {
 		run := &runs[i]
-		g.charge()
+		sc.accountMemory()
 		c.take(at, &run.Run)
-		g.inbox.cost.Add(-int64(run.Cost()))
-		g.queued.Add(-int64(run.Cost()))
+		sc.inbox.cost.Add(-int64(run.Cost()))
+		sc.queued.Add(-int64(run.Cost()))
 		run.Release()
 	}
 	c.flush()

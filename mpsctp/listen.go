@@ -17,8 +17,9 @@ import (
 const portTries = 10
 
 // Listen listens on address, which is "host:port", or several joined by commas.
-// Without a host, or with "::", it listens on every address of both families.
-// Dialers are told of the addresses that are given by name, and open paths to all.
+// Without a host, or with "::", it listens on every address of both families. If
+// there are several, it announces those that are not wildcards to each dialer,
+// which opens paths to them all.
 //
 // cfg may be nil.
 func Listen(address string, cfg *Config) (*Listener, error) {

@@ -20,36 +20,36 @@ type Listener struct {
 	settings *settings
 	sockets  []udp.Socket
 	readers  sync.WaitGroup
-	// memory is the user data that the guests hold, and queued the packets that
+	// memory is the user data that the connections hold, and queued the packets that
 	// wait in their inboxes.
 	memory, queued atomic.Int64
 	// draining counts the inboxes that have packets.
 	draining atomic.Int64
-	// holders counts the guests that have any of that memory.
+	// holders counts the connections that have any of that memory.
 	holders atomic.Int64
 
 	// mu is never taken while a connection's lock is held, nor the reverse.
 	mu       sync.Mutex
-	endpoint *assoc.Endpoint[guest]
-	live     map[*guest]struct{}
-	// pending is the guests that Accept has not returned, and ready those of
+	endpoint *assoc.Endpoint[serverConn]
+	live     map[*serverConn]struct{}
+	// pending is the connections that Accept has not returned, and ready those of
 	// them that it can.
-	pending   map[*guest]struct{}
-	ready     ring.Queue[*guest]
-	greeting  greetings
-	arrival   sync.Cond
-	err       error // of Accept
-	overflows int64
+	pending    map[*serverConn]struct{}
+	ready      ring.Queue[*serverConn]
+	handshakes handshakeCounts
+	arrival    sync.Cond
+	err        error // of Accept
+	overflows  int64
 }
 
 var _ net.Listener = (*Listener)(nil)
 
 func newListener(s *settings, sockets []udp.Socket) *Listener {
-	l := &Listener{settings: s, sockets: sockets, live: map[*guest]struct{}{}, pending: map[*guest]struct{}{}, greeting: greetings{}}
-	l.endpoint, l.arrival.L = assoc.NewEndpoint[guest](s.core, (*acceptor)(l)), &l.mu
+	l := &Listener{settings: s, sockets: sockets, live: map[*serverConn]struct{}{}, pending: map[*serverConn]struct{}{}, handshakes: handshakeCounts{}}
+	l.endpoint, l.arrival.L = assoc.NewEndpoint[serverConn](s.core, (*acceptor)(l)), &l.mu
 	for _, socket := range sockets {
 		l.readers.Go(func() {
-			l.collapse(socket.Serve(func(runs []udp.Run) { l.dispatch(socket, runs) }))
+			l.abortAll(socket.Serve(func(runs []udp.Run) { l.dispatch(socket, runs) }))
 		})
 	}
 	return l
@@ -67,15 +67,15 @@ func (l *Listener) Accept() (net.Conn, error) {
 // AcceptConn waits for the next connection. With [Config.TLS] it returns only
 // those whose handshake has succeeded.
 func (l *Listener) AcceptConn(ctx context.Context) (*Conn, error) {
-	g, err := l.nextGuest(ctx)
+	sc, err := l.nextReady(ctx)
 	if err != nil {
 		return nil, err
 	}
-	g.handOver()
-	return g.conn, nil
+	sc.handOver()
+	return sc.conn, nil
 }
 
-func (l *Listener) nextGuest(ctx context.Context) (*guest, error) {
+func (l *Listener) nextReady(ctx context.Context) (*serverConn, error) {
 	defer context.AfterFunc(ctx, func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -89,9 +89,9 @@ func (l *Listener) nextGuest(ctx context.Context) (*guest, error) {
 		}
 		l.arrival.Wait()
 	}
-	g := l.ready.Pop()
-	delete(l.pending, g)
-	return g, nil
+	sc := l.ready.Pop()
+	delete(l.pending, sc)
+	return sc, nil
 }
 
 // Addr returns the first address that the listener is bound to.
@@ -114,15 +114,15 @@ func (l *Listener) Close() error {
 	l.err = net.ErrClosed
 	l.arrival.Broadcast()
 	pending, unused := slices.Collect(maps.Keys(l.pending)), len(l.live) == 0
-	l.ready = ring.Queue[*guest]{}
+	l.ready = ring.Queue[*serverConn]{}
 	clear(l.pending)
 	l.mu.Unlock()
 	if was == net.ErrClosed { //nolint:errorlint // set just above
 		return &net.OpError{Op: "close", Net: network, Addr: l.Addr(), Err: was}
 	}
-	for _, g := range pending {
-		g.conn.Abort()
-		g.handOver()
+	for _, sc := range pending {
+		sc.conn.Abort()
+		sc.handOver()
 	}
 	if unused {
 		l.closeSockets()
@@ -135,16 +135,16 @@ func (l *Listener) closeSockets() {
 	l.readers.Wait()
 }
 
-// collapse ends everything, when a socket has stopped.
-func (l *Listener) collapse(cause error) {
+// abortAll ends every connection, when a socket has stopped.
+func (l *Listener) abortAll(cause error) {
 	err := brokenSocket(cause)
 	l.mu.Lock()
 	l.err = cmp.Or(l.err, err)
 	l.arrival.Broadcast()
 	live := slices.Collect(maps.Keys(l.live))
 	l.mu.Unlock()
-	for _, g := range live {
-		g.conn.do(func(core *assoc.Association) { core.Abort(err) })
+	for _, sc := range live {
+		sc.conn.do(func(core *assoc.Association) { core.Abort(err) })
 	}
 }
 
@@ -160,20 +160,20 @@ func (l *Listener) socketAt(local netip.AddrPort) (udp.Socket, udp.Interface) {
 // acceptor is the listener as its endpoint sees it, with the lock held.
 type acceptor Listener
 
-func (k *acceptor) Full(from netip.Addr) bool {
-	s := k.settings
-	return k.err != nil || len(k.live) >= s.MaxConns || len(k.pending) >= k.greeting.room(from, s.MaxPending) || k.memory.Load() >= s.MaxMemory
+func (a *acceptor) Full(from netip.Addr) bool {
+	s := a.settings
+	return a.err != nil || len(a.live) >= s.MaxConns || len(a.pending) >= a.handshakes.pendingLimit(from, s.MaxPending) || a.memory.Load() >= s.MaxMemory
 }
 
-func (k *acceptor) Adopt(core *assoc.Association) *guest {
-	g := newGuest((*Listener)(k), core)
-	k.live[g], k.pending[g] = struct{}{}, struct{}{}
+func (a *acceptor) Adopt(core *assoc.Association) *serverConn {
+	sc := newServerConn((*Listener)(a), core)
+	a.live[sc], a.pending[sc] = struct{}{}, struct{}{}
 	from := core.Paths()[0].Route.Remote
-	k.greeting.count(from.Addr(), 1)
-	go g.greet(from)
-	return g
+	a.handshakes.count(from.Addr(), 1)
+	go sc.handshake(from)
+	return sc
 }
 
-func (*acceptor) Restarted(old *guest, on assoc.Route) {
+func (*acceptor) Restarted(old *serverConn, on assoc.Route) {
 	go old.conn.do(func(core *assoc.Association) { core.Restarted(on) })
 }

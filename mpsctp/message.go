@@ -41,8 +41,8 @@ func (s *Stream) WriteMessage(p []byte, opts MessageOptions) error {
 	if opts.Lifetime < 0 || opts.MaxSends < 0 {
 		return s.conn.fail("write", errNegativeOption)
 	}
-	s.writeTurn.Lock()
-	defer s.writeTurn.Unlock()
+	s.writeMu.Lock()
+	defer s.writeMu.Unlock()
 	return s.send(func() (int, error) {
 		core := stream.Options{PPID: wire.PPID(opts.PPID), Unordered: opts.Unordered, MaxSends: opts.MaxSends}
 		if opts.Lifetime > 0 {
@@ -57,8 +57,9 @@ func (s *Stream) WriteMessage(p []byte, opts MessageOptions) error {
 
 // ReadMessage reads the next message into p, or what Read has left of it.
 //
-// If p is too short it takes nothing, and returns [io.ErrShortBuffer]. The Size
-// is then how much has arrived so far: call it again with at least that room.
+// If p is too short, ReadMessage consumes nothing and returns
+// [io.ErrShortBuffer]. The result's Size is then how much of the message has
+// arrived so far: call again with a buffer of at least that size.
 func (s *Stream) ReadMessage(p []byte) (MessageInfo, error) {
 	var info stream.Info
 	err := s.receive(func() (err error) {

@@ -14,11 +14,12 @@ import (
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
-// PathID names a path, alike on both sides. That of a closed path may return.
+// PathID names a path, and is the same on both sides. The id of a closed path
+// may be used again.
 type PathID = congestion.PathID
 
-// Path describes a path at one moment. Sizes are in bytes. RTT to Offload are
-// about what this side sends.
+// Path describes a path at one moment. Sizes are in bytes. The fields from RTT
+// to Offload describe the direction in which this side sends.
 type Path struct {
 	ID            PathID
 	Local, Remote netip.AddrPort
@@ -31,7 +32,9 @@ type Path struct {
 	Err  error
 	Hint string
 
-	RTT, MinRTT      time.Duration
+	// RTT is the smoothed round-trip time.
+	RTT, MinRTT time.Duration
+	// Window is the congestion window (cwnd), which limits InFlight.
 	Window, InFlight int
 	// Rate is what the congestion controller thinks the path can carry.
 	Rate congestion.Rate
@@ -48,7 +51,8 @@ type Path struct {
 	// BytesAcked and BytesLost are of data chunks, with their headers.
 	BytesAcked, BytesLost int64
 	// Retransmissions counts the chunks sent again after a loss, or to probe for
-	// one. Copies counts those sent while still in flight on another path.
+	// one. Copies counts the chunks reinjected on this path: sent here while still
+	// in flight on another.
 	Retransmissions, Copies int64
 	Timeouts                int64
 }
@@ -86,12 +90,12 @@ func (c *Conn) Paths() []Path {
 	return paths
 }
 
-// AddPath opens a path, and waits until the peer has answered on it. local is as
-// an entry of [Config.LocalAddrs]. remote is "host:port", or empty for an address
-// that was dialled. Only the side that dialled can add paths.
+// AddPath opens a path, and waits until the peer has answered on it. local has
+// the form of an entry of [Config.LocalAddrs]. remote is "host:port", or empty
+// for an address that was dialled. Only the side that dialled can add paths.
 //
-// If the path does not come up, the result describes it beside the error. It is
-// tried on and off until RemovePath.
+// If the path does not come up, AddPath returns its description with the error.
+// The connection retries it from time to time, until RemovePath.
 func (c *Conn) AddPath(ctx context.Context, local, remote string) (Path, error) {
 	p, err := c.addPath(ctx, local, remote)
 	return p.hinted(), c.fail("add path", err)
@@ -144,7 +148,7 @@ func (c *Conn) RemovePath(id PathID) (err error) {
 		}
 	})
 	if d, dialled := c.host.(*dialer); dialled {
-		d.tidy()
+		d.pathRemoved()
 	}
 	return c.fail("remove path", err)
 }

@@ -61,7 +61,8 @@ func SecretTLS(secret string) (*tls.Config, error) {
 // secretBits returns the most that a secret can hold, in the smallest of the
 // usual alphabets that spells it.
 func secretBits(secret string) float64 {
-	// Chance spells 128 bits with fewer in under one of a billion secrets.
+	// Fewer than one in a billion random secrets of 128 bits has fewer distinct
+	// symbols than this.
 	const leastDistinct = 6
 	symbols := []rune(secret)
 	if len(slices.Compact(slices.Sorted(slices.Values(symbols)))) < leastDistinct {

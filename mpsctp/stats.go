@@ -11,7 +11,8 @@ type Stats struct {
 	BytesWritten, BytesRead int64
 	// Memory is about how much user data is held, in both directions.
 	Memory int
-	// ReceiveWindow and PeerWindow are the room in each side's receive buffer.
+	// ReceiveWindow and PeerWindow are each side's receive window (rwnd): the room
+	// in its receive buffer.
 	ReceiveWindow, PeerWindow int
 	// Duplicates counts the data chunks that arrived more than once.
 	Duplicates int64

@@ -21,8 +21,8 @@ type StreamID uint16
 type Stream struct {
 	conn *Conn
 	core *stream.Stream
-	// writeTurn keeps each Write in one piece. It comes before the connection's lock.
-	writeTurn        sync.Mutex
+	// writeMu keeps each Write in one piece. It comes before the connection's lock.
+	writeMu          sync.Mutex
 	reading, writing direction
 	closed           bool
 }
@@ -88,11 +88,11 @@ func (s *Stream) receive(read func() error) error {
 	}
 }
 
-// Write queues bytes, without a boundary, and blocks while the send buffer is
-// full. That it has returned does not mean that the peer has them.
+// Write queues bytes, without a message boundary, and blocks while the send
+// buffer is full. When it returns, the peer may not have them yet.
 func (s *Stream) Write(p []byte) (n int, err error) {
-	s.writeTurn.Lock()
-	defer s.writeTurn.Unlock()
+	s.writeMu.Lock()
+	defer s.writeMu.Unlock()
 	err = s.send(func() (int, error) {
 		queued, err := s.core.Write(p[n:])
 		n += queued
@@ -130,7 +130,7 @@ func (s *Stream) send(write func() (int, error)) error {
 }
 
 // SetPriority lets the stream's data go before that of streams with a lower
-// number. Equals take turns. The default is zero.
+// number. Streams of equal priority take turns. The default is zero.
 func (s *Stream) SetPriority(priority int) {
 	s.conn.mu.Lock()
 	defer s.conn.mu.Unlock()

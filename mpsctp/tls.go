@@ -88,8 +88,9 @@ type handshakeConn struct {
 	ctx context.Context
 	*engine
 	route assoc.Route
-	// flight waits until TLS reads, or succeeds. So an alert is never sent, and
-	// cannot race the ABORT that says more.
+	// flight holds what TLS has written, until TLS reads or succeeds. So an alert
+	// is never sent, and cannot arrive ahead of the ABORT, which gives a better
+	// reason.
 	flight []byte
 }
 

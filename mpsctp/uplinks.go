@@ -10,9 +10,9 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
-// wish is an entry of Config.LocalAddrs or Config.Backup. It has the name of an
-// interface, or an address.
-type wish struct {
+// localSpec is an entry of Config.LocalAddrs or Config.Backup. It has the name
+// of an interface, or an address.
+type localSpec struct {
 	name   string
 	addr   netip.AddrPort
 	backup bool
@@ -25,9 +25,10 @@ type uplink struct {
 	backup bool
 }
 
-// parseWish insists that the machine has the address or interface, up or not.
-// A mistyped Backup would otherwise run up a bill.
-func (s *settings) parseWish(text string, links []udp.Link) (wish, error) {
+// parseLocalSpec insists that the machine has the address or interface, up or
+// not. After a mistyped Backup, the metered link would otherwise carry data like
+// any other.
+func (s *settings) parseLocalSpec(text string, links []udp.Link) (localSpec, error) {
 	text = strings.TrimSpace(text)
 	addr, err := netip.ParseAddrPort(text)
 	if ip, ipErr := netip.ParseAddr(strings.Trim(text, "[]")); ipErr == nil {
@@ -36,28 +37,28 @@ func (s *settings) parseWish(text string, links []udp.Link) (wish, error) {
 	addr = udp.Canonical(addr)
 	switch {
 	case err != nil && slices.ContainsFunc(links, func(l udp.Link) bool { return l.Name == text }):
-		return wish{name: text}, nil
+		return localSpec{name: text}, nil
 	case err != nil:
-		return wish{}, fmt.Errorf("%q is neither an IP address nor the name of an interface", text)
-	case s.ListenPacket == nil && !unbound(addr.Addr()) && holder(links, addr.Addr()) == nil:
-		return wish{}, fmt.Errorf("%q is not an address of this machine", text)
+		return localSpec{}, fmt.Errorf("%q is neither an IP address nor the name of an interface", text)
+	case s.ListenPacket == nil && !unbound(addr.Addr()) && linkWith(links, addr.Addr()) == nil:
+		return localSpec{}, fmt.Errorf("%q is not an address of this machine", text)
 	}
-	return wish{addr: addr}, nil
+	return localSpec{addr: addr}, nil
 }
 
-func (s *settings) parseWishes(links []udp.Link) (wishes []wish, err error) {
+func (s *settings) parseLocalSpecs(links []udp.Link) (specs []localSpec, err error) {
 	for i, text := range slices.Concat(s.Backup, s.LocalAddrs) {
-		w, err := s.parseWish(text, links)
-		w.backup = i < len(s.Backup)
+		spec, err := s.parseLocalSpec(text, links)
+		spec.backup = i < len(s.Backup)
 		if err != nil {
-			return nil, badField(listName(w.backup), err)
+			return nil, badField(listName(spec.backup), err)
 		}
-		wishes = append(wishes, w)
+		specs = append(specs, spec)
 	}
-	return wishes, nil
+	return specs, nil
 }
 
-// listName returns the field of Config that a wish is from.
+// listName returns the field of Config that a spec is from.
 func listName(backup bool) string {
 	if backup {
 		return "Backup"
@@ -68,8 +69,8 @@ func listName(backup bool) string {
 // unbound reports whether an address belongs to no interface in particular.
 func unbound(addr netip.Addr) bool { return addr.IsLoopback() || addr.IsUnspecified() }
 
-// holder returns the link that has an address, or nil.
-func holder(links []udp.Link, addr netip.Addr) *udp.Link {
+// linkWith returns the link that has an address, or nil.
+func linkWith(links []udp.Link, addr netip.Addr) *udp.Link {
 	for i := range links {
 		if slices.Contains(links[i].Addrs, addr.WithZone("")) {
 			return &links[i]
@@ -78,88 +79,89 @@ func holder(links []udp.Link, addr netip.Addr) *udp.Link {
 	return nil
 }
 
-// survey is the machine's links and the peer's addresses at one moment. It has
-// no links if the sockets are the user's own.
-type survey struct {
+// topology is the machine's links and the peer's addresses at one moment. It has
+// no links if Config.ListenPacket opens the sockets.
+type topology struct {
 	links   []udp.Link
 	remotes []netip.AddrPort
 }
 
-// here reports whether a peer's address is one of this machine's.
-func (v survey) here(remote netip.AddrPort) bool {
-	return remote.Addr().IsLoopback() || holder(v.links, remote.Addr()) != nil
+// isLocal reports whether a peer's address is one of this machine's.
+func (topo topology) isLocal(remote netip.AddrPort) bool {
+	return remote.Addr().IsLoopback() || linkWith(topo.links, remote.Addr()) != nil
 }
 
-// choose returns the uplinks for the wishes, and with everything set, for all
+// choose returns the uplinks for the specs, and with everything set, for all
 // other interfaces too.
-func (v survey) choose(wishes []wish, everything bool) (chosen []uplink) {
+func (topo topology) choose(specs []localSpec, everything bool) (chosen []uplink) {
 	add := func(uplinks []uplink) {
 		for _, u := range uplinks {
 			if !slices.ContainsFunc(chosen, func(other uplink) bool { return other.addr == u.addr }) {
-				u.backup = v.isBackup(wishes, u)
+				u.backup = topo.isBackup(specs, u)
 				chosen = append(chosen, u)
 			}
 		}
 	}
 	if everything {
-		add(v.discover())
+		add(topo.discover())
 	}
-	for _, w := range wishes {
-		add(v.grant(w))
+	for _, spec := range specs {
+		add(topo.uplinksFor(spec))
 	}
 	return chosen
 }
 
-func (v survey) isBackup(wishes []wish, u uplink) bool {
-	return slices.ContainsFunc(wishes, func(w wish) bool {
-		return w.backup && (w.addr.Addr() == u.addr.Addr() || w.name != "" && w.name == u.on.Name)
+func (topo topology) isBackup(specs []localSpec, u uplink) bool {
+	return slices.ContainsFunc(specs, func(spec localSpec) bool {
+		return spec.backup && (spec.addr.Addr() == u.addr.Addr() || spec.name != "" && spec.name == u.on.Name)
 	})
 }
 
-func (v survey) discover() (found []uplink) {
-	for _, remote := range v.remotes {
+func (topo topology) discover() (found []uplink) {
+	for _, remote := range topo.remotes {
 		switch addr := remote.Addr(); {
 		case addr.IsLoopback():
 			found = append(found, uplink{addr: netip.AddrPortFrom(loopbackLike(addr), 0)})
-		case v.links == nil:
+		case topo.links == nil:
 			found = append(found, uplink{addr: netip.AddrPortFrom(wildcardLike(addr), 0)})
-		case v.here(remote):
+		case topo.isLocal(remote):
 			found = append(found, uplink{addr: netip.AddrPortFrom(addr, 0)})
 		}
 	}
-	for _, link := range v.links {
+	for _, link := range topo.links {
 		if !link.Loopback {
-			found = append(found, v.through(link, slices.DeleteFunc(slices.Clone(v.remotes), v.here))...)
+			found = append(found, topo.uplinksOn(link, slices.DeleteFunc(slices.Clone(topo.remotes), topo.isLocal))...)
 		}
 	}
 	return found
 }
 
-func (v survey) grant(w wish) []uplink {
-	if w.name != "" {
-		if i := slices.IndexFunc(v.links, func(l udp.Link) bool { return l.Name == w.name }); i >= 0 {
-			return v.through(v.links[i], v.remotes)
+func (topo topology) uplinksFor(spec localSpec) []uplink {
+	if spec.name != "" {
+		if i := slices.IndexFunc(topo.links, func(l udp.Link) bool { return l.Name == spec.name }); i >= 0 {
+			return topo.uplinksOn(topo.links[i], topo.remotes)
 		}
 		return nil
 	}
-	addr := w.addr.Addr()
-	link := holder(v.links, addr)
+	addr := spec.addr.Addr()
+	link := linkWith(topo.links, addr)
 	switch {
-	case !slices.ContainsFunc(v.remotes, func(r netip.AddrPort) bool { return assoc.Reaches(addr, r.Addr()) }):
-	case v.links == nil || unbound(addr):
-		return []uplink{{addr: w.addr}}
+	case !slices.ContainsFunc(topo.remotes, func(r netip.AddrPort) bool { return assoc.Reaches(addr, r.Addr()) }):
+	case topo.links == nil || unbound(addr):
+		return []uplink{{addr: spec.addr}}
 	case link == nil || !link.Up:
-	case link.Loopback || !slices.ContainsFunc(v.remotes, func(r netip.AddrPort) bool { return !v.here(r) }):
-		return []uplink{{addr: w.addr}} // routing must find the way
+	case link.Loopback || !slices.ContainsFunc(topo.remotes, func(r netip.AddrPort) bool { return !topo.isLocal(r) }):
+		return []uplink{{addr: spec.addr}} // routing must find the way
 	default:
-		return []uplink{{on: link.Interface, addr: w.addr}}
+		return []uplink{{on: link.Interface, addr: spec.addr}}
 	}
 	return nil
 }
 
-// through asks the system which of a link's addresses to use. It knows which
-// of the many of IPv6 are deprecated, or not ready.
-func (v survey) through(link udp.Link, remotes []netip.AddrPort) (found []uplink) {
+// uplinksOn asks the system which of a link's addresses to use. An interface may
+// have many IPv6 addresses, and the system knows which are deprecated or not
+// ready.
+func (topo topology) uplinksOn(link udp.Link, remotes []netip.AddrPort) (found []uplink) {
 	if !link.Up {
 		return nil
 	}

@@ -1,0 +1,126 @@
+package mpsctp
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"math"
+	"net"
+	"net/netip"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+const (
+	// minShare keeps every connection going, however little memory is free.
+	minShare = 8 << 10
+	// spareBookkeeping is the memory for streams that a connection may use, however
+	// little data it holds.
+	spareBookkeeping = 64 << 10
+)
+
+// serverConn is the listener's state for one of its connections.
+type serverConn struct {
+	*Listener
+	conn  *Conn
+	tag   wire.Tag
+	inbox inbox
+
+	// The rest is guarded by the connection's lock. held is the connection's
+	// part of the listener's memory, and includes bookkeeping.
+	held        int64
+	bookkeeping int
+	handedOver  bool
+}
+
+func newServerConn(l *Listener, core *assoc.Association) *serverConn {
+	sc := &serverConn{Listener: l, tag: core.Tag()}
+	sc.conn = newConn(l.settings, core, sc)
+	sc.conn.onSettle = func() {
+		sc.conn.collectEvents()
+		sc.accountMemory()
+	}
+	sc.inbox.drain = sc.drain
+	return sc
+}
+
+// handshake runs the connection's handshakes, and then offers it to Accept.
+func (sc *serverConn) handshake(from netip.AddrPort) {
+	err := sc.conn.handshake(context.Background())
+	if logger := sc.settings.Logger; err != nil && logger != nil {
+		logger.Warn("mpsctp: handshake failed", slog.String("remote", from.String()), slog.Any("error", err))
+	}
+	sc.mu.Lock()
+	defer sc.mu.Unlock()
+	sc.handshakes.count(from.Addr(), -1)
+	if err != nil {
+		delete(sc.pending, sc)
+	} else if sc.err == nil {
+		sc.ready.Push(sc)
+		sc.arrival.Broadcast()
+	}
+}
+
+// accountMemory keeps the listener's memory in bounds. From half of the limit
+// on, each connection's buffers are capped at an equal share of what is still
+// free. Data that does not fit is left for the peer to send again.
+func (sc *serverConn) accountMemory() {
+	core := sc.conn.core
+	if !core.Opened() {
+		return
+	}
+	data, bookkeeping := core.Memory(), core.Bookkeeping()
+	if core.Closed() && sc.handedOver {
+		data, bookkeeping = 0, 0
+	}
+	grew := bookkeeping > sc.bookkeeping
+	sc.bookkeeping = bookkeeping
+	free := sc.settings.MaxMemory - sc.setHeld(int64(data+bookkeeping))
+	share := 0
+	if free < sc.settings.MaxMemory/2 {
+		share = int(min(max(free/(sc.holders.Load()+1), minShare), math.MaxInt32))
+	}
+	core.Streams().Squeeze(share)
+	// Flow control limits data, but not the opening of empty streams.
+	if free < 0 && grew && (bookkeeping-spareBookkeeping)/4 > data {
+		core.Refuse(fmt.Errorf("%w: the listener is out of memory (Config.MaxMemory)", ErrLimit))
+		sc.conn.kick()
+	}
+}
+
+// setHeld sets the connection's part of the listener's memory, and returns the
+// total.
+func (sc *serverConn) setHeld(size int64) int64 {
+	before := sc.held
+	sc.held = size
+	switch {
+	case size == before:
+		return sc.memory.Load()
+	case before == 0:
+		sc.holders.Add(1)
+	case size == 0:
+		sc.holders.Add(-1)
+	}
+	return sc.memory.Add(size - before)
+}
+
+// handOver notes that the listener no longer keeps the connection for Accept.
+// What it holds when it ends is then the application's to read or drop.
+func (sc *serverConn) handOver() {
+	sc.conn.mu.Lock()
+	defer sc.conn.mu.Unlock()
+	sc.handedOver = true
+	sc.accountMemory()
+}
+
+func (sc *serverConn) release() {
+	sc.mu.Lock()
+	sc.endpoint.Remove(sc.tag)
+	delete(sc.live, sc)
+	last := sc.err == net.ErrClosed && len(sc.live) == 0 //nolint:errorlint // set by Close
+	sc.mu.Unlock()
+	if last {
+		sc.closeSockets()
+	}
+}
