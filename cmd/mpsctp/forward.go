@@ -93,7 +93,7 @@ func (s *session) forward(ctx context.Context) error {
 		local := e.Listener.Addr().String()
 		s.Result("forwarding", display.Fields{"local": local, "target": e.Target}, fmt.Sprintf("Forwarding %s to %s", local, e.Target))
 	}
-	client := forward.Client{Dial: s.dial, Patience: s.flags.timeout, OnConnect: s.showConnection, OnError: s.printError}
+	client := forward.Client{Dial: s.dial, ConnectTimeout: s.flags.timeout, OnConnect: s.showConnection, OnError: s.printError}
 	err := client.Run(ctx, entrances)
 	if ctx.Err() == nil {
 		return err

@@ -45,14 +45,15 @@ type Session struct {
 	receive  []*key
 	previous *key
 
-	lanes []lane // by path id
+	spaces []numberSpace // by path id
 	// These are fields so that passing them to the AEAD does not allocate.
 	nonce [nonceSize]byte
 	aad   [aadSize]byte
 }
 
-// lane is one path's nonce space. It outlives the path, whose id may be reused.
-type lane struct {
+// numberSpace is one path's packet numbers. It outlives the path, so that a
+// reused id repeats no nonce.
+type numberSpace struct {
 	next wire.PacketNumber
 	seen replayWindow
 }
@@ -81,9 +82,9 @@ func (s *Session) Seal(packet []byte, offset int, path wire.PathID) []byte {
 	if s.sendUsed > s.keyLife {
 		s.send, s.sendUsed = s.send.next(), int64(len(plain)+packetCharge)
 	}
-	l := s.lane(path)
-	chunk := wire.Sealed{Path: path, Epoch: s.send.epoch, Number: l.next, Ciphertext: plain[:len(plain)+tagSize]}
-	l.next++ // 48 bits last nine years at a million packets a second
+	space := s.numberSpace(path)
+	chunk := wire.Sealed{Path: path, Epoch: s.send.epoch, Number: space.next, Ciphertext: plain[:len(plain)+tagSize]}
+	space.next++ // 48 bits last nine years at a million packets a second
 	chunk.PutHeader(packet[offset:])
 	s.prepare(s.send, packet, chunk)
 	s.send.aead.Seal(plain[:0], s.nonce[:], plain, s.aad[:])
@@ -92,7 +93,7 @@ func (s *Session) Seal(packet []byte, offset int, path wire.PathID) []byte {
 
 // Open decrypts the packet's SEALED chunk in place.
 func (s *Session) Open(packet []byte, chunk wire.Sealed) ([]byte, error) {
-	if int(chunk.Path) < len(s.lanes) && s.lanes[chunk.Path].seen.has(chunk.Number) {
+	if int(chunk.Path) < len(s.spaces) && s.spaces[chunk.Path].seen.has(chunk.Number) {
 		return nil, ErrReplay
 	}
 	k := s.keyFor(chunk.Epoch)
@@ -104,7 +105,7 @@ func (s *Session) Open(packet []byte, chunk wire.Sealed) ([]byte, error) {
 	if err != nil {
 		return nil, ErrForged
 	}
-	s.lane(chunk.Path).seen.add(chunk.Number)
+	s.numberSpace(chunk.Path).seen.add(chunk.Number)
 	if ahead := int(int16(k.epoch - s.receive[0].epoch)); ahead > 0 {
 		s.previous, s.receive = s.receive[ahead-1], append([]*key(nil), s.receive[ahead:]...)
 	}
@@ -125,9 +126,9 @@ func (s *Session) keyFor(epoch wire.KeyEpoch) *key {
 	}
 }
 
-func (s *Session) lane(path wire.PathID) *lane {
-	for len(s.lanes) <= int(path) {
-		s.lanes = append(s.lanes, lane{})
+func (s *Session) numberSpace(path wire.PathID) *numberSpace {
+	for len(s.spaces) <= int(path) {
+		s.spaces = append(s.spaces, numberSpace{})
 	}
-	return &s.lanes[path]
+	return &s.spaces[path]
 }

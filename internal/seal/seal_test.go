@@ -85,7 +85,7 @@ func TestAnyFlippedBitIsRefusedAndHarmsNothing(t *testing.T) {
 			require.Error(t, err, "bit %d", bit)
 		}
 	}
-	require.Empty(t, listener.lanes)
+	require.Empty(t, listener.spaces)
 	requireOpens(t, listener, packet)
 	requireRefused(t, listener, packet, ErrReplay)
 }
@@ -129,7 +129,7 @@ func TestReplayWindowAgainstAMap(t *testing.T) {
 	})
 }
 
-// A packet may be overtaken by up to a key's life of others.
+// Packets are reordered by up to as many as one key protects.
 func TestKeyUpdatesUnderLossAndReordering(t *testing.T) {
 	script.Run(t, 30, func(t *testing.T, s *script.Script) {
 		const life = 16

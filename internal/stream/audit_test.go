@@ -74,10 +74,10 @@ func (sum *totals) addStream(t testing.TB, st *Stream) {
 }
 
 func (sum *totals) addMessage(m *message) (held int) {
-	for buf := m.head; buf != nil && m.carriage == 0; buf = buf.next {
+	for buf := m.head; buf != nil && m.frontSize == 0; buf = buf.next {
 		held += Cost(len(buf.data))
 	}
-	if m.carriage > 0 {
+	if m.frontSize > 0 {
 		held = trainCost(m)
 	}
 	held -= m.claimed
@@ -87,11 +87,11 @@ func (sum *totals) addMessage(m *message) (held int) {
 }
 
 func trainCost(m *message) int {
-	cost, start := Cost(m.carriage), m.offset+m.unread
+	cost, start := Cost(m.frontSize), m.offset+m.unread
 	for buf := m.head; buf != nil; buf, start = buf.next, 0 {
 		for rest := buf.data[start:]; len(rest) > 0; {
 			size := int(binary.NativeEndian.Uint32(rest))
-			cost, rest = cost+Cost(size), rest[labelSize+size:]
+			cost, rest = cost+Cost(size), rest[recordHeaderSize+size:]
 		}
 	}
 	return cost

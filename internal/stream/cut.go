@@ -18,8 +18,8 @@ type Chunk struct {
 	PPID    wire.PPID
 	Flags   wire.DataFlags
 
-	buf  *buffer
-	fate *fate
+	buf      *buffer
+	prPolicy *prPolicy
 }
 
 // Cut fills c with the next chunk to send, of at most room bytes. It returns
@@ -31,10 +31,10 @@ type Chunk struct {
 func (s *Set) Cut(now time.Duration, room, fullRoom int, c *Chunk) bool {
 	for st := s.nextInTurn(); st != nil; st = s.nextInTurn() {
 		p := st.out.queue.Front()
-		if p.fate != nil && p.fate.giveUp(now, 0) {
+		if p.prPolicy != nil && p.prPolicy.giveUp(now, 0) {
 			begun := p.flags&wire.Begin == 0
 			if begun {
-				*c = Chunk{Stream: st, Message: st.out.current, Flags: p.flags & wire.Unordered, fate: p.fate}
+				*c = Chunk{Stream: st, Message: st.out.current, Flags: p.flags & wire.Unordered, prPolicy: p.prPolicy}
 				st.out.count(c, 1)
 			}
 			s.dropMessage(st)
@@ -73,7 +73,7 @@ func (s *Set) cutPiece(st *Stream, p *piece, size int, c *Chunk) {
 		o.current, o.nextFSN = *counter, 0
 		*counter++
 	}
-	*c = Chunk{p.data[:size], st, o.current, o.nextFSN, p.ppid, flags, p.buf.hold(), p.fate}
+	*c = Chunk{p.data[:size], st, o.current, o.nextFSN, p.ppid, flags, p.buf.hold(), p.prPolicy}
 	o.nextFSN++
 	o.count(c, 1)
 	o.outstanding += Cost(size)
@@ -158,18 +158,18 @@ func (o *outbound) dropTailIfIdle() {
 }
 
 // Abandoned reports whether the chunk's message has been given up.
-func (c *Chunk) Abandoned() bool { return c.fate != nil && c.fate.abandoned }
+func (c *Chunk) Abandoned() bool { return c.prPolicy != nil && c.prPolicy.abandoned }
 
 // Reliable reports whether the chunk's message will never be given up.
-func (c *Chunk) Reliable() bool { return c.fate == nil }
+func (c *Chunk) Reliable() bool { return c.prPolicy == nil }
 
 // GiveUp abandons the chunk's message if its limits forbid another sending of
 // a chunk that has had the given number. It reports whether it is abandoned.
 func (c *Chunk) GiveUp(now time.Duration, sends int) bool {
-	return c.fate != nil && c.fate.giveUp(now, sends)
+	return c.prPolicy != nil && c.prPolicy.giveUp(now, sends)
 }
 
-func (f *fate) giveUp(now time.Duration, sends int) bool {
+func (f *prPolicy) giveUp(now time.Duration, sends int) bool {
 	if f.expires != 0 && now >= f.expires || f.maxSends != 0 && sends >= f.maxSends {
 		f.abandoned = true
 	}

@@ -18,7 +18,7 @@ type inbound struct {
 
 	// backlog is the cost of what the reader could take.
 	backlog    int
-	listed     bool // in receiver.laggards
+	listed     bool // in receiver.backlogged
 	blocked    bool // a reader is waiting
 	discarding bool
 	ended      bool

@@ -60,8 +60,8 @@ func (st *Stream) ReadMessage(p []byte) (Info, error) {
 }
 
 func (st *Stream) consume(m *message, p []byte) (n int) {
-	if m.carriage > 0 {
-		return st.unload(m, p)
+	if m.frontSize > 0 {
+		return st.readFromBatch(m, p)
 	}
 	s, in, freed := st.set, &st.in, 0
 	for n < len(p) && m.head != nil {

@@ -13,8 +13,8 @@ import (
 // ErrNoRoom means that a chunk was not stored, and must not be acknowledged.
 var ErrNoRoom = errors.New("no room for the chunk")
 
-// longJump is the most TSNs that Advance steps over in vain. A FORWARD-TSN can
-// name any distance.
+// longJump is the most TSNs that Advance visits one by one without need. A
+// FORWARD-TSN can name any distance.
 const longJump = 4096
 
 // message is a run of fragments that starts at a message's beginning.
@@ -25,10 +25,11 @@ type message struct {
 	unread     int
 	total      int
 	cost       int
-	// claimed is the part of cost that a waiting reader has taken on.
+	// claimed is the part of cost that no longer counts against rwnd, because a
+	// waiting reader has a buffer for it.
 	claimed int
-	// carriage is zero unless this is a train, and then its first message's size.
-	carriage int
+	// frontSize is zero unless this is a batch, and then its first message's size.
+	frontSize int
 
 	id        wire.MessageID
 	ppid      wire.PPID
@@ -85,15 +86,15 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 		return err
 	}
 	if st.in.discarding {
-		s.list(st)
+		s.markBacklogged(st)
 		return nil
 	}
 	id, unordered := d.Message, d.Flags&wire.Unordered != 0
 	if !s.cfg.Interleaved {
 		id = st.in.next + wire.MessageID(uint16(id-st.in.next))
 	}
-	if d.Flags&wire.Whole == wire.Whole && !unordered && id == st.in.next && len(d.Payload) <= min(s.cfg.MaxReceive, maxBufferSize-labelSize) {
-		s.joinTrain(st, d)
+	if d.Flags&wire.Whole == wire.Whole && !unordered && id == st.in.next && len(d.Payload) <= min(s.cfg.MaxReceive, maxBufferSize-recordHeaderSize) {
+		s.appendToBatch(st, d)
 		return nil
 	}
 	begins := d.Flags&wire.Begin != 0
@@ -152,8 +153,8 @@ func (s *Set) extend(m *message, buf *buffer) error {
 		return nil
 	}
 	s.makeMaps()
-	if rival := s.awaited[m.awaits]; rival != nil {
-		s.drop(rival)
+	if other := s.awaited[m.awaits]; other != nil {
+		s.drop(other)
 	}
 	s.awaited[m.awaits] = m
 	if begins {

@@ -121,7 +121,7 @@ func TestMessageNumbersWrap(t *testing.T) {
 		cfg.Interleaved, cfg.Windowed, cfg.SendBuffer, cfg.ReceiveBuffer = interleaved, false, 32<<20, 32<<20
 		l, _ := connect(t, cfg)
 		l.from.SetPipeSize(cfg.SendBuffer)
-		l.to.size = cfg.ReceiveBuffer
+		l.to.autoRwnd = cfg.ReceiveBuffer
 		written, read := wire.PPID(0), wire.PPID(0)
 		readEagerly(l.to.Zero(), 1, func(info Info, _ []byte) {
 			read++
@@ -248,8 +248,8 @@ func TestWindowGrowsWithTheReaderAndShrinksWhenSqueezed(t *testing.T) {
 	cfg := roomy
 	cfg.Windowed = false
 	l, _ := connect(t, cfg)
-	require.Equal(t, initialWindow, l.to.Window())
-	for _, step := range []struct{ read, window int }{{1000, initialWindow}, {100_000, 4 * 100_000 * Cost(packetRoom) / packetRoom}, {1 << 20, cfg.ReceiveBuffer}} {
+	require.Equal(t, initialRwnd, l.to.Window())
+	for _, step := range []struct{ read, window int }{{1000, initialRwnd}, {100_000, 4 * 100_000 * Cost(packetRoom) / packetRoom}, {1 << 20, cfg.ReceiveBuffer}} {
 		readEagerly(l.to.Zero(), step.read, func(Info, []byte) {})
 		send(t, l.from.Zero(), step.read, Options{})
 		settle(l)

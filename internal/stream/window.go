@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	initialWindow = 256 << 10
-	// leastLeeway is what chunks that fill a gap may add to a squeezed buffer:
-	// the largest one, and more.
-	leastLeeway = 32 << 10
+	initialRwnd = 256 << 10
+	// minGapAllowance is the least by which chunks that fill a gap may exceed a
+	// capped buffer. It is more than the largest chunk.
+	minGapAllowance = 32 << 10
 	// maxBacklogs is how many streams one SACK has room to name.
 	maxBacklogs = 96
 )
@@ -26,15 +26,15 @@ type receiver struct {
 	backlog           int
 	slots             int // in all the streams' waiting rings
 
-	// size is the window for a reader that keeps up. It only grows.
-	size        int
+	// autoRwnd is the window for a reader that keeps up. It only grows.
+	autoRwnd    int
 	consumed    int
 	periodStart time.Duration
 	// squeezed, unless zero, caps each buffer. lowWater is the least that has
 	// been held since the buffer was last under that cap.
 	squeezed, lowWater int
 
-	laggards       []*Stream // those that SACKs may have to name
+	backlogged     []*Stream // those that SACKs may have to name
 	woken          ring.Queue[*Stream]
 	blockedReaders int
 	discardAll     bool
@@ -44,10 +44,10 @@ type receiver struct {
 // InitialWindows returns the association's and a stream's window for a receive
 // buffer that is still empty.
 func InitialWindows(buffer int) (association, stream int) {
-	return min(initialWindow, buffer), min(initialWindow, buffer/4*3)
+	return min(initialRwnd, buffer), min(initialRwnd, buffer/4*3)
 }
 
-func (s *Set) initReceiver() { s.size, _ = InitialWindows(s.cfg.ReceiveBuffer) }
+func (s *Set) initReceiver() { s.autoRwnd, _ = InitialWindows(s.cfg.ReceiveBuffer) }
 
 // Squeeze caps each buffer at size, or with zero lifts the cap. What is held
 // already stays.
@@ -67,23 +67,23 @@ func (s *Set) receiveBuffer() int { return s.capped(s.cfg.ReceiveBuffer) }
 // limit is how much may be held. What lies unread in one stream is not taken
 // from the others until the whole buffer is in use.
 func (s *Set) limit() int {
-	limit := s.size
+	limit := s.autoRwnd
 	switch {
 	case s.cfg.Windowed:
-		limit = 2*s.size + s.backlog
+		limit = 2*s.autoRwnd + s.backlog
 	case s.blockedReaders > 0:
 		limit += s.backlog
 	}
 	return min(limit, s.receiveBuffer())
 }
 
-// Window returns the receive window to advertise.
+// Window returns the receive window (rwnd) to advertise.
 func (s *Set) Window() int { return max(s.limit()-s.held, 0) }
 
 // StreamWindow returns how much one stream may have unacknowledged or unread.
 // It always leaves part of the buffer to the others.
 func (s *Set) StreamWindow() int {
-	return min(s.size, max(s.receiveBuffer()-s.backlog, 0)/4*3)
+	return min(s.autoRwnd, max(s.receiveBuffer()-s.backlog, 0)/4*3)
 }
 
 // Admits reports whether there is room for another chunk, beside extra bytes
@@ -97,7 +97,7 @@ func (s *Set) Admits(extra int, fillsFirstGap bool) bool {
 	}
 	// An honest peer's chunk can be read at once, so a little leeway will do.
 	s.lowWater = min(s.lowWater, held)
-	return fillsFirstGap && held/2 < s.cfg.ReceiveBuffer && (s.squeezed == 0 || held-s.lowWater < max(s.squeezed, leastLeeway))
+	return fillsFirstGap && held/2 < s.cfg.ReceiveBuffer && (s.squeezed == 0 || held-s.lowWater < max(s.squeezed, minGapAllowance))
 }
 
 // Tune grows the window to four times what is read in a round trip, which lets
@@ -111,7 +111,7 @@ func (s *Set) Tune(now, rtt time.Duration) {
 	if elapsed >= rtt {
 		s.consumed, s.periodStart = 0, now
 	}
-	s.size = max(s.size, int(min(need, float64(s.cfg.ReceiveBuffer))))
+	s.autoRwnd = max(s.autoRwnd, int(min(need, float64(s.cfg.ReceiveBuffer))))
 }
 
 func (s *Set) addBacklog(st *Stream, cost int) {
@@ -119,31 +119,32 @@ func (s *Set) addBacklog(st *Stream, cost int) {
 	s.backlog += cost
 	if cost > 0 {
 		s.wake(st)
-		if st.in.backlog >= s.lagThreshold() {
-			s.list(st)
+		if st.in.backlog >= s.backlogThreshold() {
+			s.markBacklogged(st)
 		}
 	}
 }
 
-func (s *Set) lagThreshold() int { return min(16<<10, s.cfg.ReceiveBuffer/8) }
+func (s *Set) backlogThreshold() int { return min(16<<10, s.cfg.ReceiveBuffer/8) }
 
-func (s *Set) list(st *Stream) {
+func (s *Set) markBacklogged(st *Stream) {
 	if s.cfg.Windowed && !st.in.listed && !s.discardAll {
 		st.in.listed = true
-		s.laggards = append(s.laggards, st)
+		s.backlogged = append(s.backlogged, st)
 	}
 }
 
-// AppendBacklogs appends the streams that the sender must go easy on.
+// AppendBacklogs appends the streams that a SACK must name: those with much
+// unread data, and those whose reader has gone.
 func (s *Set) AppendBacklogs(list []wire.Backlog) []wire.Backlog {
-	s.laggards = slices.DeleteFunc(s.laggards, func(st *Stream) bool {
-		st.in.listed = !st.in.ended && (st.in.discarding || st.in.backlog >= s.lagThreshold())
+	s.backlogged = slices.DeleteFunc(s.backlogged, func(st *Stream) bool {
+		st.in.listed = !st.in.ended && (st.in.discarding || st.in.backlog >= s.backlogThreshold())
 		return !st.in.listed
 	})
-	if len(s.laggards) > maxBacklogs {
-		slices.SortStableFunc(s.laggards, func(a, b *Stream) int { return b.in.backlog - a.in.backlog })
+	if len(s.backlogged) > maxBacklogs {
+		slices.SortStableFunc(s.backlogged, func(a, b *Stream) int { return b.in.backlog - a.in.backlog })
 	}
-	for _, st := range s.laggards[:min(len(s.laggards), maxBacklogs)] {
+	for _, st := range s.backlogged[:min(len(s.backlogged), maxBacklogs)] {
 		list = append(list, wire.Backlog{Stream: st.ID, Stopped: st.in.discarding, Size: uint32(st.in.backlog)})
 	}
 	return list

@@ -29,8 +29,9 @@ type Options struct {
 	MaxSends int
 }
 
-// fate is shared by the chunks of a message that may be given up.
-type fate struct {
+// prPolicy holds the partial-reliability limits of a message. Its chunks share
+// it.
+type prPolicy struct {
 	expires   time.Duration
 	maxSends  int
 	abandoned bool
@@ -38,10 +39,10 @@ type fate struct {
 
 // piece is queued data that lies in one buffer.
 type piece struct {
-	data []byte
-	buf  *buffer
-	fate *fate
-	ppid wire.PPID
+	data     []byte
+	buf      *buffer
+	prPolicy *prPolicy
+	ppid     wire.PPID
 	// flags has Begin and End where the piece has those ends of its message.
 	flags wire.DataFlags
 	// unframed data has no boundaries: each cut of it becomes a whole message.
@@ -94,7 +95,7 @@ type sender struct {
 	freed      bool      // since the writers were last looked at
 	writeErr   error
 
-	turns
+	scheduler
 	resetsDue ring.Queue[*Stream]
 }
 
@@ -176,7 +177,7 @@ func (st *Stream) WriteMessage(p []byte, opts Options) error {
 		next.flags |= wire.Unordered
 	}
 	if (opts.Expires != 0 || opts.MaxSends != 0) && !s.cfg.Reliable {
-		next.fate = &fate{expires: opts.Expires, maxSends: opts.MaxSends}
+		next.prPolicy = &prPolicy{expires: opts.Expires, maxSends: opts.MaxSends}
 	}
 	for len(p) > 0 {
 		next.data = st.store(p, min(len(p), maxUnsplit))

@@ -16,7 +16,7 @@ const controlSize = 80
 var (
 	// dropErrors lose one datagram, and say nothing about the next.
 	dropErrors = []syscall.Errno{unix.EAGAIN, unix.ENOBUFS, unix.ENOMEM, unix.EMSGSIZE}
-	// echoErrors are what a read reports of an earlier write.
+	// echoErrors are the errors that a read returns on behalf of an earlier write.
 	echoErrors = []syscall.Errno{unix.ECONNREFUSED, unix.EHOSTUNREACH, unix.ENETUNREACH, unix.EMSGSIZE}
 )
 

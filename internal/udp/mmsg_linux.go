@@ -16,14 +16,14 @@ type mmsghdr struct {
 	length uint32
 }
 
-// envelope is the memory that an mmsghdr points to, other than the data.
-type envelope struct {
+// msgStorage is the memory that an mmsghdr points to, other than the data.
+type msgStorage struct {
 	vector  unix.Iovec
 	control [controlSize]byte
 	name    sockaddr
 }
 
-func (e *envelope) describe(h *mmsghdr, data []byte, controlLen int) {
+func (e *msgStorage) describe(h *mmsghdr, data []byte, controlLen int) {
 	e.vector.Base = unsafe.SliceData(data)
 	e.vector.SetLen(len(data))
 	h.Name, h.Namelen = &e.name[0], uint32(len(e.name))

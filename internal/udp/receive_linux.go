@@ -9,17 +9,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const receiveBatch = 16
+const recvBatchSize = 16
 
-// intake is what one recvmmsg fills. A socket holds one only while it has
+// recvBatch is what one recvmmsg fills. A socket holds one only while it has
 // something to read, so an idle socket costs next to nothing.
-type intake struct {
-	headers   [receiveBatch]mmsghdr
-	envelopes [receiveBatch]envelope
-	runs      [receiveBatch]Run
+type recvBatch struct {
+	headers [recvBatchSize]mmsghdr
+	storage [recvBatchSize]msgStorage
+	runs    [recvBatchSize]Run
 }
 
-var intakes = sync.Pool{New: func() any { return new(intake) }}
+var recvBatches = sync.Pool{New: func() any { return new(recvBatch) }}
 
 func (s *batched) Serve(handle func([]Run)) error {
 	s.receiving.Lock()
@@ -53,8 +53,8 @@ func (s *batched) Poll() {
 }
 
 func (s *batched) receive(fd uintptr) syscall.Errno {
-	in := intakes.Get().(*intake)
-	defer intakes.Put(in)
+	in := recvBatches.Get().(*recvBatch)
+	defer recvBatches.Put(in)
 	in.arm()
 	count, errno := mmsg(unix.SYS_RECVMMSG, fd, in.headers[:])
 	if errno == 0 {
@@ -64,19 +64,19 @@ func (s *batched) receive(fd uintptr) syscall.Errno {
 }
 
 // arm makes ready the entries that the last call used, which are the first few.
-func (in *intake) arm() {
-	for i := 0; i < receiveBatch && in.headers[i].Name == nil; i++ {
+func (in *recvBatch) arm() {
+	for i := 0; i < recvBatchSize && in.headers[i].Name == nil; i++ {
 		run := &in.runs[i]
 		if run.buffer == nil {
 			run.buffer = largeBuffers.Get().(*largeBuffer)
 		}
-		in.envelopes[i].describe(&in.headers[i], run.buffer[:], controlSize)
+		in.storage[i].describe(&in.headers[i], run.buffer[:], controlSize)
 	}
 }
 
-func (s *batched) unpack(in *intake, count int) []Run {
+func (s *batched) unpack(in *recvBatch, count int) []Run {
 	for i := range count {
-		h, e, run := &in.headers[i], &in.envelopes[i], &in.runs[i]
+		h, e, run := &in.headers[i], &in.storage[i], &in.runs[i]
 		run.Local, run.Remote = s.addr, e.name.get()
 		run.Data, run.SegmentSize = run.buffer[:h.length], int(h.length)
 		readControl(e.control[:h.Controllen], run)

@@ -12,11 +12,11 @@ import (
 // maxSingles is the most datagrams that one sendmmsg is given without offload.
 const maxSingles = 64
 
-// outlet is what one sendmmsg reads.
-type outlet struct {
-	headers   [maxSingles]mmsghdr
-	envelopes [maxSingles]envelope
-	count     int
+// sendBatch is what one sendmmsg reads.
+type sendBatch struct {
+	headers [maxSingles]mmsghdr
+	storage [maxSingles]msgStorage
+	count   int
 
 	// transmit is bound once, so that calling it allocates nothing.
 	transmit func(fd uintptr)
@@ -24,8 +24,8 @@ type outlet struct {
 	errno    syscall.Errno
 }
 
-var outlets = sync.Pool{New: func() any {
-	o := new(outlet)
+var sendBatches = sync.Pool{New: func() any {
+	o := new(sendBatch)
 	o.transmit = func(fd uintptr) {
 		var n int
 		n, o.errno = mmsg(unix.SYS_SENDMMSG, fd, o.headers[o.sent:o.count])
@@ -35,8 +35,8 @@ var outlets = sync.Pool{New: func() any {
 }}
 
 func (s *batched) Send(runs []Run) (done int, err error) {
-	o := outlets.Get().(*outlet)
-	defer outlets.Put(o)
+	o := sendBatches.Get().(*sendBatch)
+	defer sendBatches.Put(o)
 	for done < len(runs) && err == nil {
 		for _, r := range runs[done:] {
 			if len(r.Data) > r.SegmentSize && (!r.Offload || !s.segments) {
@@ -60,7 +60,7 @@ func (s *batched) Send(runs []Run) (done int, err error) {
 
 var offloadErrors = []syscall.Errno{unix.EIO, unix.EINVAL}
 
-func (s *batched) sendSingly(o *outlet, r *Run) error {
+func (s *batched) sendSingly(o *sendBatch, r *Run) error {
 	for datagram := range r.Datagrams() {
 		s.add(o, r, datagram)
 		if o.count == maxSingles {
@@ -73,8 +73,8 @@ func (s *batched) sendSingly(o *outlet, r *Run) error {
 	return err
 }
 
-func (s *batched) add(o *outlet, r *Run, data []byte) {
-	e := &o.envelopes[o.count]
+func (s *batched) add(o *sendBatch, r *Run, data []byte) {
+	e := &o.storage[o.count]
 	control := e.control[:0]
 	if r.Local != s.addr {
 		control = appendSource(control, r.Local.Addr())
@@ -89,7 +89,7 @@ func (s *batched) add(o *outlet, r *Run, data []byte) {
 
 // flush returns how many messages came before the one that failed. It uses
 // Control, since Write would make a listener's associations take turns.
-func (s *batched) flush(o *outlet) (n int, err error) {
+func (s *batched) flush(o *sendBatch) (n int, err error) {
 	for o.sent < o.count && err == nil {
 		err = s.raw.Control(o.transmit)
 		switch {

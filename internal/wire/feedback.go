@@ -28,7 +28,7 @@ type FeedbackFlags uint8
 
 // The options of a FEEDBACK chunk.
 const (
-	// Stamped is set by a relay that has had its say.
+	// Stamped is set by a relay that has processed the chunk.
 	Stamped FeedbackFlags = 0x01
 	// Discovery makes the packet a resource-discovery probe of WFICC.
 	Discovery FeedbackFlags = 0x02
@@ -109,7 +109,7 @@ func (f *Feedback) Find(packet []byte) bool {
 // Replace writes the chunk over the one that Find found, and mends the checksum.
 func (f Feedback) Replace(packet []byte) { SetChecksum(f.Append(packet[:len(packet)-FeedbackSize])) }
 
-// Echo is an ECHO chunk, which returns the relays' word beside a PATH SACK.
+// Echo is an ECHO chunk, which returns the relays' feedback beside a PATH SACK.
 type Echo struct {
 	Path PathID
 	// Verdict is that of the last stamped FEEDBACK to arrive.

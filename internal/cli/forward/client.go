@@ -24,8 +24,8 @@ type Entrance struct {
 // Client carries TCP connections to a server, and keeps a connection to it.
 type Client struct {
 	Dial func(context.Context) (*mpsctp.Conn, error)
-	// Patience is how long a TCP connection waits for the server to be reached.
-	Patience time.Duration
+	// ConnectTimeout is how long a TCP connection waits for the server to be reached.
+	ConnectTimeout time.Duration
 	// OnConnect is told of each connection to the server. What it returns is
 	// called when that has ended.
 	OnConnect func(*mpsctp.Conn) (ended func())
@@ -80,7 +80,7 @@ func (c *Client) report(ctx context.Context, err error) {
 // carry reads nothing from tcp until the server has accepted, and so can ask
 // again on the next link if this one turns out to be dead.
 func (c *Client) carry(ctx context.Context, tcp *net.TCPConn, target Target) error {
-	deadline := time.Now().Add(c.Patience + connectTime)
+	deadline := time.Now().Add(c.ConnectTimeout + connectTime)
 	waiting, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	for {

@@ -55,9 +55,10 @@ func (c *Client) connect(ctx context.Context) (*mpsctp.Conn, error) {
 	return conn, nil
 }
 
-// stayConnected dials as soon as no path works, without giving the old link up.
-// After an outage that one recovers with its tunnels; but a server that has
-// restarted cannot say so under encryption, and its link would only time out.
+// stayConnected dials again as soon as no path works, but keeps the old link.
+// After an outage, the old link recovers with its tunnels. After a restart of
+// the server it would only time out, since the server has lost the keys to reset
+// it.
 func (c *Client) stayConnected(ctx context.Context) {
 	var told string
 	for pause := checkPeriod; sleep(ctx, pause); {

@@ -38,8 +38,9 @@ func (r *receiver) commitAll() error {
 	return unheard
 }
 
-// commit syncs the contents, then gives the names, then syncs those. So after a
-// power cut no name is without its content, and no outcome was premature.
+// commit syncs the contents, renames the files, and then syncs their folders. So
+// after a power cut no final name lacks its content, and no file was reported as
+// stored too early.
 func (r *receiver) commit(batch []*incoming) {
 	var syncs errgroup.Group
 	syncs.SetLimit(syncsAtOnce)

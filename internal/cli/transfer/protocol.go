@@ -23,8 +23,8 @@ var protocol = frame.Protocol{Name: "transfer", Version: 1}
 
 const (
 	contentStream mpsctp.StreamID = 1
-	// window is how many entries may await their outcome.
-	window = 4096
+	// maxUnsettled is how many entries may await their outcome.
+	maxUnsettled = 4096
 )
 
 // From the sender, on stream 0.

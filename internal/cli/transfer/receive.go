@@ -18,8 +18,8 @@ import (
 )
 
 const (
-	// lastWordTime bounds the writes to a sender after a failure.
-	lastWordTime = 5 * time.Second
+	// finalWriteTimeout bounds the writes to a sender after a failure.
+	finalWriteTimeout = 5 * time.Second
 	// maxDepth is as deep as a path within maxPath can go.
 	maxDepth = maxPath / 2
 )
@@ -41,7 +41,7 @@ func (f *Folder) Receive(ctx context.Context, conn *mpsctp.Conn, report *Report)
 	err = f.receive(ctx, conn, content, report, func() {
 		_ = content.SetReadDeadline(time.Now())
 		_ = conn.SetReadDeadline(time.Now())
-		_ = conn.SetWriteDeadline(time.Now().Add(lastWordTime))
+		_ = conn.SetWriteDeadline(time.Now().Add(finalWriteTimeout))
 	})
 	// The files are where they are, whether or not the sender gets to hear.
 	switch {
@@ -81,7 +81,7 @@ type incoming struct {
 
 // receive calls unblock to end the reads that are waiting.
 func (f *Folder) receive(ctx context.Context, control io.ReadWriter, content io.Reader, report *Report, unblock func()) error {
-	r := &receiver{f, control, report, make(chan *incoming, window), make(chan *incoming, maxBatch)}
+	r := &receiver{f, control, report, make(chan *incoming, maxUnsettled), make(chan *incoming, maxBatch)}
 	defer f.releaseAll(r)
 	stages, ctx := errgroup.WithContext(ctx)
 	context.AfterFunc(ctx, unblock)

@@ -73,7 +73,7 @@ type sender struct {
 func newSender(control io.ReadWriter, content io.Writer, report *Report) *sender {
 	return &sender{
 		control: control, content: content, report: report, buffer: frame.NewBuffer(frame.MaxBody),
-		unsettled: make(chan *outgoing, window), unanswered: make(chan *outgoing, window), answered: make(chan *outgoing, window),
+		unsettled: make(chan *outgoing, maxUnsettled), unanswered: make(chan *outgoing, maxUnsettled), answered: make(chan *outgoing, maxUnsettled),
 	}
 }
 

@@ -85,7 +85,7 @@ func (s *sender) sendFrom(offset int64, r *reading, out *outgoing) error {
 	return s.conclude(r, kindEnd, frame.Body{}.Text(string(r.sum.Sum(nil))))
 }
 
-// conclude vouches for what was read, unless it may be a mix of two versions.
+// conclude sends a file's last frame, unless the file changed meanwhile.
 func (s *sender) conclude(r *reading, kind frame.Kind, body frame.Body) error {
 	info, err := r.file.Stat()
 	if err == nil && (info.Size() != r.size || !info.ModTime().Equal(r.modified)) {

@@ -37,7 +37,7 @@ func (r *run) newLink(i int) *link {
 	}
 	l.forward, l.back = ahead(forward, l), ahead(back, l.wire.Down)
 
-	r.At(r.warmup(), func() { l.busy = l.backlog() })
+	r.At(r.warmup(), func() { l.busy = l.drainTime() })
 	for _, c := range l.Changes {
 		r.At(time.Duration(c.At), func() { l.change(c) })
 	}
@@ -111,11 +111,11 @@ func (l *link) waiting() float64 {
 	return max(math.Ceil(float64(l.wire.Up.Queued())/float64(l.run.scenario.mtu()))-1, 0)
 }
 
-func (l *link) backlog() time.Duration { return l.wire.Up.Rate.Time(l.wire.Up.Queued()) }
+func (l *link) drainTime() time.Duration { return l.wire.Up.Rate.Time(l.wire.Up.Queued()) }
 
 func (l *link) result() LinkResult {
 	elapsed := span(l.run.warmup(), l.run.Now())
-	l.measured.Use = (l.busy - l.backlog()).Seconds() / elapsed
+	l.measured.Use = (l.busy - l.drainTime()).Seconds() / elapsed
 	l.measured.MeanQueue = l.waited / elapsed / float64(l.run.scenario.mtu())
 	return l.measured
 }

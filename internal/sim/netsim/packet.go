@@ -104,7 +104,7 @@ func (p *Packet) Forward() {
 
 // ForwardAt is Forward at a later time.
 func (p *Packet) ForwardAt(t time.Duration) {
-	p.sim.agenda.push(event{at: max(t, p.sim.now), packet: p})
+	p.sim.events.push(event{at: max(t, p.sim.now), packet: p})
 }
 
 // Drop ends the packet's way. It must not be used again.

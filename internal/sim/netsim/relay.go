@@ -70,8 +70,8 @@ func (r *Relay) step(f func()) {
 	r.sim.Run(time.Since(r.start) - r.sim.now)
 	f()
 	r.sim.Run(0)
-	if len(r.sim.agenda.heap) > 0 {
-		r.timer.Reset(r.sim.agenda.heap[0].at - r.sim.now)
+	if len(r.sim.events.heap) > 0 {
+		r.timer.Reset(r.sim.events.heap[0].at - r.sim.now)
 	}
 }
 

@@ -16,7 +16,7 @@ type Sim struct {
 	Rand *rand.Rand
 
 	now    time.Duration
-	agenda agenda
+	events eventQueue
 
 	routes  map[hostPair][]Stage
 	sockets map[netip.AddrPort]func(*Packet)
@@ -37,7 +37,7 @@ func New(seed uint64) *Sim {
 func (s *Sim) Now() time.Duration { return s.now }
 
 // At runs f at a time, after whatever is already due then.
-func (s *Sim) At(t time.Duration, f func()) { s.agenda.push(event{at: max(t, s.now), action: f}) }
+func (s *Sim) At(t time.Duration, f func()) { s.events.push(event{at: max(t, s.now), action: f}) }
 
 // After runs f when d has passed.
 func (s *Sim) After(d time.Duration, f func()) { s.At(s.now+d, f) }
@@ -57,11 +57,11 @@ func (s *Sim) Run(d time.Duration) { s.RunUntil(func() bool { return false }, d)
 func (s *Sim) RunUntil(done func() bool, limit time.Duration) bool {
 	end := s.now + limit
 	for !done() {
-		if len(s.agenda.heap) == 0 || s.agenda.heap[0].at > end {
+		if len(s.events.heap) == 0 || s.events.heap[0].at > end {
 			s.now = end
 			return false
 		}
-		e := s.agenda.pop()
+		e := s.events.pop()
 		s.now = e.at
 		if e.packet != nil {
 			e.packet.Forward()

@@ -159,12 +159,12 @@ func TestFlowsWithAndWithoutFeedbackShareARelay(t *testing.T) {
 	eachScheme(t, func(t *testing.T, n *network) {
 		l := n.link(4 * mbit)
 		n.route(n.relay(l), l)
-		steered, other := n.upload(0), n.dial("cubic", false, 0).Upload(netsim.Endless)
+		withFeedback, other := n.upload(0), n.dial("cubic", false, 0).Upload(netsim.Endless)
 		n.Run(3 * time.Second)
-		n.assertFills(steered, 2*mbit)
+		n.assertFills(withFeedback, 2*mbit)
 		n.assertFills(other, 2*mbit)
 
-		steered.Paused = true // and its buffers fill
+		withFeedback.Paused = true // and its buffers fill
 		n.Run(10 * time.Second)
 		n.assertFills(other, 4*mbit)
 	})

@@ -39,7 +39,7 @@ type Router[P any] struct {
 	xcp    xcp
 	wficc  wficc
 
-	census census
+	flowCount flowCount
 	// others holds the traffic that asks for no feedback. In one queue with it,
 	// flows that keep the queue short would be left nothing.
 	others shaper[P]
@@ -50,12 +50,12 @@ type Router[P any] struct {
 
 // Flow is a router's state for one pair of addresses. The zero value is new.
 type Flow[P any] struct {
-	// steeredUntil is a while after the last request for this router's feedback.
-	steeredUntil time.Duration
-	counted      [2]censusRound
-	holes        holes
-	epoch        epoch
-	shaper       shaper[P]
+	// feedbackUntil is a while after the last request for this router's feedback.
+	feedbackUntil time.Duration
+	counted       [2]countRound
+	holes         holes
+	epoch         epoch
+	shaper        shaper[P]
 }
 
 // packet is one that has arrived. data is its UDP payload.
@@ -81,16 +81,16 @@ func (r *Router[P]) Arrive(now time.Duration, f *Flow[P], handle P, data []byte,
 	}
 	p := packet[P]{handle: handle, data: data, size: size, at: now}
 	if p.feedback.Find(data) && p.feedback.Scheme == r.scheme {
-		f.steeredUntil = now + censusPeriod
+		f.feedbackUntil = now + countPeriod
 	} else {
 		p.feedback = wire.Feedback{}
 	}
-	isSteered := now < f.steeredUntil
-	r.census.count(now, &f.counted, isSteered)
+	takesFeedback := now < f.feedbackUntil
+	r.flowCount.count(now, &f.counted, takesFeedback)
 	switch {
-	case isSteered && (r.scheme == wire.WFICC && p.feedback.Flags&wire.Shaped != 0 || f.shaper.bytes > 0):
+	case takesFeedback && (r.scheme == wire.WFICC && p.feedback.Flags&wire.Shaped != 0 || f.shaper.bytes > 0):
 		r.shape(f, p)
-	case !isSteered && (r.census.othersShare() < 1 || r.others.bytes > 0):
+	case !takesFeedback && (r.flowCount.othersShare() < 1 || r.others.bytes > 0):
 		if !r.others.add(p, r.link.Load().Buffer) {
 			r.link.Drop(handle)
 		}
@@ -129,7 +129,7 @@ func (r *Router[P]) Release(now time.Duration) {
 		switch load := r.link.Load(); {
 		case r.others.due() <= now:
 			p := r.others.take()
-			r.others.pay(now, p.size, load.Rate*r.census.othersShare())
+			r.others.pay(now, p.size, load.Rate*r.flowCount.othersShare())
 			r.forward(now, nil, p)
 		case load.Queued == 0: // XCP is not told, so that it can still claim this time
 			r.link.Send(r.others.take().handle)
@@ -165,11 +165,11 @@ func (r *Router[P]) forward(now time.Duration, f *Flow[P], p packet[P]) {
 		r.link.Send(p.handle)
 		return
 	case fb.Scheme == wire.XCP:
-		grant = r.xcp.allocate(&f.epoch, claimOf(fb), p.size)
+		grant = r.xcp.allocate(&f.epoch, senderStateOf(fb), p.size)
 	case fb.Flags&wire.Shaped == 0:
-		grant = r.wficc.allow(load, claimOf(fb))
+		grant = r.wficc.allow(load, senderStateOf(fb))
 	default:
-		grant = r.wficc.adapt(load, claimOf(fb), f.shaper.bytes, now > p.at)
+		grant = r.wficc.adapt(load, senderStateOf(fb), f.shaper.bytes, now > p.at)
 	}
 	fb.Flags |= wire.Stamped
 	fb.Grant = int32(max(min(math.Round(grant), float64(fb.Grant)), math.MinInt32))
@@ -180,23 +180,23 @@ func (r *Router[P]) forward(now time.Duration, f *Flow[P], p packet[P]) {
 	}
 }
 
-// claim is what a sender says of itself, in bytes and seconds, kept within what
-// the arithmetic can take.
-type claim struct {
-	window, rtt float64
-	probe       bool
+// senderState is what a FEEDBACK chunk reports, in bytes and seconds. It is
+// clamped, so that no value breaks the arithmetic.
+type senderState struct {
+	cwnd, rtt float64
+	probe     bool
 }
 
-func claimOf(f *wire.Feedback) claim {
-	const smallestWindow, longestRTT = 500, 10 * time.Second
-	return claim{
-		window: float64(max(f.Window, smallestWindow)),
-		rtt:    min(max(f.RTT, time.Microsecond), longestRTT).Seconds(),
-		probe:  f.Flags&wire.Discovery != 0,
+func senderStateOf(f *wire.Feedback) senderState {
+	const minCwnd, longestRTT = 500, 10 * time.Second
+	return senderState{
+		cwnd:  float64(max(f.Window, minCwnd)),
+		rtt:   min(max(f.RTT, time.Microsecond), longestRTT).Seconds(),
+		probe: f.Flags&wire.Discovery != 0,
 	}
 }
 
-func (c claim) rate() float64 { return c.window / c.rtt }
+func (c senderState) rate() float64 { return c.cwnd / c.rtt }
 
 // holes is Nhan's list (5.2) of the packets that were lost at or before the
 // router. It keeps the newest alone: a sender that shrinks its window for that

@@ -152,7 +152,7 @@ func FuzzRouter(f *testing.F) {
 			now = max(now, b.Deadline(now))
 		}
 		require.Equal(t, len(before), b.sent+b.dropped)
-		state := b.xcp.increase.perWeight + b.xcp.decrease.perWeight + b.wficc.meanWindow + b.wficc.meanRate
+		state := b.xcp.increase.perWeight + b.xcp.decrease.perWeight + b.wficc.meanCwnd + b.wficc.meanRate
 		require.True(t, state >= 0 && !math.IsInf(state, 0), state)
 		for i := range before {
 			var asked, got wire.Feedback

@@ -8,8 +8,8 @@ import (
 
 const (
 	// bucketDepth is how much unused time a shaper may make up for.
-	bucketDepth  = 2 * time.Millisecond
-	censusPeriod = time.Second
+	bucketDepth = 2 * time.Millisecond
+	countPeriod = time.Second
 )
 
 // shaper is a queue behind a token bucket. The bucket is kept as the time at
@@ -53,32 +53,32 @@ func timeFor(bytes int, rate float64) time.Duration {
 	return max(time.Duration(min(float64(bytes)/rate, 1)*float64(time.Second)), 1)
 }
 
-// censusRound counts periods from one.
-type censusRound int64
+// countRound counts periods from one.
+type countRound int64
 
 // The kinds of flow.
 const (
-	steered = iota
-	other
+	withFeedback = iota
+	withoutFeedback
 )
 
-// census counts the flows of each kind that have been active lately.
-type census struct {
-	round     censusRound
+// flowCount counts the flows of each kind that have been active lately.
+type flowCount struct {
+	round     countRound
 	now, last [2]int
 }
 
 // count takes the rounds in which a flow was last counted as each kind.
-func (c *census) count(now time.Duration, counted *[2]censusRound, isSteered bool) {
-	switch round := censusRound(now/censusPeriod) + 1; {
+func (c *flowCount) count(now time.Duration, counted *[2]countRound, takesFeedback bool) {
+	switch round := countRound(now/countPeriod) + 1; {
 	case round == c.round+1:
-		*c = census{round: round, last: c.now}
+		*c = flowCount{round: round, last: c.now}
 	case round != c.round:
-		*c = census{round: round}
+		*c = flowCount{round: round}
 	}
-	kind := other
-	if isSteered {
-		kind = steered
+	kind := withoutFeedback
+	if takesFeedback {
+		kind = withFeedback
 	}
 	if counted[kind] != c.round {
 		counted[kind] = c.round
@@ -87,7 +87,7 @@ func (c *census) count(now time.Duration, counted *[2]censusRound, isSteered boo
 }
 
 // othersShare is the part of the link that is due to flows without feedback.
-func (c *census) othersShare() float64 {
-	others := max(c.now[other], c.last[other], 1)
-	return float64(others) / float64(others+max(c.now[steered], c.last[steered]))
+func (c *flowCount) othersShare() float64 {
+	others := max(c.now[withoutFeedback], c.last[withoutFeedback], 1)
+	return float64(others) / float64(others+max(c.now[withFeedback], c.last[withFeedback]))
 }

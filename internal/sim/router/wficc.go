@@ -16,8 +16,8 @@ func shaperBuffer(load Load) int { return load.Buffer / 2 }
 
 // wficc holds the means of what the probes report. Each is zero until the first.
 type wficc struct {
-	// meanWindow is MAWS, of the flows without a shaper.
-	meanWindow float64
+	// meanCwnd is MAWS, of the flows without a shaper.
+	meanCwnd float64
 	// meanRate is MAPR, of those with one.
 	meanRate float64
 }
@@ -42,12 +42,12 @@ func averaged(mean, sample float64, load Load) float64 {
 }
 
 // allow returns the window of a flow without a shaper.
-func (w *wficc) allow(load Load, c claim) float64 {
-	w.meanWindow = cmp.Or(w.meanWindow, linkTarget*float64(load.Buffer))
+func (w *wficc) allow(load Load, c senderState) float64 {
+	w.meanCwnd = cmp.Or(w.meanCwnd, linkTarget*float64(load.Buffer))
 	if c.probe {
-		w.meanWindow = averaged(w.meanWindow, c.window, load)
+		w.meanCwnd = averaged(w.meanCwnd, c.cwnd, load)
 	}
-	return load.pressure() * w.meanWindow
+	return load.pressure() * w.meanCwnd
 }
 
 func (w *wficc) steadyRate(load Load) float64 { return cmp.Or(w.meanRate, load.Rate) }
@@ -58,7 +58,7 @@ func (w *wficc) fairRate(load Load) float64 { return load.pressure() * w.steadyR
 // adapt is explicit window adaptation (6.3): the window that matches the mean
 // rate, under the pressure of the flow's own shaper. The link's pressure is left
 // out, since the shaper has answered that long before a sender could.
-func (w *wficc) adapt(load Load, c claim, held int, waited bool) float64 {
+func (w *wficc) adapt(load Load, c senderState, held int, waited bool) float64 {
 	if c.probe {
 		sample := w.fairRate(load) // a flow whose packet has waited has just that
 		if !waited {

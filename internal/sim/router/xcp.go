@@ -71,7 +71,7 @@ func (x *xcp) control(now time.Duration, load Load) {
 }
 
 // allocate is the fairness controller. It returns a change to the window.
-func (x *xcp) allocate(e *epoch, c claim, size int) float64 {
+func (x *xcp) allocate(e *epoch, c senderState, size int) float64 {
 	// Over an interval, these add up to the same for each flow.
 	share := float64(size) / c.rate()
 	x.rttSum, x.rttWeight = x.rttSum+share*c.rtt, x.rttWeight+share
@@ -101,26 +101,26 @@ func fourthRootSIMD(rate float64, e *epoch) (up, down float64) {
 // epoch under XCP. Here it is a control interval in which the window shrank.
 type epoch struct {
 	interval time.Duration
-	window   float64
+	cwnd     float64
 	// These are rates: at the start of this interval and of the last, before and
 	// after the latest decrease, and of one packet per round trip.
 	current, previous, peak, base, step float64
 }
 
-func (e *epoch) follow(interval time.Duration, c claim, size int) {
+func (e *epoch) follow(interval time.Duration, c senderState, size int) {
 	rate := c.rate()
 	switch {
-	case e.window == 0:
+	case e.cwnd == 0:
 		*e = epoch{current: rate, previous: rate, peak: rate, base: rate}
 	case e.interval == interval:
 		return
-	case c.window < e.window:
+	case c.cwnd < e.cwnd:
 		e.peak, e.base = e.current, rate
 		fallthrough
 	default:
 		e.previous, e.current = e.current, rate
 	}
-	e.interval, e.window, e.step = interval, c.window, float64(size)/c.rtt
+	e.interval, e.cwnd, e.step = interval, c.cwnd, float64(size)/c.rtt
 }
 
 // gain is at least a step, or a flow would never leave its base.

@@ -55,8 +55,8 @@ func bottleneckUse(links int) lab.Measure {
 	})
 }
 
-// gist is a row of one of Dahal's tables. A latency of zero is not given.
-func gist(lost, delay, use, fair float64) figures {
+// dahalRow is a row of one of Dahal's tables. A latency of zero is not given.
+func dahalRow(lost, delay, use, fair float64) figures {
 	f := figures{resent.Name: lost, "Use, %": use}
 	if delay > 0 {
 		f[latency.Name] = delay
@@ -75,8 +75,8 @@ var rbccWired = lab.Experiment{
 		"limit of 20 packets on the window.",
 	Run: func(b *lab.Bench) {
 		thesis := map[int][]figures{
-			5:  {gist(1.4, 0.4003, 94, 0.68), gist(0, 0.1241, 99, 0.95), nil, nil},
-			25: {gist(9, 0, 94, 0.96), gist(0, 0, 99, 0.99), nil, nil},
+			5:  {dahalRow(1.4, 0.4003, 94, 0.68), dahalRow(0, 0.1241, 99, 0.95), nil, nil},
+			25: {dahalRow(9, 0, 94, 0.96), dahalRow(0, 0, 99, 0.99), nil, nil},
 		}
 		t := lab.Table{Keys: []string{"Flows", "Controller"}, Measures: []lab.Measure{resent, latency, bottleneckUse(1), fairness}}
 		for _, flows := range []int{5, 25} {
@@ -95,8 +95,8 @@ var rbccWireless = lab.Experiment{
 		"RBCC-WL suffers in the thesis, stand in for its radio model with path loss exponents of 2.0 and 2.2.",
 	Run: func(b *lab.Bench) {
 		thesis := map[float64][]figures{
-			0.43: {gist(5.2, 0, 95, 0), nil, gist(0.43, 0, 99, 0)},
-			2.4:  {gist(2.9, 0.2109, 94, 0), nil, gist(2.4, 0.105, 97, 0)},
+			0.43: {dahalRow(5.2, 0, 95, 0), nil, dahalRow(0.43, 0, 99, 0)},
+			2.4:  {dahalRow(2.9, 0.2109, 94, 0), nil, dahalRow(2.4, 0.105, 97, 0)},
 		}
 		t := lab.Table{Keys: []string{"Loss", "Controller"}, Measures: []lab.Measure{resent, latency, bottleneckUse(1), fairness}}
 		for _, loss := range []float64{0.43, 2.4} {
@@ -145,10 +145,10 @@ var switchPath = lab.Experiment{
 			load       [2]figures
 			noise      []float64
 		}{
-			{"standard", standardSCTP, [2]figures{gist(2.82, 0.6002, 50, 0.99), gist(17.31, 0, 59, 0.96)}, []float64{22, 10}},
-			{"RBCA", rbcaAlone, [2]figures{gist(0, 0.1244, 49, 0.99), gist(0, 0, 49, 0.99)}, []float64{45, 37}},
-			{"SPC", spcAlone, [2]figures{gist(0.88, 0.1854, 82, 0.99), gist(4.1, 0, 96, 0.99)}, []float64{38, 22}},
-			{"RBCA + SPC", rbcaAndSPC, [2]figures{gist(0, 0.1242, 92, 0.93), gist(0.17, 0, 96, 0.99)}, []float64{44, 35}},
+			{"standard", standardSCTP, [2]figures{dahalRow(2.82, 0.6002, 50, 0.99), dahalRow(17.31, 0, 59, 0.96)}, []float64{22, 10}},
+			{"RBCA", rbcaAlone, [2]figures{dahalRow(0, 0.1244, 49, 0.99), dahalRow(0, 0, 49, 0.99)}, []float64{45, 37}},
+			{"SPC", spcAlone, [2]figures{dahalRow(0.88, 0.1854, 82, 0.99), dahalRow(4.1, 0, 96, 0.99)}, []float64{38, 22}},
+			{"RBCA + SPC", rbcaAndSPC, [2]figures{dahalRow(0, 0.1242, 92, 0.93), dahalRow(0.17, 0, 96, 0.99)}, []float64{44, 35}},
 			{name: "RBCA, measured", algorithms: lab.Algorithms{CC: "rbca", Scheduler: "primary"}},
 			{name: "RBCA + SPC, measured", algorithms: lab.Algorithms{CC: "rbca", Scheduler: "spc"}},
 		}

@@ -20,9 +20,9 @@ const (
 	parked                  // its window is closed
 )
 
-// turns orders the streams that have data: the highest priority first, and a
+// scheduler orders the streams that have data: the highest priority first, and a
 // chunk each in rotation among equals (RFC 8260, 3.2 and 3.4).
-type turns struct {
+type scheduler struct {
 	lines []line // by falling priority; none is empty
 	// midMessage must go on, since without interleaving its fragments need
 	// consecutive TSNs.
@@ -30,9 +30,9 @@ type turns struct {
 	// sendable is the unsent bytes of the streams in the lines.
 	sendable int
 
-	parked     []*Stream
-	peerWindow int
-	reported   []*Stream // those with a peerBacklog
+	parked           []*Stream
+	peerStreamWindow int
+	reported         []*Stream // those with a peerBacklog
 }
 
 type line struct {
@@ -57,7 +57,7 @@ func (s *Set) windowRoom(st *Stream) int {
 	if !s.cfg.Windowed {
 		return math.MaxInt
 	}
-	return s.peerWindow - st.out.outstanding - st.out.peerBacklog
+	return s.peerStreamWindow - st.out.outstanding - st.out.peerBacklog
 }
 
 // activate gives an idle stream its place, if it has data.
@@ -136,7 +136,7 @@ func (s *Set) Parked() bool { return len(s.parked) > 0 }
 
 // SetPeerWindows takes the stream windows from the newest SACK.
 func (s *Set) SetPeerWindows(window int, backlogs []wire.Backlog) {
-	s.peerWindow = window
+	s.peerStreamWindow = window
 	for _, st := range s.reported {
 		st.out.peerBacklog = 0
 	}

@@ -14,13 +14,13 @@ func (e *event) before(other *event) bool {
 	return e.at < other.at || e.at == other.at && e.serial < other.serial
 }
 
-// agenda is a binary heap. container/heap would allocate for each packet.
-type agenda struct {
+// eventQueue is a binary heap. container/heap would allocate for each packet.
+type eventQueue struct {
 	heap   []event
 	serial uint64
 }
 
-func (a *agenda) push(e event) {
+func (a *eventQueue) push(e event) {
 	a.serial++
 	e.serial = a.serial
 	a.heap = append(a.heap, e)
@@ -31,7 +31,7 @@ func (a *agenda) push(e event) {
 	a.heap[i] = e
 }
 
-func (a *agenda) pop() event {
+func (a *eventQueue) pop() event {
 	h, n := a.heap, len(a.heap)-1
 	first, last := h[0], h[n]
 	i := 0
