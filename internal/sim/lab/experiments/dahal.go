@@ -134,7 +134,7 @@ var switchPath = lab.Experiment{
 	Name:  "dahal-table-6.1",
 	Title: "Dahal Table 6.1: RBCA and SPC",
 	Method: "Each association has two paths like that of dahal-table-4.1, with feeding links of its own, for 200 s. " +
-		"The first 20 s are left out. Use is that of both bottlenecks together. The threshold is twice the thesis's least round trip " +
+		"The first 20 s are left out. Use is the mean utilisation of the two bottlenecks. The threshold is twice the thesis's minimum RTT " +
 		"of 62 ms, except where it is measured.",
 	Run: func(b *lab.Bench) {
 		load := lab.Table{Keys: []string{"Flows", "Sender"}, Measures: []lab.Measure{drops, latency, bottleneckUse(2), fairness}}

@@ -14,7 +14,7 @@ import (
 var flowDivision = lab.Experiment{
 	Name:  "shailendra-3.5",
 	Title: "Shailendra 3.5: dividing a flow among three paths",
-	Method: "Solved, not simulated. Each path has seven links of 5, 10 or 15 Mbit/s, which lose 10% and carry 50, 100 or 200 " +
+	Method: "Calculated from the model, not simulated. Each path has seven links of 5, 10 or 15 Mbit/s, which lose 10% and carry 50, 100 or 200 " +
 		"other packets a second. Packets are 1,000 bytes. The load is 1,430 packets/s, or the most within a target of 30 ms.",
 	Run: func(b *lab.Bench) {
 		t := &report.Table{Keys: []string{"Recovery", "Objective"}}

@@ -29,8 +29,8 @@ var coupled = []string{"reno", "lia", "berp", "berp:cap=1"}
 var berpTransfers = lab.Experiment{
 	Name:  "shailendra-4.6",
 	Title: "Shailendra 4.6: BERP against uncoupled control",
-	Method: "60 MB over two paths of three links, with roundrobin + cwnd. Each link loses 1%, but for the one that is varied. " +
-		"Assumed, since the figures are lost: links of 2 Mbit/s and 20 ms, and on-off traffic of 1 Mbit/s in spells of 1 s. " +
+	Method: "60 MB over two paths of three links, with roundrobin + cwnd. Each link loses 1%, except the one that is varied. " +
+		"Assumed, since our copy lacks the drawings: links of 2 Mbit/s and 20 ms, and on-off traffic of 1 Mbit/s in spells of 1 s. " +
 		"Cross traffic has packets of 512 bytes, and crosses both middle links. Three seeds.",
 	Run: func(b *lab.Bench) {
 		for _, part := range []struct {

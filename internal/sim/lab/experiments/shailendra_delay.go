@@ -90,9 +90,9 @@ var (
 var targetDelay = lab.Experiment{
 	Name:  "shailendra-table-5.1",
 	Title: "Shailendra Table 5.1: the target-delay rule",
-	Method: "A berp flow runs for 300 s over two paths of three links, each of 2 Mbit/s and 50 ms. The figure with the middle links' " +
-		"rate and cross traffic is lost, so they are taken to be like the rest, and several loads are tried. A packet is late one way " +
-		"if it takes longer than the target. The rule itself goes by half the round trip. Three seeds.",
+	Method: "A berp flow runs for 300 s over two paths of three links, each of 2 Mbit/s and 50 ms. Our copy lacks the drawing with the middle links' " +
+		"rate and cross traffic, so they are taken to be like the rest, and several loads are tried. A packet is late one way " +
+		"if it takes longer than the target. The target-delay rule itself measures half the round trip. Three seeds.",
 	Run: func(b *lab.Bench) {
 		b.Tabulate(withAndWithout("As described: each link loses 10%, and a reno flow shares each middle link",
 			targetNetwork{"steady 85%", 10, true, lab.Cross{Rate: 1.7 * mbit}}, targetNetwork{"steady 95%", 10, true, lab.Cross{Rate: 1.9 * mbit}}))

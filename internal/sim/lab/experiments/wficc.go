@@ -23,8 +23,9 @@ func baseStation(cc string, flows int, rate units.Rate, buffer int, loss float64
 	return s
 }
 
-const baseStationMethod = "Packets are 1,228 bytes where the thesis has about 500, so buffers are kept in packets and rates in about " +
-	"packets per second. The delay of 50 ms is inferred from the thesis's windows. Three seeds run for 200 s, less the first 50."
+const baseStationMethod = "Packets are 1,228 bytes where the thesis has about 500, so buffers are scaled to hold as many packets, " +
+	"and rates to carry about as many a second. The delay of 50 ms is inferred from the thesis's windows. " +
+	"Three seeds run for 200 s, less the first 50."
 
 var (
 	totalGoodput = measure("Goodput, kbit/s", 0, func(r *lab.Result) float64 { return float64(r.Goodput() / kbit) })
@@ -39,7 +40,7 @@ var (
 var wficcQueue = lab.Experiment{
 	Name:  "wficc-4",
 	Title: "WFICC chapter 4: queue and fairness",
-	Method: "Flows share 2.5 Mbit/s and a buffer of 50 packets, so the target is 15. Spread is how far the fastest flow is ahead of the slowest. " +
+	Method: "Flows share 2.5 Mbit/s and a buffer of 50 packets, so the target queue is 15. Spread is how far the fastest flow is ahead of the slowest. " +
 		baseStationMethod,
 	Run: func(b *lab.Bench) {
 		t := lab.Table{Keys: []string{"Flows", "Loss", "Controller"}, Measures: []lab.Measure{meanQueue, queueDrops, totalGoodput, spread}}
@@ -80,8 +81,8 @@ func fed(s lab.Scenario, feed func(flow int) lab.Link) lab.Scenario {
 var wficcNotification = lab.Experiment{
 	Name:  "wficc-5",
 	Title: "WFICC chapter 5: explicit loss notification",
-	Method: "Flows share 1.25 Mbit/s and a buffer of 100 packets, so the target is 30. Without congestion the link has 2.5 Mbit/s, and each " +
-		"flow a feeding link of 500 kbit/s. Packets are lost beyond the relay, each by itself: the thesis does not " +
+	Method: "Flows share 1.25 Mbit/s and a buffer of 100 packets, so the target queue is 30. Without congestion the link has 2.5 Mbit/s, and each " +
+		"flow a feeding link of 500 kbit/s. Packets are lost beyond the relay, independently of each other: the thesis does not " +
 		"give the constants of its two-state model. " + baseStationMethod,
 	Run: func(b *lab.Bench) {
 		for _, network := range []struct {
@@ -112,7 +113,7 @@ func unequalDelays(cc string) lab.Scenario {
 var wficcAdaptation = lab.Experiment{
 	Name:   "wficc-6",
 	Title:  "WFICC chapter 6: explicit window adaptation",
-	Method: "Five flows share 2 Mbit/s and a buffer of 20 packets, so the target is 6. Each shaper holds 10. " + baseStationMethod,
+	Method: "Five flows share 2 Mbit/s and a buffer of 20 packets, so the target queue is 6. Each shaper holds 10. " + baseStationMethod,
 	Run: func(b *lab.Bench) {
 		const packet = 540 // bytes, in Table 6.1
 		queues := map[string][]float64{"reno": {6376.6, 6956.0, 6991.1, 6716.1}, "wficc:ewa": {2723.0, 2585.9, 2479.6, 2894.2}}
