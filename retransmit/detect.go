@@ -81,7 +81,8 @@ func (l *Ledger) detectLosses(now time.Duration, out *Outcome) {
 	}
 	if out.LostBytes > 0 && out.LostSentAt > l.recoveredAt {
 		l.recoveredAt = now
-		if l.recoveries++; l.recoveries >= calmRecoveries {
+		l.recoveries++
+		if l.recoveries >= calmRecoveries {
 			l.recoveries, l.widenings = 0, 0
 		}
 	}

@@ -62,7 +62,8 @@ func (m *model) step() {
 		m.detect()
 	case op < 30:
 		i := m.recent()
-		if m.ledger.Forget(m.psn(i)); m.records[i].state == inFlight {
+		m.ledger.Forget(m.psn(i))
+		if m.records[i].state == inFlight {
 			m.records[i].state = forgotten
 		}
 	case op < 31:
@@ -112,7 +113,8 @@ func (m *model) ack() {
 		m.expect(slices.Contains(named, int(t.TSN)), "only what was named to be acknowledged")
 		m.expect(t == r.Transmission && (r.state == inFlight || r.state == lost), "one acknowledgement at most")
 		bytes[r.state] += int(t.Size)
-		if r.state = acked; t.TSN >= newest.TSN {
+		r.state = acked
+		if t.TSN >= newest.TSN {
 			newest = *r
 		}
 	}

@@ -1,7 +1,6 @@
 package retransmit
 
 import (
-	"iter"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/pathmgr"
@@ -37,47 +36,44 @@ type Path struct {
 	MaxChunk int
 }
 
-// Urgent yields the reinjections that go before new data: redundant copies, and
-// then what stalled paths have in flight, for the path that delivers soonest.
-func (r Reinjector) Urgent(paths []Path) iter.Seq[Reinjection] {
-	return func(yield func(Reinjection) bool) {
-		var soonest *Path
-		for i := range paths {
-			to := &paths[i]
-			if !to.Ready {
-				continue
-			}
-			if r.always && !yield(Reinjection{Reason: Redundancy, to: to}) {
-				return
-			}
-			if soonest == nil || to.Arrival < soonest.Arrival {
-				soonest = to
-			}
+// Urgent offers the reinjections that go before new data, until send returns
+// true: redundant copies, and then what stalled paths have in flight, for the path
+// that delivers soonest.
+func (r Reinjector) Urgent(paths []Path, send func(Reinjection) bool) {
+	var soonest *Path
+	for i := range paths {
+		to := &paths[i]
+		if !to.Ready {
+			continue
 		}
-		if !r.fromStalled || soonest == nil || soonest.Stalled {
+		if r.always && send(Reinjection{Reason: Redundancy, to: to}) {
 			return
 		}
-		for i := range paths {
-			next := Reinjection{Reason: StalledPath, from: &paths[i], to: soonest}
-			if next.from.Stalled && !next.exhausted() && !yield(next) {
-				return
-			}
+		if soonest == nil || to.Arrival < soonest.Arrival {
+			soonest = to
+		}
+	}
+	if !r.fromStalled || soonest == nil || soonest.Stalled {
+		return
+	}
+	for i := range paths {
+		next := Reinjection{Reason: StalledPath, from: &paths[i], to: soonest}
+		if next.from.Stalled && !next.exhausted() && send(next) {
+			return
 		}
 	}
 }
 
-// Spare yields the reinjections for paths that have no new data to send, the most
-// gainful first. They end head-of-line blocking behind a slow path. To go on to
-// the next one passes over whatever is left of the last.
-func (r Reinjector) Spare(now time.Duration, paths []Path) iter.Seq[Reinjection] {
-	return func(yield func(Reinjection) bool) {
-		for r.fromSlow {
-			next, ok := mostGainful(now, paths)
-			if !ok || !yield(next) {
-				return
-			}
-			*next.cursor() = next.from.Ledger.Next()
+// Spare offers the reinjections for paths that have no new data to send, the most
+// gainful first, until send returns true. They end head-of-line blocking behind a
+// slow path. The chunks of one that is turned down are not offered again.
+func (r Reinjector) Spare(now time.Duration, paths []Path, send func(Reinjection) bool) {
+	for r.fromSlow {
+		next, ok := mostGainful(now, paths)
+		if !ok || send(next) {
+			return
 		}
+		*next.cursor() = next.from.Ledger.Next()
 	}
 }
 

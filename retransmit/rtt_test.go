@@ -36,7 +36,8 @@ func TestMinRTTFollowsALongerRoute(t *testing.T) {
 	var r RTT
 	r.Sample(0, 10*ms)
 	for now := time.Second; now < 3*minRTTLife; now += time.Second {
-		if r.Sample(now, 50*ms); now <= minRTTLife {
+		r.Sample(now, 50*ms)
+		if now <= minRTTLife {
 			require.Equal(t, 10*ms, r.Min())
 		}
 	}

@@ -18,7 +18,9 @@ type alarm struct {
 	armed bool
 }
 
-func (t *alarm) set(at time.Duration) { *t = alarm{at, true} }
+func alarmAt(at time.Duration) alarm { return alarm{at, true} }
+
+func (t *alarm) set(at time.Duration) { *t = alarmAt(at) }
 func (t *alarm) stop()                { t.armed = false }
 
 func (t *alarm) at() time.Duration { return when(t.time, t.armed) }

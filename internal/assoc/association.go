@@ -80,7 +80,7 @@ type Association struct {
 	shutdown  shutdown
 }
 
-func newAssociation(now time.Duration, cfg *Config, h handshake) (*Association, error) {
+func newAssociation(now time.Duration, cfg *Config, local hello, dialer bool) (*Association, error) {
 	controller, err := cfg.Congestion.New()
 	if err != nil {
 		return nil, err
@@ -93,17 +93,19 @@ func newAssociation(now time.Duration, cfg *Config, h handshake) (*Association, 
 	a.outbox = outbox{framer: &a.framer, unsealed: cfg.Protected}
 	a.paths = pathTable{
 		cfg: cfg, controller: controller, framer: &a.framer, queue: &a.queue, events: &a.events,
-		firstPSN: sack.PSN(h.local.firstTSN()), limit: cfg.MaxPaths,
+		firstPSN: sack.PSN(local.firstTSN()), limit: cfg.MaxPaths,
 	}
-	h.cfg, h.paths, h.framer, h.outbox = cfg, &a.paths, &a.framer, &a.outbox
-	h.deadline.set(now + cfg.HandshakeTimeout)
-	a.handshake, a.opener = h, &a.handshake
+	a.handshake = handshake{
+		cfg: cfg, paths: &a.paths, framer: &a.framer, outbox: &a.outbox,
+		local: local, dialer: dialer, deadline: alarmAt(now + cfg.HandshakeTimeout),
+	}
+	a.opener = &a.handshake
 	return a, nil
 }
 
 // Dial starts an association, racing a handshake on every pair of addresses.
 func Dial(now time.Duration, cfg *Config, locals []Local, remotes []netip.AddrPort) (*Association, error) {
-	a, err := newAssociation(now, cfg, handshake{local: dialerHello(cfg), dialer: true})
+	a, err := newAssociation(now, cfg, dialerHello(cfg), true)
 	if err != nil {
 		return nil, err
 	}
@@ -122,12 +124,12 @@ func Dial(now time.Duration, cfg *Config, locals []Local, remotes []netip.AddrPo
 // accept makes an association from a cookie that came in a packet of a size. It
 // returns nil if the Config's algorithms cannot be made.
 func accept(now time.Duration, cfg *Config, c cookie, header wire.Header, size int) *Association {
-	a, err := newAssociation(now, cfg, handshake{local: listenerHello(cfg, c.seed, c.peer, c.route), received: size})
+	a, err := newAssociation(now, cfg, listenerHello(cfg, c.seed, c.peer, c.route), false)
 	if err != nil {
 		return nil
 	}
 	a.framer.setHeader(header)
-	a.establish(now, a.handshake.accept(now, c))
+	a.establish(now, a.handshake.accept(now, c, size))
 	return a
 }
 

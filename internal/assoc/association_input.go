@@ -1,14 +1,12 @@
 package assoc
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
-
-// errStop ends the reading of a packet, and nothing is wrong with it.
-var errStop = errors.New("no more chunks are to be read")
 
 // Receive takes a datagram. It may change the bytes, and keeps none of them.
 func (a *Association) Receive(now time.Duration, on Route, packet []byte) {
@@ -48,16 +46,15 @@ func (a *Association) Receive(now time.Duration, on Route, packet []byte) {
 // onError takes what a part has found wrong, and reports whether the packet's
 // other chunks are still to be read.
 func (a *Association) onError(err error) (proceed bool) {
-	var fatal *fatalError
-	switch {
+	switch fatal, isFatal := err.(*fatalError); { //nolint:errorlint // never wrapped, and errors.As would allocate
+	case isFatal:
+		a.abort(fatal)
 	case errors.Is(err, errStop):
 	case errors.Is(err, errStray):
 		a.dropped.Stray++
 	case errors.Is(err, errForged):
 		a.dropped.Forged++
 		return true
-	case errors.As(err, &fatal):
-		a.abort(fatal)
 	default:
 		a.dropped.Malformed++
 	}
@@ -109,10 +106,10 @@ func (a *Association) handle(in *arrival, c wire.Chunk) error {
 	var ended *path
 	switch c.Type {
 	case wire.TypeInit:
-		return stopAfter(a.handshake.onInit(in, c))
+		return cmp.Or(a.handshake.onInit(in, c), errStop)
 	case wire.TypeInitAck:
 		in.explain()
-		return stopAfter(a.handshake.onInitAck(in, c))
+		return cmp.Or(a.handshake.onInitAck(in, c), errStop)
 	case wire.TypeCookieEcho:
 		in.explain()
 		ended = a.handshake.onCookieEcho(in, c)
@@ -130,13 +127,6 @@ func (a *Association) handle(in *arrival, c wire.Chunk) error {
 		a.establish(in.now, ended)
 	}
 	return nil
-}
-
-func stopAfter(err error) error {
-	if err == nil {
-		return errStop
-	}
-	return err
 }
 
 // handleOpen takes the chunks that mean nothing during a handshake.

@@ -35,11 +35,11 @@ func (a *Association) Deadline() time.Duration {
 	if a.state == closed {
 		return Never
 	}
-	next := min(a.handshake.due(), a.crypto.due(), a.paths.giveUp.at(), a.sender.due(), a.forward.due(), a.resetsOut.due(), a.shutdown.due())
+	next := min(a.handshake.due(), a.crypto.due(), a.paths.due(), a.sender.due(), a.forward.due(), a.resetsOut.due(), a.shutdown.due())
 	for _, p := range a.paths.all {
-		next = min(next, p.join.resend.at())
+		next = min(next, p.join.due())
 		if a.state == open {
-			next = min(next, p.acks.due(), a.recovery.due(p), a.heartbeatTime(p), p.mtu.timer.at())
+			next = min(next, p.acks.due(), a.recovery.due(p), a.heartbeatTime(p), p.mtu.due())
 		}
 	}
 	return next

@@ -1,7 +1,6 @@
 package assoc
 
 import (
-	"iter"
 	"math"
 	"time"
 
@@ -99,12 +98,12 @@ func (c *pathChooser) forRetransmission(lostOn wire.PathID, lost int) (p *path, 
 	return c.usable[i], c.views[i].Ready
 }
 
-func (c *pathChooser) urgentReinjections() iter.Seq[retransmit.Reinjection] {
-	return c.reinjector.Urgent(c.describeFlights())
+func (c *pathChooser) offerUrgent(send func(retransmit.Reinjection) bool) {
+	c.reinjector.Urgent(c.describeFlights(), send)
 }
 
-func (c *pathChooser) spareReinjections(now time.Duration) iter.Seq[retransmit.Reinjection] {
-	return c.reinjector.Spare(now, c.describeFlights())
+func (c *pathChooser) offerSpare(now time.Duration, send func(retransmit.Reinjection) bool) {
+	c.reinjector.Spare(now, c.describeFlights(), send)
 }
 
 func (c *pathChooser) describeFlights() []retransmit.Path {

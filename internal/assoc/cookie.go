@@ -111,7 +111,8 @@ func (s *cookieSigner) verify(b []byte, header wire.Header, on Route) (c cookie,
 }
 
 func cookieContext(ports wire.Header, route Route, multipath bool) []byte {
-	if ports.Tag = 0; multipath {
+	ports.Tag = 0
+	if multipath {
 		route = Route{}
 	}
 	return wire.AppendAddrPort(ports.Append(nil), route.Remote)

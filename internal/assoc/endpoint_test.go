@@ -53,12 +53,12 @@ func TestMillionInitsLeaveNoStateAndLetAClientIn(t *testing.T) {
 
 func TestInitAckIsAtMostThreeTimesItsInit(t *testing.T) {
 	cfg := assoc.Config{Announce: slices.Repeat([]netip.AddrPort{netip.MustParseAddrPort("[2001:db8::2]:9899")}, wire.MaxAddresses)}
-	gate := newDoorman(cfg, 1)
+	endpoint := newAcceptor(cfg, 1)
 	for _, offer := range []wire.Offer{{}, {Features: wire.AllFeatures}, {Multipath: &wire.Multipath{Version: wire.Version, MaxPaths: 1}}} {
 		var reply []byte
 		for hello := (wire.Init{Tag: 1, OutStreams: 1, InStreams: 1, Params: offer.Params()}); hello.Size() < 500; hello.Params = hello.Params.With(0xC123, nil) {
 			packet := framed(wire.Header{Source: 1, Destination: 1}, hello)
-			_, reply = gate.Dispatch(0, assoc.Route{Local: gateAddr, Remote: bystander}, packet)
+			_, reply = endpoint.Dispatch(0, assoc.Route{Local: endpointAddr, Remote: bystander}, packet)
 			require.LessOrEqual(t, len(reply), 3*len(packet))
 		}
 		require.NotEmpty(t, reply)

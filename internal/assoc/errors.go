@@ -39,8 +39,9 @@ var (
 	errRouteTaken    = errors.New("another path has taken over its addresses")
 )
 
-// The reasons to drop a packet or a chunk, beside its being malformed.
+// The reasons to read no further in a packet or a chunk, beside its being malformed.
 var (
+	errStop   = errors.New("nothing is wrong, but the rest is to be ignored")
 	errStray  = errors.New("not for this association")
 	errForged = errors.New("not authentic")
 )

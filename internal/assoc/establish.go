@@ -47,9 +47,10 @@ func (a *Association) standardMode() mode {
 		paths: paths, queue: &a.queue, window: window, recovery: &a.recovery, forward: &a.forward,
 		reported: sack.NewTSNSet(h.local.firstTSN() - 1),
 	}
+	homes := multihoming{paths: paths, events: &a.events, dialer: h.dialer, announced: h.peer.Addresses}
 	primary, _ := pathmgr.Primary{}.New()
 	return mode{
-		dialect:    &standardDialect{multihoming{paths, &a.events, h.dialer, h.peer.Addresses}, reader, control},
+		dialect:    &standardDialect{multihoming: homes, sacks: reader, control: control},
 		opener:     fixedPaths{paths, ErrNotMultipath},
 		heartbeats: &standardHeartbeats{paths: paths, outbox: &a.outbox, control: control, credit: amplification * h.received},
 		window:     window,
@@ -74,7 +75,10 @@ func (a *Association) multipathMode() mode {
 	_, streamWindow := stream.InitialWindows(a.cfg.ReceiveBuffer)
 	joiner, opener := a.newJoiner()
 	return mode{
-		dialect:    &multipathDialect{joiner, reader, &a.receiver, &a.feedback, paths, &a.outbox, control},
+		dialect: &multipathDialect{
+			joiner: joiner, sacks: reader, receiver: &a.receiver, feedback: &a.feedback,
+			paths: paths, outbox: &a.outbox, control: control,
+		},
 		opener:     opener,
 		heartbeats: heartbeats,
 		window:     window,

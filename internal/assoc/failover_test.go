@@ -78,7 +78,8 @@ func TestOneWayFailureCostsOnlyThatDirection(t *testing.T) {
 				if uploading := senderOf(pair) == pair.Client; uploading == dataPasses {
 					broken = net.Links[0].Down
 				}
-				if broken.Down = true; dataPasses {
+				broken.Down = true
+				if dataPasses {
 					left += wifi.Rate // its SACKs take the other path
 				}
 				net.Run(3 * time.Second)

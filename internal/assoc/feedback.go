@@ -21,7 +21,8 @@ type steered interface {
 // verdicts back. None of it is authenticated, so it reaches nothing but the
 // controller. The zero value asks for none, and echoes none.
 type feedback struct {
-	paths *pathTable
+	paths      *pathTable
+	negotiated bool
 	// controller is nil unless it wants feedback.
 	controller steered
 	// loops is by path id. Like the PSNs, it goes on when an id is used again.
@@ -41,7 +42,7 @@ type feedbackLoop struct {
 // newFeedback is for a peer that echoes.
 func newFeedback(paths *pathTable, controller congestion.Controller) feedback {
 	wants, _ := controller.(steered)
-	return feedback{paths: paths, controller: wants}
+	return feedback{paths: paths, negotiated: true, controller: wants}
 }
 
 // size is what feedback adds to each data packet.
@@ -72,7 +73,7 @@ func (f *feedback) endPacket(framer *framer, packet []byte, p *path) []byte {
 
 func (f *feedback) onFeedback(in *arrival, c wire.Chunk) error {
 	var stamped wire.Feedback
-	if err := stamped.Parse(c); err != nil || stamped.Flags&wire.Stamped == 0 || in.acker == nil || f.paths == nil {
+	if err := stamped.Parse(c); err != nil || stamped.Flags&wire.Stamped == 0 || in.acker == nil || !f.negotiated {
 		return err
 	}
 	loop := entryFor(&f.loops, in.acker.id)

@@ -42,7 +42,8 @@ func TestFeedbackIsSentOnlyIfWantedAndOffered(t *testing.T) {
 				return true
 			}
 			tapUp(net, watch)
-			if tapDown(net, watch); c.oldPeer {
+			tapDown(net, watch)
+			if c.oldPeer {
 				tapDown(net, withoutEchoes)
 			}
 			finish(t, net, dial(t, net, c.cfg).Upload(200_000), time.Minute)

@@ -10,11 +10,11 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-// forger makes up chunks for a lane. Their numbers lie near the real ones, since
+// forger makes up chunks for a direction. Their numbers lie near the real ones, since
 // random bytes would seldom get past the first check.
 type forger struct {
 	*script.Script
-	*lane
+	*direction
 	dataType wire.ChunkType
 }
 
@@ -46,8 +46,8 @@ func (f forger) bytes(most int) []byte {
 	return b
 }
 
-// latest returns the last data chunk on a lane, or what would precede the first.
-func latest(l *lane) wire.Data {
+// latest returns the last data chunk on a direction, or what would precede the first.
+func latest(l *direction) wire.Data {
 	if l.data.Payload == nil {
 		return wire.Data{TSN: l.firstTSN() - 1, PSN: wire.PSN(l.firstTSN() - 1), Message: math.MaxUint32}
 	}
@@ -69,7 +69,7 @@ func (f forger) chunk() encodable {
 }
 
 func (f forger) dataChunk() encodable {
-	last := latest(f.lane)
+	last := latest(f.direction)
 	d := &wire.Data{
 		Type: f.dataType, Flags: wire.Whole ^ wire.DataFlags(f.Below(32)), TSN: last.TSN + wire.TSN(f.offset()),
 		Stream: f.stream(), Message: wire.MessageID(f.offset() - 1), FSN: wire.FSN(f.offset()),
@@ -122,7 +122,7 @@ func (f forger) sack() encodable {
 }
 
 func (f forger) forward() encodable {
-	c := &wire.Forward{Interleaved: (f.dataType == wire.TypeData) == f.OneIn(32), Cumulative: latest(f.lane).TSN + wire.TSN(f.offset())}
+	c := &wire.Forward{Interleaved: (f.dataType == wire.TypeData) == f.OneIn(32), Cumulative: latest(f.direction).TSN + wire.TSN(f.offset())}
 	for range f.Below(3) {
 		c.Skips = append(c.Skips, wire.Skip{Stream: f.stream(), Unordered: f.OneIn(3), Message: wire.MessageID(f.offset())})
 	}
@@ -130,7 +130,7 @@ func (f forger) forward() encodable {
 }
 
 func (f forger) reconfig() encodable {
-	q := wire.Request{Type: wire.ResetOutgoing, ID: wire.RequestID(uint32(f.firstTSN()) + f.offset()), LastTSN: latest(f.lane).TSN + wire.TSN(f.offset()-1)}
+	q := wire.Request{Type: wire.ResetOutgoing, ID: wire.RequestID(uint32(f.firstTSN()) + f.offset()), LastTSN: latest(f.direction).TSN + wire.TSN(f.offset()-1)}
 	for range f.Below(3) {
 		q.Streams = append(q.Streams, f.stream())
 	}

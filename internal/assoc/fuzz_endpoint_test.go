@@ -15,48 +15,48 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-func TestGateAgainstAnyPackets(t *testing.T) { script.Run(t, 200, anyCallers) }
-func FuzzGate(f *testing.F)                  { script.Fuzz(f, anyCallers) }
+func TestEndpointAgainstAnyPackets(t *testing.T) { script.Run(t, 200, anyCallers) }
+func FuzzEndpoint(f *testing.F)                  { script.Fuzz(f, anyCallers) }
 
-var gateAddr = netip.AddrPortFrom(netsim.ServerIP, 9899)
+var endpointAddr = netip.AddrPortFrom(netsim.ServerIP, 9899)
 
-// doorman keeps a Endpoint's associations, up to a limit.
-type doorman struct {
+// acceptor keeps an Endpoint's associations, up to a limit.
+type acceptor struct {
 	*assoc.Endpoint[assoc.Association]
-	guests []*assoc.Association
-	limit  int
+	accepted []*assoc.Association
+	limit    int
 }
 
-func newDoorman(cfg assoc.Config, limit int) *doorman {
-	d := &doorman{limit: limit}
+func newAcceptor(cfg assoc.Config, limit int) *acceptor {
+	d := &acceptor{limit: limit}
 	cfg.Random = rand.NewPCG(1, 1)
 	d.Endpoint = assoc.NewEndpoint[assoc.Association](cfg.WithDefaults(), d)
 	return d
 }
 
-func (d *doorman) Full(netip.Addr) bool { return len(d.guests) >= d.limit }
+func (d *acceptor) Full(netip.Addr) bool { return len(d.accepted) >= d.limit }
 
-func (d *doorman) Adopt(a *assoc.Association) *assoc.Association {
-	d.guests = append(d.guests, a)
+func (d *acceptor) Adopt(a *assoc.Association) *assoc.Association {
+	d.accepted = append(d.accepted, a)
 	return a
 }
 
-func (*doorman) Restarted(old *assoc.Association, on assoc.Route) { old.Restarted(on) }
+func (*acceptor) Restarted(old *assoc.Association, on assoc.Route) { old.Restarted(on) }
 
 // callers plays a few addresses that send a listener anything, and keeps the
 // account of the three-times rule for each.
 type callers struct {
-	*doorman
+	*acceptor
 	t   *testing.T
 	now time.Duration
 	// issued holds the COOKIE ECHOs that the INIT ACKs ask for.
-	issued []invitation
+	issued []issuedCookie
 	credit map[netip.Addr]int
 	proven map[netip.Addr]bool
 	buf    []byte
 }
 
-type invitation struct {
+type issuedCookie struct {
 	header wire.Header
 	echo   wire.Chunk
 	to     netip.AddrPort
@@ -66,7 +66,7 @@ type invitation struct {
 func anyCallers(t *testing.T, s *script.Script) {
 	cfg := script.Pick(s, assoc.Config{}, protectedSCTP, plainSCTP, assoc.Config{Port: 8, MaxPaths: 2})
 	cfg.Announce = slices.Repeat([]netip.AddrPort{netip.MustParseAddrPort("[2001:db8::2]:9899")}, s.Below(10))
-	c := &callers{doorman: newDoorman(cfg, 3), t: t, credit: map[netip.Addr]int{}, proven: map[netip.Addr]bool{}, buf: make([]byte, assoc.MaxBurstSize)}
+	c := &callers{acceptor: newAcceptor(cfg, 3), t: t, credit: map[netip.Addr]int{}, proven: map[netip.Addr]bool{}, buf: make([]byte, assoc.MaxBurstSize)}
 	tap := &wiretap{Pair: new(netsim.Pair)}
 	tap.up.tap, tap.down.tap = tap, tap
 	f := forger{s, &tap.up, dataType(cfg)}
@@ -96,11 +96,11 @@ func anyCallers(t *testing.T, s *script.Script) {
 
 func (c *callers) hear(from netip.AddrPort, packet []byte) {
 	c.credit[from.Addr()] += 3 * len(packet)
-	route, before := assoc.Route{Local: gateAddr, Remote: from}, len(c.guests)
+	route, before := assoc.Route{Local: endpointAddr, Remote: from}, len(c.accepted)
 	owner, reply := c.Dispatch(c.now, route, packet)
-	if len(c.guests) > before {
+	if len(c.accepted) > before {
 		header, _ := wire.PeekHeader(packet)
-		i := slices.IndexFunc(c.issued, func(in invitation) bool {
+		i := slices.IndexFunc(c.issued, func(in issuedCookie) bool {
 			return in.header == header && slices.Equal(in.echo.Value, chunksOf(packet)[0].Value) && c.now-in.at <= time.Minute
 		})
 		require.GreaterOrEqual(c.t, i, 0, "state without a valid cookie")
@@ -119,7 +119,7 @@ func (c *callers) hear(from netip.AddrPort, packet []byte) {
 		require.NoError(c.t, ack.Parse(first))
 		header, _ := wire.PeekHeader(reply)
 		_, extras := wire.ParseOffer(ack.Params)
-		c.issued = append(c.issued, invitation{header.Reply(ack.Tag), wire.Chunk{Type: wire.TypeCookieEcho, Value: extras.Cookie}, from, c.now})
+		c.issued = append(c.issued, issuedCookie{header.Reply(ack.Tag), wire.Chunk{Type: wire.TypeCookieEcho, Value: extras.Cookie}, from, c.now})
 	}
 }
 
@@ -137,17 +137,18 @@ func (c *callers) spend(to netip.Addr, size int) {
 }
 
 func (c *callers) serve() {
-	c.guests = slices.DeleteFunc(c.guests, func(a *assoc.Association) bool {
+	c.accepted = slices.DeleteFunc(c.accepted, func(a *assoc.Association) bool {
 		a.Timeout(c.now)
 		for b, ok := a.Poll(c.now, c.buf); ok; b, ok = a.Poll(c.now, c.buf) {
 			c.spend(b.Route.Remote.Addr(), b.Len)
 		}
-		if require.NoError(c.t, a.Audit()); a.Closed() {
+		require.NoError(c.t, a.Audit())
+		if a.Closed() {
 			c.Remove(a.Tag())
 		}
 		return a.Closed()
 	})
-	if c.Len() != len(c.guests) || c.Len() > c.limit {
-		c.t.Fatalf("the gate has %d associations, and its acceptor %d", c.Len(), len(c.guests))
+	if c.Len() != len(c.accepted) || c.Len() > c.limit {
+		c.t.Fatalf("the endpoint has %d associations, and its acceptor %d", c.Len(), len(c.accepted))
 	}
 }

@@ -56,7 +56,7 @@ func anyPeer(t *testing.T, s *script.Script) {
 	}
 	c := newScene(t, s, cfg)
 	if s.OneIn(4) {
-		c.alterTerms()
+		c.alterLimits()
 	}
 	// A real end soon objects to answers that a forgery drew. The other goes on
 	// if it does not hear of that.
@@ -120,12 +120,13 @@ func anyOutsider(t *testing.T, s *script.Script) {
 	c.checkCapture()
 }
 
-// alterTerms has one end hear odd limits in the other's hello.
-func (c *scene) alterTerms() {
+// alterLimits has one end hear odd limits in the other's hello.
+func (c *scene) alterLimits() {
 	f := forger{Script: c.s}
 	window, message, streamWindow, streams, paths := f.size(), f.size(), f.size(), uint16(f.stream()), uint8(f.path())
 	script.Pick(c.s, tapUp, tapDown)(c.net, alteringHellos(func(hello *wire.Init, offer *wire.Offer) {
-		if hello.Window, hello.InStreams = window, max(streams, 1); offer.Multipath != nil {
+		hello.Window, hello.InStreams = window, max(streams, 1)
+		if offer.Multipath != nil {
 			offer.Multipath.MaxMessageSize, offer.Multipath.StreamWindow, offer.Multipath.MaxPaths = message, streamWindow, max(paths, 1)
 		}
 	}))
@@ -136,7 +137,8 @@ func (c *scene) pass(d time.Duration) {
 	const mostAtOnce = 20_000
 	at, events := c.net.Now(), 0
 	stuck := c.net.RunUntil(func() bool {
-		if events++; c.net.Now() != at {
+		events++
+		if c.net.Now() != at {
 			at, events = c.net.Now(), 0
 		}
 		return events > mostAtOnce
@@ -165,11 +167,11 @@ func (c *scene) checkCapture() {
 	}
 }
 
-func (c *scene) source(l *lane) netip.AddrPort {
+func (c *scene) source(l *direction) netip.AddrPort {
 	return script.Pick(c.s, l.from, l.from, l.from, bystander, c.Locals[1].Addr, netip.AddrPortFrom(l.from.Addr(), 7))
 }
 
-func (c *scene) forge(l *lane, frame func(...encodable) []byte) {
+func (c *scene) forge(l *direction, frame func(...encodable) []byte) {
 	packet := frame(forger{c.s, l, dataType(c.cfg)}.chunks()...)
 	if c.s.OneIn(16) {
 		header := l.addressed()
@@ -185,7 +187,7 @@ func (c *scene) forge(l *lane, frame func(...encodable) []byte) {
 }
 
 // replay repeats a packet, perhaps altered, or back to its sender.
-func (c *scene) replay(l *lane) {
+func (c *scene) replay(l *direction) {
 	if len(l.captured) == 0 {
 		return
 	}
@@ -201,7 +203,7 @@ func (c *scene) replay(l *lane) {
 	l.inject(c.source(l), packet)
 }
 
-func (c *scene) disturb(l *lane) {
+func (c *scene) disturb(l *direction) {
 	switch d := c.net.Links[c.s.Below(2)]; c.s.Below(4) {
 	case 0:
 		l.cut = !l.cut
@@ -215,7 +217,7 @@ func (c *scene) disturb(l *lane) {
 	}
 }
 
-func (c *scene) changePaths(l *lane) {
+func (c *scene) changePaths(l *direction) {
 	e, now, local := l.receiver(), c.net.Now(), c.Locals[c.s.Below(2)]
 	if e == nil {
 		return

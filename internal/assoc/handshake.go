@@ -198,7 +198,7 @@ func (h *handshake) onStaleCookie(now time.Duration) {
 }
 
 // accept ends a listener's handshake, and returns the path that the cookie names.
-func (h *handshake) accept(now time.Duration, c cookie) *path {
+func (h *handshake) accept(now time.Duration, c cookie, received int) *path {
 	var id wire.PathID
 	if c.peer.Multipath != nil {
 		id = c.peer.Multipath.Path
@@ -206,7 +206,7 @@ func (h *handshake) accept(now time.Duration, c cookie) *path {
 	p := h.paths.place(now, id, pairing{c.route, c.peer.has(wire.BackupPath)})
 	// The dialer may have had to repeat its COOKIE ECHO.
 	p.ledger.RTT.Guess(min(now-c.issued, maxInitWait))
-	h.peer = c.peer
+	h.peer, h.received = c.peer, received
 	h.complete()
 	return p
 }

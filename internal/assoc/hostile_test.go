@@ -29,7 +29,8 @@ func (r rogue) nth(n, size int) *wire.Data {
 
 func (r rogue) fragment(n int) *wire.Data {
 	d := r.nth(n, 100)
-	if d.Flags, d.Message, d.FSN = 0, 0, wire.FSN(n); n == 0 {
+	d.Flags, d.Message, d.FSN = 0, 0, wire.FSN(n)
+	if n == 0 {
 		d.Flags = wire.Begin
 	}
 	return d

@@ -36,6 +36,7 @@ func (j *joining) startAt(at time.Duration) {
 }
 
 func (j *joining) stop()                        { j.resend = retry{} }
+func (j *joining) due() time.Duration           { return j.resend.at() }
 func (j *joining) rings(now time.Duration) bool { return j.resend.rings(now) }
 
 func (j *joining) onInit(now time.Duration) {

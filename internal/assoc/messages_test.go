@@ -76,7 +76,8 @@ func TestMessageOverTheLimitIsRefusedAtTheSender(t *testing.T) {
 	const limit = 50_000
 	modes(t, func(t *testing.T, cfg assoc.Config) {
 		client, server := cfg, cfg
-		if server.MaxMessageSize = limit; cfg.Standard { // which has no way to tell the peer
+		server.MaxMessageSize = limit
+		if cfg.Standard { // which has no way to tell the peer
 			client.MaxMessageSize = limit
 		}
 		net := twin(1)

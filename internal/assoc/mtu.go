@@ -126,6 +126,7 @@ func (m *mtuSearch) onProbeLost(now time.Duration) {
 }
 
 func (m *mtuSearch) stop()                        { m.timer.stop() }
+func (m *mtuSearch) due() time.Duration           { return m.timer.at() }
 func (m *mtuSearch) rings(now time.Duration) bool { return m.timer.rings(now) }
 
 // onTimeout moves the search on, and reports whether the size in use has shrunk.

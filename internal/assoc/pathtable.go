@@ -201,5 +201,7 @@ func (t *pathTable) watch(now time.Duration) {
 // outage reports whether no path is active.
 func (t *pathTable) outage() bool { return t.giveUp.armed }
 
+func (t *pathTable) due() time.Duration { return t.giveUp.at() }
+
 // givesUp reports whether the outage has lasted too long.
 func (t *pathTable) givesUp(now time.Duration) bool { return t.giveUp.rings(now) }

@@ -20,7 +20,8 @@ func TestSacksAreDelayedOnlyWhereAnotherPacketFollowsInTime(t *testing.T) {
 		var packets, prompt int
 		tapUp(net, func(p *netsim.Packet) bool {
 			if c := chunksOf(p.Data)[0]; c.Type == wire.TypePathData {
-				if packets++; wire.DataFlags(c.Flags)&wire.Immediate != 0 {
+				packets++
+				if wire.DataFlags(c.Flags)&wire.Immediate != 0 {
 					prompt++
 				}
 			}

@@ -30,7 +30,7 @@ func TestOnlyTheHandshakesTravelInTheClear(t *testing.T) {
 
 // Each forgery is shown to work on an association without protection.
 func TestForgeriesDoNotTouchAProtectedAssociation(t *testing.T) {
-	send := func(l *lane, chunks ...encodable) { l.inject(l.from, l.asOutsider(chunks...)) }
+	send := func(l *direction, chunks ...encodable) { l.inject(l.from, l.asOutsider(chunks...)) }
 	for name, forge := range map[string]func(*wiretap){
 		"abort to the listener": func(w *wiretap) { send(&w.up, wire.Report{Abort: true}) },
 		"abort to the dialer":   func(w *wiretap) { send(&w.down, wire.Report{Abort: true}) },
@@ -164,7 +164,8 @@ func alteringHellos(alter func(*wire.Init, *wire.Offer)) netsim.Filter {
 			header, _ := wire.PeekHeader(p.Data)
 			offer, extras := wire.ParseOffer(hello.Params)
 			alter(&hello, &offer)
-			if hello.Params = offer.Params(); hello.Ack {
+			hello.Params = offer.Params()
+			if hello.Ack {
 				hello.AddCookie(extras.Cookie)
 			}
 			hello.PadTo(400)

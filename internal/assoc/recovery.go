@@ -27,8 +27,8 @@ type lossRecovery struct {
 }
 
 // onAck takes the PSNs that one SACK names, and the time for which the peer held
-// the highest. It calls delivered for each transmission that is news.
-func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.PSN], delay time.Duration, delivered func(*retransmit.Transmission)) {
+// the highest.
+func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.PSN], delay time.Duration) {
 	out := &r.outcome
 	p.ledger.Ack(now, psns, delay, out)
 	if len(out.Acked) == 0 {
@@ -36,7 +36,7 @@ func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.
 	}
 	for i := range out.Acked {
 		t := &out.Acked[i]
-		delivered(t)
+		r.queue.onDelivery(t)
 		p.mtu.onDelivery(int(t.PacketSize))
 		if p.offload.onDelivery(t) {
 			r.events.record(now, OffloadStopped, p)

@@ -19,7 +19,8 @@ import (
 func onEOF(t *testing.T, st *stream.Stream, then func(numbers []int)) {
 	box := &mailbox{Stream: st}
 	st.OnReadable = func() {
-		if box.collect(t, 0); box.end == io.EOF { //nolint:errorlint // never wrapped
+		box.collect(t, 0)
+		if box.end == io.EOF { //nolint:errorlint // never wrapped
 			then(box.numbers)
 		}
 	}
@@ -72,7 +73,8 @@ func TestManyOpenWriteCloseCycles(t *testing.T) {
 				}
 				send(st, n)
 				onEOF(t, st, func(numbers []int) {
-					if echoed++; len(numbers) != 1 || numbers[0] != n {
+					echoed++
+					if len(numbers) != 1 || numbers[0] != n {
 						t.Fatalf("cycle %d came back as %v", n, numbers)
 					}
 				})
@@ -84,7 +86,7 @@ func TestManyOpenWriteCloseCycles(t *testing.T) {
 	})
 }
 
-func TestEOFDoesNotOvertakeDataOnASlowerPath(t *testing.T) {
+func TestEOFWaitsForDataOnASlowerPath(t *testing.T) {
 	net := netsim.NewTestbed(1, link(10*mbit, 5*ms), link(10*mbit, 200*ms))
 	pair := dial(t, net, assoc.Config{Scheduler: pathmgr.RoundRobin{}})
 	require.NoError(t, pair.Open())

@@ -60,7 +60,7 @@ func (r *pathSackReader) onSack(now time.Duration, c wire.Chunk) error {
 		r.ranges = append(r.ranges, sack.Range[sack.PSN]{First: highest - sack.PSN(b.End), Last: highest - sack.PSN(b.Start)})
 	}
 	r.queue.release(cumulative)
-	r.recovery.onAck(now, p, r.ranges, s.Delay, r.queue.onDelivery)
+	r.recovery.onAck(now, p, r.ranges, s.Delay)
 	r.window.onSack(s)
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
-	"github.com/mpsctp/go-mpsctp/retransmit"
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
@@ -83,7 +82,7 @@ func (r *standardSackReader) acknowledge(now time.Duration, low wire.TSN, blocks
 	q.release(cumulative)
 	for _, p := range r.paths.all {
 		if runs := r.arrivedOn(p); len(*runs) > 0 {
-			r.recovery.onAck(now, p, *runs, 0, func(*retransmit.Transmission) {})
+			r.recovery.onAck(now, p, *runs, 0)
 			*runs = (*runs)[:0]
 		}
 	}

@@ -52,7 +52,8 @@ func TestLastChunkBeforeAShutdownAsksForASack(t *testing.T) {
 		tapUp(net, losing(func(d wire.Data) bool { flags = append(flags, d.Flags&wire.Immediate); return false }))
 		for _, last := range []bool{false, true} {
 			_, err := pair.Client.Streams().Zero().Write([]byte("x"))
-			if require.NoError(t, err); last {
+			require.NoError(t, err)
+			if last {
 				pair.Client.Shutdown()
 			}
 			pair.Client.Step()

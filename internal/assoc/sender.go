@@ -1,7 +1,6 @@
 package assoc
 
 import (
-	"iter"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/stream"
@@ -34,8 +33,8 @@ type sender struct {
 // poll sends one burst. What the receiver is waiting for goes first.
 func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 	s.wake.stop()
-	unsent, streamRoom := s.streams.Sendable()
-	if !s.shutdown.allowsData() || unsent == 0 && s.queue.chunks.Len() == 0 && !s.streams.Parked() {
+	sendable, streamRoom := s.streams.Sendable()
+	if !s.shutdown.allowsData() || sendable == 0 && s.queue.chunks.Len() == 0 && !s.streams.Parked() {
 		s.rest(now)
 		return Burst{}, false
 	}
@@ -47,24 +46,17 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 	if burst, ok := s.pollLost(now, buf); ok {
 		return burst, true
 	}
-	blocked := unsent > 0 && !s.window.admits(min(unsent, s.largestPayload()))
-	hasNewData := unsent > 0 && !blocked
+	blocked := sendable > 0 && !s.window.admits(min(sendable, s.largestPayload()))
+	if blocked {
+		sendable = 0
+	}
 	if anyReady {
-		if burst, ok := s.reinject(now, buf, s.chooser.urgentReinjections()); ok {
+		if burst, ok := s.pollReadyPaths(now, buf, sendable, streamRoom); ok {
 			return burst, true
-		}
-		if !hasNewData {
-			if burst, ok := s.reinject(now, buf, s.chooser.spareReinjections(now)); ok {
-				return burst, true
-			}
-		} else if p := s.chooser.forNewData(now, unsent, s.window.limit(streamRoom)); p != nil {
-			if burst, ok := s.writer.write(now, p, buf, p.allowance(), &s.fresh); ok {
-				return burst, true
-			}
 		}
 	}
 	s.watchWindow(now, blocked)
-	s.wait(hasNewData || s.queue.lost.Len() > 0)
+	s.wait(sendable > 0 || s.queue.lost.Len() > 0)
 	return Burst{}, false
 }
 
@@ -99,20 +91,34 @@ func (s *sender) pollLost(now time.Duration, buf []byte) (Burst, bool) {
 	return Burst{}, false
 }
 
-// reinject sends a burst for the first plan that has anything to send.
-func (s *sender) reinject(now time.Duration, buf []byte, plans iter.Seq[retransmit.Reinjection]) (Burst, bool) {
-	for plan := range plans {
-		s.reinjected = reinjectedData{queue: s.queue, plan: plan}
-		p := s.paths.withID(wire.PathID(plan.To()))
-		burst, ok := s.writer.write(now, p, buf, p.allowance(), &s.reinjected)
-		if s.reinjected.requeued {
-			s.wake.set(now)
-		}
-		if ok {
-			return burst, true
+// pollReadyPaths sends urgent reinjections, then new data if the peer has room for
+// some, and otherwise spare reinjections.
+func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable, streamRoom int) (burst Burst, sent bool) {
+	reinject := func(plan retransmit.Reinjection) bool {
+		burst, sent = s.reinject(now, buf, plan)
+		return sent
+	}
+	s.chooser.offerUrgent(reinject)
+	switch {
+	case sent:
+	case sendable == 0:
+		s.chooser.offerSpare(now, reinject)
+	default:
+		if p := s.chooser.forNewData(now, sendable, s.window.limit(streamRoom)); p != nil {
+			return s.writer.write(now, p, buf, p.allowance(), &s.fresh)
 		}
 	}
-	return Burst{}, false
+	return burst, sent
+}
+
+func (s *sender) reinject(now time.Duration, buf []byte, plan retransmit.Reinjection) (Burst, bool) {
+	s.reinjected = reinjectedData{queue: s.queue, plan: plan}
+	p := s.paths.withID(wire.PathID(plan.To()))
+	burst, ok := s.writer.write(now, p, buf, p.allowance(), &s.reinjected)
+	if s.reinjected.requeued {
+		s.wake.set(now)
+	}
+	return burst, ok
 }
 
 func (s *sender) largestPayload() (size int) {

@@ -67,7 +67,8 @@ func TestMalformedPacketsAreDroppedAndCounted(t *testing.T) {
 	good := p.packet(ping)
 	altered := func(at int, value byte, checksum bool) []byte {
 		b := slices.Clone(good)
-		if b[at] = value; checksum {
+		b[at] = value
+		if checksum {
 			wire.SetChecksum(b)
 		}
 		return b

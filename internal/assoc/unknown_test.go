@@ -67,7 +67,8 @@ func TestUnknownParametersOfAnInitAck(t *testing.T) {
 		answer := p.say(p.initAck())
 		require.Equal(t, wire.TypeCookieEcho, answer[0].Type)
 		require.Equal(t, before+1, p.packets, "an ERROR may not go alone before the COOKIE ACK (RFC 9260, 3.2.2)")
-		if require.Equal(t, want.report, len(answer) > 1); want.report {
+		require.Equal(t, want.report, len(answer) > 1)
+		if want.report {
 			cause, detail := p.cause(wire.TypeError, answer)
 			require.Equal(t, wire.CauseUnrecognizedParameters, cause)
 			require.EqualValues(t, unknown, detail)

@@ -28,14 +28,14 @@ type wiretap struct {
 	*netsim.Pair
 	net       *netsim.Testbed
 	protected bool
-	up, down  lane
+	up, down  direction
 	hellos    map[wire.Tag]wire.Init
 	// toBystander and fromBystander count the bytes of UDP payload.
 	toBystander, fromBystander int
 }
 
-// lane is one direction of a wiretap.
-type lane struct {
+// direction is one direction of a wiretap.
+type direction struct {
 	tap      *wiretap
 	from, to netip.AddrPort
 	header   wire.Header
@@ -52,8 +52,8 @@ type lane struct {
 func newWiretap(t testing.TB, net *netsim.Testbed, cfg assoc.Config) *wiretap {
 	t.Helper()
 	w := &wiretap{Pair: dial(t, net, cfg), net: net, protected: cfg.Protected, hellos: map[wire.Tag]wire.Init{}}
-	w.up = lane{tap: w, from: w.Locals[0].Addr, to: w.Remote}
-	w.down = lane{tap: w, from: w.Remote, to: w.Locals[0].Addr}
+	w.up = direction{tap: w, from: w.Locals[0].Addr, to: w.Remote}
+	w.down = direction{tap: w, from: w.Remote, to: w.Locals[0].Addr}
 	tapUp(net, w.up.record)
 	tapDown(net, w.down.record)
 	count := netsim.Filter(func(p *netsim.Packet) bool {
@@ -75,21 +75,21 @@ func openWiretap(t testing.TB, net *netsim.Testbed, cfg assoc.Config) *wiretap {
 }
 
 // receiver is nil until the listener has made the association.
-func (l *lane) receiver() *netsim.Endpoint {
+func (l *direction) receiver() *netsim.Endpoint {
 	if l == &l.tap.up {
 		return l.tap.Server
 	}
 	return l.tap.Client
 }
 
-func (l *lane) reverse() *lane {
+func (l *direction) reverse() *direction {
 	if l == &l.tap.up {
 		return &l.tap.down
 	}
 	return &l.tap.up
 }
 
-func (l *lane) record(p *netsim.Packet) bool {
+func (l *direction) record(p *netsim.Packet) bool {
 	if p.To != l.tap.Remote && p.From != l.tap.Remote {
 		return true
 	}
@@ -118,7 +118,7 @@ func (l *lane) record(p *netsim.Packet) bool {
 }
 
 // read returns a packet's chunks, decrypted if need be.
-func (l *lane) read(packet []byte) []wire.Chunk {
+func (l *direction) read(packet []byte) []wire.Chunk {
 	chunks := chunksOf(packet)
 	var sealed wire.Sealed
 	if len(chunks) == 0 || chunks[0].Type != wire.TypeSealed || sealed.Parse(chunks[0]) != nil || !l.keyed() {
@@ -128,7 +128,7 @@ func (l *lane) read(packet []byte) []wire.Chunk {
 	return chunksOf(framed(wire.Header{}, rawChunks(plain)))
 }
 
-func (l *lane) keyed() bool {
+func (l *direction) keyed() bool {
 	if l.opener == nil && l.tap.protected && l.tap.Server != nil {
 		secret, up := sha512.Sum512(l.tap.Server.Binding()), l == &l.tap.up
 		l.opener, l.sealer = seal.NewSession(secret, !up, seal.DefaultKeyLife), seal.NewSession(secret, up, seal.DefaultKeyLife)
@@ -151,7 +151,7 @@ func framed(header wire.Header, chunks ...encodable) []byte {
 }
 
 // addressed returns the header that the receiver expects.
-func (l *lane) addressed() wire.Header {
+func (l *direction) addressed() wire.Header {
 	if e := l.receiver(); e != nil {
 		l.header.Tag = e.Tag()
 	}
@@ -159,22 +159,22 @@ func (l *lane) addressed() wire.Header {
 }
 
 // asOutsider returns a packet in the clear.
-func (l *lane) asOutsider(chunks ...encodable) []byte { return framed(l.addressed(), chunks...) }
+func (l *direction) asOutsider(chunks ...encodable) []byte { return framed(l.addressed(), chunks...) }
 
 // asPeer returns a packet that the receiver cannot tell from its peer's.
-func (l *lane) asPeer(chunks ...encodable) []byte {
+func (l *direction) asPeer(chunks ...encodable) []byte {
 	if !l.keyed() {
 		return l.asOutsider(chunks...)
 	}
-	const unusedLane = 200
+	const unusedNumberSpace = 200
 	packet := l.asOutsider(append([]encodable{rawChunks(make([]byte, wire.SealedHeaderSize))}, chunks...)...)
-	packet = l.sealer.Seal(packet, wire.HeaderSize, unusedLane)
+	packet = l.sealer.Seal(packet, wire.HeaderSize, unusedNumberSpace)
 	wire.SetChecksum(packet)
 	return packet
 }
 
 // inject hands the receiver a packet at once.
-func (l *lane) inject(from netip.AddrPort, packet []byte) {
+func (l *direction) inject(from netip.AddrPort, packet []byte) {
 	if from == bystander {
 		l.tap.fromBystander += len(packet)
 	}
@@ -182,18 +182,18 @@ func (l *lane) inject(from netip.AddrPort, packet []byte) {
 }
 
 // say is the peer's sending of a packet on the first link.
-func (l *lane) say(chunks ...encodable) {
+func (l *direction) say(chunks ...encodable) {
 	l.inject(l.from, l.asPeer(chunks...))
 	l.tap.net.Run(0)
 }
 
-// firstTSN returns that of the lane's sender.
-func (l *lane) firstTSN() wire.TSN { return l.tap.hellos[l.reverse().addressed().Tag].TSN }
+// firstTSN returns that of the direction's sender.
+func (l *direction) firstTSN() wire.TSN { return l.tap.hellos[l.reverse().addressed().Tag].TSN }
 
 // sign gives a JOIN its MAC, which anyone who saw the hellos can do.
 func (w *wiretap) sign(j wire.Join) wire.Join {
 	material := []byte("mpsctp join")
-	for _, l := range []*lane{&w.down, &w.up} {
+	for _, l := range []*direction{&w.down, &w.up} {
 		if offer, _ := wire.ParseOffer(w.hellos[l.addressed().Tag].Params); offer.Multipath != nil {
 			material = append(material, offer.Multipath.Key[:]...)
 		}
