@@ -15,6 +15,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
 	"github.com/mpsctp/go-mpsctp/internal/cli/printable"
+	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
@@ -22,8 +23,8 @@ func TestNamesThatNoSenderWouldUseStayInside(t *testing.T) {
 	t.Parallel()
 	outer := t.TempDir()
 	to := filepath.Join(outer, "inner")
-	receiver := recv(t, to, "--plain", "--once", "--overwrite").start()
-	conn, err := mpsctp.Dial(t.Context(), receiver.address(), nil)
+	receiver := tool.Recv(t, to, "--plain", "--once", "--overwrite").Start()
+	conn, err := mpsctp.Dial(t.Context(), receiver.Address(), nil)
 	require.NoError(t, err)
 	defer conn.Abort()
 
@@ -46,18 +47,18 @@ func TestNamesThatNoSenderWouldUseStayInside(t *testing.T) {
 	_, err = io.Copy(io.Discard, conn)
 	require.NoError(t, err)
 
-	assert.Equal(t, 1, receiver.wait())
-	assert.Equal(t, 4*len(names), receiver.first("summary").Failed)
-	assert.Equal(t, []string{"inner"}, namesIn(t, outer))
-	assert.Empty(t, namesIn(t, to))
+	assert.Equal(t, 1, receiver.Wait())
+	assert.Equal(t, 4*len(names), receiver.First("summary").Failed)
+	assert.Equal(t, []string{"inner"}, tooltest.NamesIn(t, outer))
+	assert.Empty(t, tooltest.NamesIn(t, to))
 }
 
 func TestLinksLeadNowhereOutside(t *testing.T) {
 	t.Parallel()
 	from, to, outside := t.TempDir(), t.TempDir(), t.TempDir()
-	victim := writeFile(t, outside, "victim", []byte("untouched"))
-	writeFile(t, from, "top/folder/victim", []byte("through a folder's link"))
-	writeFile(t, from, "top/file", []byte("over a file's link"))
+	victim := tooltest.WriteFile(t, outside, "victim", []byte("untouched"))
+	tooltest.WriteFile(t, from, "top/folder/victim", []byte("through a folder's link"))
+	tooltest.WriteFile(t, from, "top/file", []byte("over a file's link"))
 	for name, target := range map[string]string{"absolute": outside, "up": "../..", "here": "..", "by way of here": "here/.."} {
 		require.NoError(t, os.Symlink(target, filepath.Join(from, "top", name)))
 	}
@@ -65,37 +66,37 @@ func TestLinksLeadNowhereOutside(t *testing.T) {
 	require.NoError(t, os.Symlink(outside, filepath.Join(to, "top/folder")))
 	require.NoError(t, os.Symlink(victim, filepath.Join(to, "top/file")))
 
-	sender := send(t, recv(t, to, "--overwrite").start().address(), filepath.Join(from, "top")).start()
-	assert.Equal(t, 1, sender.wait())
-	assert.Equal(t, 3, strings.Count(sender.stderr.String(), "points outside"))
-	assert.Contains(t, sender.stderr.String(), "is not a folder")
-	assert.Equal(t, []string{"file", "folder", "here"}, namesIn(t, filepath.Join(to, "top")))
-	assert.Equal(t, []string{"victim"}, namesIn(t, outside))
-	requireContent(t, []byte("untouched"), victim)
+	sender := tool.Send(t, tool.Recv(t, to, "--overwrite").Start().Address(), filepath.Join(from, "top")).Start()
+	assert.Equal(t, 1, sender.Wait())
+	assert.Equal(t, 3, strings.Count(sender.Stderr.String(), "points outside"))
+	assert.Contains(t, sender.Stderr.String(), "is not a folder")
+	assert.Equal(t, []string{"file", "folder", "here"}, tooltest.NamesIn(t, filepath.Join(to, "top")))
+	assert.Equal(t, []string{"victim"}, tooltest.NamesIn(t, outside))
+	tooltest.RequireContent(t, []byte("untouched"), victim)
 }
 
 func TestNamesPutNoControlSequencesOnATerminal(t *testing.T) {
 	t.Parallel()
 	const name = "\x1b]0;title\a\x1b[2J\r\n\u009b31m\u202e\x7f"
 	from := t.TempDir()
-	writeFile(t, from, name, []byte("x"))
+	tooltest.WriteFile(t, from, name, []byte("x"))
 	require.NoError(t, os.Symlink("/", filepath.Join(from, name+" fails")))
 	for _, style := range []string{"--json=false", "--json"} {
 		to := t.TempDir()
-		receiver := recv(t, to, "--once", style).start()
+		receiver := tool.Recv(t, to, "--once", style).Start()
 		var address string
 		if style == "--json" {
-			address = receiver.address()
+			address = receiver.Address()
 		} else {
-			address = receiver.advice()[2]
+			address = receiver.Advice()[2]
 		}
-		assert.Equal(t, 1, send(t, address, from).start().wait())
-		assert.Equal(t, 1, receiver.wait())
-		for _, printed := range []string{receiver.stdout.String(), receiver.stderr.String()} {
+		assert.Equal(t, 1, tool.Send(t, address, from).Start().Wait())
+		assert.Equal(t, 1, receiver.Wait())
+		for _, printed := range []string{receiver.Stdout.String(), receiver.Stderr.String()} {
 			assert.Contains(t, printed, "0;title")
 			assert.NotContains(t, printed, "\n\\u009b")
 			assert.False(t, strings.ContainsFunc(strings.ReplaceAll(printed, "\n", ""), printable.Unsafe), "%q", printed)
 		}
-		requireContent(t, []byte("x"), filepath.Join(to, filepath.Base(from), name))
+		tooltest.RequireContent(t, []byte("x"), filepath.Join(to, filepath.Base(from), name))
 	}
 }

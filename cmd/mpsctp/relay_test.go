@@ -8,19 +8,21 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+
+	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 )
 
 const relayRate = 20e6
 
 // throughRelay sends an encrypted file, and returns its share of the relay's rate.
 func throughRelay(t *testing.T, feedback string, size int) (share float64) {
-	dir, content := t.TempDir(), noise(1, size)
-	receiver := recv(t, dir, "--once").start()
-	relay := tool(t, "relay", "--json", "--listen", anyPort, "--to", receiver.address(), "--rate", "20mbit", "--feedback", feedback).start()
-	sender := send(t, relay.address(), "--json", "--cc", feedback, writeFile(t, t.TempDir(), "file", content)).start().succeeds()
-	requireContent(t, content, filepath.Join(dir, "file"))
-	assert.Regexp(t, `"forward":\{"packets":\d+,"bytes":\d{7,},"dropped":0\}`, relay.interrupt().succeeds().stdout.String())
-	return 8 * float64(size) / sender.first("summary").Seconds / relayRate
+	dir, content := t.TempDir(), tooltest.Noise(1, size)
+	receiver := tool.Recv(t, dir, "--once").Start()
+	relay := tool.Command(t, "relay", "--json", "--listen", tooltest.AnyPort, "--to", receiver.Address(), "--rate", "20mbit", "--feedback", feedback).Start()
+	sender := tool.Send(t, relay.Address(), "--json", "--cc", feedback, tooltest.WriteFile(t, t.TempDir(), "file", content)).Start().Succeeds()
+	tooltest.RequireContent(t, content, filepath.Join(dir, "file"))
+	assert.Regexp(t, `"forward":\{"packets":\d+,"bytes":\d{7,},"dropped":0\}`, relay.Interrupt().Succeeds().Stdout.String())
+	return 8 * float64(size) / sender.First("summary").Seconds / relayRate
 }
 
 // Without feedback these controllers would be Reno, and overflow the queue.
@@ -55,7 +57,7 @@ func TestRelayMistakes(t *testing.T) {
 		"--to 127.0.0.1:9 --rate 1mbit --idle 1ms":           "idle",
 	} {
 		t.Run(flags, func(t *testing.T) {
-			tool(t, strings.Fields("relay --listen "+anyPort+" "+flags)...).start().fails(2, cause)
+			tool.Command(t, strings.Fields("relay --listen "+tooltest.AnyPort+" "+flags)...).Start().Fails(2, cause)
 		})
 	}
 }

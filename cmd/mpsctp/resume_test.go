@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mpsctp/go-mpsctp/internal/cli/trace"
+	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 )
 
 const resumeSize = 4 << 20
@@ -29,75 +29,65 @@ func partialSize(dir string) int64 {
 
 func awaitPartial(t *testing.T, dir string, size int64) {
 	t.Helper()
-	await(t, "the partial file", func() bool {
+	tooltest.Await(t, "the partial file", func() bool {
 		_, err := os.Stat(filepath.Join(dir, "file"))
 		return err == nil || partialSize(dir) >= size
 	})
-}
-
-func readTrace(t *testing.T, path string) []trace.Record {
-	t.Helper()
-	file, err := os.Open(path)
-	require.NoError(t, err)
-	defer file.Close()
-	got, err := trace.Read(file)
-	require.NoError(t, err)
-	return got.Records
 }
 
 func TestAKilledTransferResumes(t *testing.T) {
 	for _, victim := range []string{"sender", "receiver"} {
 		t.Run(victim, func(t *testing.T) {
 			t.Parallel()
-			from, to, content := t.TempDir(), t.TempDir(), noise(1, resumeSize)
+			from, to, content := t.TempDir(), t.TempDir(), tooltest.Noise(1, resumeSize)
 			traced, final := filepath.Join(from, "trace"), filepath.Join(to, "file")
-			receiver := recv(t, to, "--once").start()
-			address := receiver.address()
-			command := []string{writeFile(t, from, "file", content), "--json", "--rate", "40mbit", "--trace", traced}
+			receiver := tool.Recv(t, to, "--once").Start()
+			address := receiver.Address()
+			command := []string{tooltest.WriteFile(t, from, "file", content), "--json", "--rate", "40mbit", "--trace", traced}
 
 			// Any moment must do, so they need not repeat.
 			for range 3 {
 				moment := partialSize(to) + 1 + rand.Int64N(resumeSize/5)
 				t.Log("killing at byte", moment)
-				sender := send(t, address, command...).start()
+				sender := tool.Send(t, address, command...).Start()
 				if awaitPartial(t, to, moment); victim == "receiver" {
-					receiver.kill()
+					receiver.Kill()
 				}
-				sender.kill()
+				sender.Kill()
 				if _, err := os.Stat(final); err == nil { // the test has overslept
-					requireContent(t, content, final)
+					tooltest.RequireContent(t, content, final)
 					return
 				}
 				if victim == "receiver" {
-					receiver = recv(t, to, "--once", "--listen", address).start()
-					receiver.address()
+					receiver = tool.Recv(t, to, "--once", "--listen", address).Start()
+					receiver.Address()
 				}
 			}
 
 			remainder := resumeSize - partialSize(to)
-			summary := send(t, address, command...).start().succeeds().first("summary")
-			receiver.succeeds()
-			requireContent(t, content, final)
-			assert.Equal(t, []string{"file"}, namesIn(t, to))
+			summary := tool.Send(t, address, command...).Start().Succeeds().First("summary")
+			receiver.Succeeds()
+			tooltest.RequireContent(t, content, final)
+			assert.Equal(t, []string{"file"}, tooltest.NamesIn(t, to))
 			assert.LessOrEqual(t, summary.Moved, remainder)
-			records := readTrace(t, traced)
+			records := tooltest.ReadTrace(t, traced)
 			assert.InEpsilon(t, summary.Moved, records[len(records)-1].BytesAcked, 0.1, "bytes on the wire")
 		})
 	}
 }
 
 // stalled starts a transfer that is too slow to end, and waits for its start.
-func stalled(t *testing.T, content []byte, flags ...string) (file, to string, receiver, sender *process) {
-	file, to = writeFile(t, t.TempDir(), "file", content), t.TempDir()
-	receiver = recv(t, to).start()
-	sender = send(t, receiver.address(), append(flags, file, "--rate", "2mbit")...).start()
+func stalled(t *testing.T, content []byte, flags ...string) (file, to string, receiver, sender *tooltest.Process) {
+	file, to = tooltest.WriteFile(t, t.TempDir(), "file", content), t.TempDir()
+	receiver = tool.Recv(t, to).Start()
+	sender = tool.Send(t, receiver.Address(), append(flags, file, "--rate", "2mbit")...).Start()
 	awaitPartial(t, to, 1)
 	return file, to, receiver, sender
 }
 
 func TestASourceThatHasChangedIsStillRight(t *testing.T) {
 	t.Parallel()
-	old := noise(1, resumeSize)
+	old := tooltest.Noise(1, resumeSize)
 	for name, changed := range map[string][]byte{
 		"first byte": append([]byte{^old[0]}, old[1:]...),
 		"cut short":  old[:10],
@@ -105,48 +95,48 @@ func TestASourceThatHasChangedIsStillRight(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			file, to, receiver, sender := stalled(t, old)
-			sender.kill()
+			sender.Kill()
 			before, err := os.Stat(file)
 			require.NoError(t, err)
 			require.NoError(t, os.WriteFile(file, changed, 0))
 			require.NoError(t, os.Chtimes(file, before.ModTime(), before.ModTime())) // only the content tells
-			send(t, receiver.address(), file).start().succeeds()
-			requireContent(t, changed, filepath.Join(to, "file"))
-			assert.Equal(t, []string{"file"}, namesIn(t, to))
+			tool.Send(t, receiver.Address(), file).Start().Succeeds()
+			tooltest.RequireContent(t, changed, filepath.Join(to, "file"))
+			assert.Equal(t, []string{"file"}, tooltest.NamesIn(t, to))
 		})
 	}
 }
 
 func TestASourceThatChangesWhileItIsReadIsNotStored(t *testing.T) {
 	t.Parallel()
-	file, to, _, sender := stalled(t, noise(1, resumeSize))
+	file, to, _, sender := stalled(t, tooltest.Noise(1, resumeSize))
 	require.NoError(t, os.Truncate(file, 10))
-	sender.fails(1, "changed while it was being read")
+	sender.Fails(1, "changed while it was being read")
 	assert.NoFileExists(t, filepath.Join(to, "file"))
 }
 
 func TestTheSenderOfAKilledReceiverFails(t *testing.T) {
 	t.Parallel()
-	_, _, receiver, sender := stalled(t, noise(1, resumeSize), "--quiet", "--timeout", "3s")
-	receiver.kill()
-	sender.fails(3, "unreachable")
+	_, _, receiver, sender := stalled(t, tooltest.Noise(1, resumeSize), "--quiet", "--timeout", "3s")
+	receiver.Kill()
+	sender.Fails(3, "unreachable")
 }
 
 func TestCtrlCTellsTheOtherSide(t *testing.T) {
 	t.Parallel()
-	file, to, receiver, sender := stalled(t, noise(1, resumeSize))
-	sender.interrupt().fails(130, "interrupted")
-	assert.Contains(t, receiver.firstOn(&receiver.stderr, "error").Message, "reset")
+	file, to, receiver, sender := stalled(t, tooltest.Noise(1, resumeSize))
+	sender.Interrupt().Fails(130, "interrupted")
+	assert.Contains(t, receiver.FirstOn(&receiver.Stderr, "error").Message, "reset")
 
 	kept := partialSize(to)
-	sender = send(t, receiver.address(), file, "--rate", "2mbit").start()
+	sender = tool.Send(t, receiver.Address(), file, "--rate", "2mbit").Start()
 	awaitPartial(t, to, kept+1)
-	receiver.interrupt().succeeds()
-	sender.fails(3, "reset")
+	receiver.Interrupt().Succeeds()
+	sender.Fails(3, "reset")
 }
 
 func TestTwoReceiversDoNotWriteOneFile(t *testing.T) {
 	t.Parallel()
-	file, to, _, _ := stalled(t, noise(1, resumeSize))
-	send(t, recv(t, to).start().address(), file).start().fails(1, "another program is writing")
+	file, to, _, _ := stalled(t, tooltest.Noise(1, resumeSize))
+	tool.Send(t, tool.Recv(t, to).Start().Address(), file).Start().Fails(1, "another program is writing")
 }

@@ -13,28 +13,29 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 )
 
 const memoryLimit = 100 << 20
 
 // peakMemory returns zero once the process has ended. The figure that wait
 // returns would include the test's own memory, from before the exec.
-func (p *process) peakMemory() (bytes int64) {
-	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
+func peakMemory(p *tooltest.Process) (bytes int64) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Cmd.Process.Pid))
 	_, peak, _ := strings.Cut(string(status), "VmHWM:")
 	_, _ = fmt.Sscan(peak, &bytes)
 	return bytes << 10
 }
 
 // requireSmall waits for a sender's success, and checks both sides' memory.
-func requireSmall(t *testing.T, sender, receiver *process) {
+func requireSmall(t *testing.T, sender, receiver *tooltest.Process) {
 	t.Helper()
 	var sending int64
-	for ; sender.running(); time.Sleep(10 * time.Millisecond) {
-		sending = max(sending, sender.peakMemory())
+	for ; sender.Running(); time.Sleep(10 * time.Millisecond) {
+		sending = max(sending, peakMemory(sender))
 	}
-	receiving := receiver.peakMemory()
-	t.Logf("%.1f s; peak memory: sender %d MiB, receiver %d MiB", sender.succeeds().first("summary").Seconds, sending>>20, receiving>>20)
+	receiving := peakMemory(receiver)
+	t.Logf("%.1f s; peak memory: sender %d MiB, receiver %d MiB", sender.Succeeds().First("summary").Seconds, sending>>20, receiving>>20)
 	for _, peak := range []int64{sending, receiving} {
 		require.Positive(t, peak)
 		require.Less(t, peak, int64(memoryLimit))
@@ -43,8 +44,8 @@ func requireSmall(t *testing.T, sender, receiver *process) {
 
 func sendLarge(t *testing.T, size int64, route func(address string) string) {
 	file, to := sparseFile(t, t.TempDir(), size), t.TempDir()
-	receiver := recv(t, to).start()
-	requireSmall(t, send(t, route(receiver.address()), "--json", file).start(), receiver)
+	receiver := tool.Recv(t, to).Start()
+	requireSmall(t, tool.Send(t, route(receiver.Address()), "--json", file).Start(), receiver)
 	requireSameFile(t, file, filepath.Join(to, "large"))
 }
 
@@ -66,7 +67,7 @@ func TestAFileOver4GiB(t *testing.T) {
 func TestMemoryOverALongFatLink(t *testing.T) {
 	long(t)
 	sendLarge(t, 256<<20, func(address string) string {
-		return relay(t, address, netsim.Shape{Delay: 500 * time.Millisecond, Loss: 0.001}).Addr().String()
+		return tooltest.Relay(t, address, netsim.Shape{Delay: 500 * time.Millisecond, Loss: 0.001}).Addr().String()
 	})
 }
 
@@ -86,17 +87,17 @@ func memoryDir(t *testing.T) string {
 // sendSmallFiles returns the seconds that files of 1 KiB take over a link.
 func sendSmallFiles(t *testing.T, files int, tempDir func() string, shape netsim.Shape) float64 {
 	const size = 1 << 10
-	from, to, content := tempDir(), tempDir(), noise(1, files*size)
+	from, to, content := tempDir(), tempDir(), tooltest.Noise(1, files*size)
 	for i := range files {
 		require.NoError(t, os.WriteFile(filepath.Join(from, fmt.Sprint(i)), content[i*size:][:size], 0o644))
 	}
-	receiver := recv(t, to).start()
-	sender := send(t, relay(t, receiver.address(), shape).Addr().String(), "--json", from).start()
+	receiver := tool.Recv(t, to).Start()
+	sender := tool.Send(t, tooltest.Relay(t, receiver.Address(), shape).Addr().String(), "--json", from).Start()
 	requireSmall(t, sender, receiver)
 	for i := range files {
-		requireContent(t, content[i*size:][:size], filepath.Join(to, filepath.Base(from), fmt.Sprint(i)))
+		tooltest.RequireContent(t, content[i*size:][:size], filepath.Join(to, filepath.Base(from), fmt.Sprint(i)))
 	}
-	return sender.first("summary").Seconds
+	return sender.First("summary").Seconds
 }
 
 func TestSmallFilesDoNotWaitForRoundTrips(t *testing.T) {

@@ -6,8 +6,6 @@ import (
 	"bytes"
 	"io"
 	"net/http"
-	"net/netip"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -19,86 +17,62 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/trace"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
-// relay puts a link in front of a listener.
-func relay(t *testing.T, address string, shape netsim.Shape) *netsim.Relay {
-	t.Helper()
-	target := netip.MustParseAddrPort(address)
-	r, err := netsim.NewRelay(target.Addr(), target, shape, 1)
-	require.NoError(t, err)
-	t.Cleanup(func() { r.Close() })
-	return r
-}
-
-// typed gives a process an input that stays open until the test closes it.
-func (p *process) typed() *os.File {
-	r, w, err := os.Pipe()
-	require.NoError(p.t, err)
-	p.t.Cleanup(func() { r.Close(); w.Close() })
-	p.cmd.Stdin = r
-	return w
-}
-
-func pipeListener(t *testing.T) (listener *process, input *os.File, address string) {
-	listener = tool(t, "pipe", "--json", "--listen", anyPort)
-	input = listener.typed()
-	return listener, input, listener.start().firstOn(&listener.stderr, "listening").Address
-}
-
 func TestPipeAnswersAfterAHalfClose(t *testing.T) {
 	t.Parallel()
-	question, answer := noise(1, 1<<20), noise(2, 1<<20)
-	listener, input, address := pipeListener(t)
-	dialer := tool(t, "pipe", relay(t, address, netsim.Shape{Delay: time.Millisecond, Loss: 0.01}).Addr().String())
-	dialer.cmd.Stdin = bytes.NewReader(question)
-	dialer.start()
-	await(t, "the question", func() bool { return listener.stdout.String() == string(question) })
+	question, answer := tooltest.Noise(1, 1<<20), tooltest.Noise(2, 1<<20)
+	listener, input, address := tool.PipeListener(t)
+	dialer := tool.Command(t, "pipe", tooltest.Relay(t, address, netsim.Shape{Delay: time.Millisecond, Loss: 0.01}).Addr().String())
+	dialer.Cmd.Stdin = bytes.NewReader(question)
+	dialer.Start()
+	tooltest.Await(t, "the question", func() bool { return listener.Stdout.String() == string(question) })
 	_, err := input.Write(answer)
 	require.NoError(t, err)
 	input.Close()
-	listener.succeeds()
-	assert.True(t, dialer.succeeds().stdout.String() == string(answer))
+	listener.Succeeds()
+	assert.True(t, dialer.Succeeds().Stdout.String() == string(answer))
 }
 
 func TestPipeFailsWhenThePeerIsInterrupted(t *testing.T) {
 	t.Parallel()
-	listener, _, address := pipeListener(t)
-	dialer := tool(t, "pipe", address)
-	dialer.cmd.Stdin = strings.NewReader("hello")
-	dialer.start()
-	await(t, "the data", func() bool { return listener.stdout.String() == "hello" })
-	dialer.interrupt().fails(130, "interrupted")
-	assert.Equal(t, 3, listener.wait(), "although it was only waiting for its own input")
+	listener, _, address := tool.PipeListener(t)
+	dialer := tool.Command(t, "pipe", address)
+	dialer.Cmd.Stdin = strings.NewReader("hello")
+	dialer.Start()
+	tooltest.Await(t, "the data", func() bool { return listener.Stdout.String() == "hello" })
+	dialer.Interrupt().Fails(130, "interrupted")
+	assert.Equal(t, 3, listener.Wait(), "although it was only waiting for its own input")
 }
 
 func TestPipeSpeaksStandardSCTP(t *testing.T) {
 	t.Parallel()
-	l, err := mpsctp.Listen(anyPort, &mpsctp.Config{Standard: true, SCTPPort: 7})
+	l, err := mpsctp.Listen(tooltest.AnyPort, &mpsctp.Config{Standard: true, SCTPPort: 7})
 	require.NoError(t, err)
 	defer l.Close()
-	dialer := tool(t, "pipe", "--plain", "--sctp-port", "7", l.Addr().String())
-	dialer.cmd.Stdin = strings.NewReader("echo")
-	dialer.start()
+	dialer := tool.Command(t, "pipe", "--plain", "--sctp-port", "7", l.Addr().String())
+	dialer.Cmd.Stdin = strings.NewReader("echo")
+	dialer.Start()
 	conn, err := l.Accept()
 	require.NoError(t, err)
 	_, err = io.Copy(conn, conn)
 	require.NoError(t, err)
 	require.NoError(t, conn.Close())
-	assert.Equal(t, "echo", dialer.succeeds().stdout.String())
+	assert.Equal(t, "echo", dialer.Succeeds().Stdout.String())
 }
 
 func TestSpeedtestMeasuresBothWaysAndEachPath(t *testing.T) {
 	t.Parallel()
 	const linkRate, size = 10 * netsim.Mbit, 1_000_000
-	server := tool(t, "speedtest", "--json", "--listen", anyPort).start()
+	server := tool.Command(t, "speedtest", "--json", "--listen", tooltest.AnyPort).Start()
 	shape := netsim.Shape{Rate: linkRate, Delay: 5 * time.Millisecond, Queue: 64 << 10}
-	one, other := relay(t, server.address(), shape), relay(t, server.address(), shape)
+	one, other := tooltest.Relay(t, server.Address(), shape), tooltest.Relay(t, server.Address(), shape)
 	traced := filepath.Join(t.TempDir(), "trace")
 	// The shell has split the list at the space after its comma.
-	client := tool(t, "speedtest", "--json", "--size", "1MB", "--trace", traced, one.Addr().String()+",", other.Addr().String())
-	results := client.start().succeeds().stdout.events(t, "speed")
+	client := tool.Command(t, "speedtest", "--json", "--size", "1MB", "--trace", traced, one.Addr().String()+",", other.Addr().String())
+	results := client.Start().Succeeds().Stdout.Events(t, "speed")
 	require.Len(t, results, 2)
 	for i, r := range results {
 		assert.Equal(t, []string{"upload", "download"}[i], r.Direction)
@@ -112,19 +86,19 @@ func TestSpeedtestMeasuresBothWaysAndEachPath(t *testing.T) {
 			assert.GreaterOrEqual(t, p.RTT, 10.0)
 		}
 	}
-	records := readTrace(t, traced)
+	records := tooltest.ReadTrace(t, traced)
 	assert.True(t, slices.ContainsFunc(records, func(r trace.Record) bool { return r.Kind == "changed" && r.ID == 1 && r.State == "active" }))
 	assert.True(t, slices.ContainsFunc(records, func(r trace.Record) bool { return r.Kind == trace.Sample && r.InFlight > 0 }))
 }
 
 func TestProgressAndMetricsDuringALongRun(t *testing.T) {
 	t.Parallel()
-	server := tool(t, "speedtest", "--json", "--listen", anyPort, "--metrics", anyPort).start()
-	client := tool(t, "speedtest", "--time", "1h", "--rate", "1mbit", server.address()).start()
-	await(t, "progress", func() bool { return strings.Contains(client.stderr.String(), "loss") })
-	assert.Regexp(t, `^upload: +0% .* ETA .*\n  active .*bit/s  rtt .* ms  loss .*%  127.0.0.1 > 127.0.0.1:`, client.stderr.String())
+	server := tool.Command(t, "speedtest", "--json", "--listen", tooltest.AnyPort, "--metrics", tooltest.AnyPort).Start()
+	client := tool.Command(t, "speedtest", "--time", "1h", "--rate", "1mbit", server.Address()).Start()
+	tooltest.Await(t, "progress", func() bool { return strings.Contains(client.Stderr.String(), "loss") })
+	assert.Regexp(t, `^upload: +0% .* ETA .*\n  active .*bit/s  rtt .* ms  loss .*%  127.0.0.1 > 127.0.0.1:`, client.Stderr.String())
 
-	note := strings.Fields(server.firstOn(&server.stderr, "note").Message)
+	note := strings.Fields(server.FirstOn(&server.Stderr, "note").Message)
 	response, err := http.Get(note[len(note)-1])
 	require.NoError(t, err)
 	defer response.Body.Close()

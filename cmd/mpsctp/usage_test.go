@@ -3,14 +3,14 @@
 package main_test
 
 import (
-	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 )
 
 const module = "github.com/mpsctp/go-mpsctp"
@@ -36,37 +36,26 @@ func TestMistakesGetOneLineAndStatus2(t *testing.T) {
 		"forward 127.0.0.1 22":                    "[BIND:]PORT:HOST:PORT",
 		"speedtest 127.0.0.1 --direction neither": "up, down or both",
 	} {
-		t.Run(line, func(t *testing.T) { tool(t, strings.Fields(line)...).start().fails(2, cause) })
+		t.Run(line, func(t *testing.T) { tool.Command(t, strings.Fields(line)...).Start().Fails(2, cause) })
 	}
 }
 
 func TestHelpVersionAndCompletion(t *testing.T) {
 	t.Parallel()
-	printed := func(args ...string) string { return tool(t, args...).start().succeeds().stdout.String() }
+	printed := func(args ...string) string { return tool.Command(t, args...).Start().Succeeds().Stdout.String() }
 	for _, command := range []string{"send", "recv", "pipe", "forward", "speedtest"} {
 		help := printed(command, "--help")
 		assert.Contains(t, help, "Examples:\n  mpsctp "+command)
-		assert.NotContains(t, help, secret)
+		assert.NotContains(t, help, tooltest.Secret)
 	}
 	assert.Regexp(t, `^mpsctp version \S+ go`, printed("--version"))
 	assert.Contains(t, printed("completion", "bash"), "__complete")
 	assert.Contains(t, printed("__complete", "send", "--cc", ""), "cubic\n")
 }
 
-func command(t *testing.T, dir string, env []string, args ...string) string {
-	t.Helper()
-	cmd := exec.Command(args[0], args[1:]...)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), env...)
-	var stderr strings.Builder
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	require.NoError(t, err, "%q: %s", args, &stderr)
-	return strings.TrimSpace(string(out))
-}
-
 func requireLibraryAlone(t *testing.T, dir string, env []string, pkg string) {
 	t.Helper()
-	modules := command(t, dir, env, "go", "list", "-deps", "-f", "{{with .Module}}{{if not .Main}}{{.Path}}{{end}}{{end}}", pkg)
+	modules := tooltest.RunProgram(t, dir, env, "go", "list", "-deps", "-f", "{{with .Module}}{{if not .Main}}{{.Path}}{{end}}{{end}}", pkg)
 	require.NotEmpty(t, modules)
 	for m := range strings.FieldsSeq(modules) {
 		assert.Regexp(t, `^(`+module+`|golang.org/x/(net|sys)|github.com/pion/transport/v\d+)$`, m)
@@ -83,21 +72,21 @@ func TestTheLibraryLinksNoToolDependency(t *testing.T) {
 func TestInstallingFromALocalGitURL(t *testing.T) {
 	long(t)
 	repository, program, bin := t.TempDir(), t.TempDir(), t.TempDir()
-	checkout := command(t, ".", nil, "go", "list", "-m", "-f", "{{.Dir}}")
-	command(t, repository, nil, "git", "init")
-	command(t, repository, nil, "git", "--work-tree", checkout, "add", "--all")
-	command(t, repository, nil, "git", "-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "--message", "Copy")
+	checkout := tooltest.RunProgram(t, ".", nil, "go", "list", "-m", "-f", "{{.Dir}}")
+	tooltest.RunProgram(t, repository, nil, "git", "init")
+	tooltest.RunProgram(t, repository, nil, "git", "--work-tree", checkout, "add", "--all")
+	tooltest.RunProgram(t, repository, nil, "git", "-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "--message", "Copy")
 	env := []string{
 		"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=url.file://" + repository + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
-		"GOPRIVATE=" + module, "GOPROXY=file://" + command(t, ".", nil, "go", "env", "GOMODCACHE") + "/cache/download",
+		"GOPRIVATE=" + module, "GOPROXY=file://" + tooltest.RunProgram(t, ".", nil, "go", "env", "GOMODCACHE") + "/cache/download",
 		"GOSUMDB=off", "GOMODCACHE=" + t.TempDir(), "GOFLAGS=-modcacherw -trimpath", "GOBIN=" + bin,
 	}
-	command(t, program, env, "go", "install", module+"/cmd/mpsctp@latest")
-	assert.Contains(t, command(t, program, nil, filepath.Join(bin, "mpsctp"), "--version"), "version v0.0.0-")
+	tooltest.RunProgram(t, program, env, "go", "install", module+"/cmd/mpsctp@latest")
+	assert.Contains(t, tooltest.RunProgram(t, program, nil, filepath.Join(bin, "mpsctp"), "--version"), "version v0.0.0-")
 
-	writeFile(t, program, "main.go", []byte(`package main; import "`+module+`/mpsctp"; func main() { println(mpsctp.NewSecret()) }`))
-	command(t, program, env, "go", "mod", "init", "example.org/program")
-	command(t, program, env, "go", "get", module+"/mpsctp")
-	command(t, program, env, "go", "run", ".")
+	tooltest.WriteFile(t, program, "main.go", []byte(`package main; import "`+module+`/mpsctp"; func main() { println(mpsctp.NewSecret()) }`))
+	tooltest.RunProgram(t, program, env, "go", "mod", "init", "example.org/program")
+	tooltest.RunProgram(t, program, env, "go", "get", module+"/mpsctp")
+	tooltest.RunProgram(t, program, env, "go", "run", ".")
 	requireLibraryAlone(t, program, env, ".")
 }
