@@ -1,6 +1,6 @@
 module github.com/mpsctp/go-mpsctp
 
-go 1.26.8
+go 1.26.0
 
 require (
 	github.com/mattn/go-runewidth v0.0.31

@@ -1,6 +1,6 @@
 module github.com/mpsctp/go-mpsctp/bench
 
-go 1.26.8
+go 1.26.0
 
 require (
 	github.com/mpsctp/go-mpsctp v0.0.0
