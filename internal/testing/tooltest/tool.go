@@ -56,8 +56,8 @@ func (tool Tool) Send(t *testing.T, address string, args ...string) *Process {
 }
 
 // PipeListener starts a pipe whose input stays open until the test closes it.
-func (tool Tool) PipeListener(t *testing.T, flags ...string) (listener *Process, input *os.File, address string) {
-	listener = tool.Command(t, "pipe", "--json", "--listen", AnyPort).With(flags...)
+func (tool Tool) PipeListener(t *testing.T) (listener *Process, input *os.File, address string) {
+	listener = tool.Command(t, "pipe", "--json", "--listen", AnyPort)
 	input = listener.Typed()
 	return listener, input, listener.Start().FirstOn(&listener.Stderr, "listening").Address
 }
