@@ -6,7 +6,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-// arrival is the packet that is being handled.
+// arrival is the packet that is being handled, and what has been learnt of it.
 type arrival struct {
 	now    time.Duration
 	route  Route
@@ -19,18 +19,8 @@ type arrival struct {
 	numberSpace wire.PathID
 	// acker is the path that owes a SACK for the packet's data.
 	acker *path
-	// explained is set if the route needs no challenge, whatever it is.
-	explained bool
-	answered  bool
-}
-
-func (in *arrival) setPath(p *path)                  { in.path = p }
-func (in *arrival) sealedIn(numberSpace wire.PathID) { in.numberSpace = numberSpace }
-func (in *arrival) oweSack(p *path)                  { in.acker = p }
-func (in *arrival) explain()                         { in.explained = true }
-
-// answerOnce reports whether this is the packet's first answer.
-func (in *arrival) answerOnce() (first bool) {
-	first, in.answered = !in.answered, true
-	return first
+	// noChallenge is set by chunks that may come from any route.
+	noChallenge bool
+	// answered is set once outbox.sendBack has sent something.
+	answered bool
 }

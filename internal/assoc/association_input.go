@@ -31,7 +31,7 @@ func (a *Association) Receive(now time.Duration, on Route, packet []byte) {
 		}
 	}
 	if in.path == nil && a.state == open {
-		in.setPath(a.dialect.pathFor(in))
+		in.path = a.dialect.pathFor(in)
 	}
 	for len(chunks) > 0 && a.state != closed {
 		var c wire.Chunk
@@ -68,7 +68,7 @@ func (a *Association) addressed(in *arrival, chunks wire.Chunks) bool {
 	}
 	switch first, rest := chunks.Next(); {
 	case first.Type == wire.TypeInit:
-		in.explain()
+		in.noChallenge = true
 		return in.header.Tag == 0 && len(rest) == 0
 	case first.Reflected():
 		return len(rest) == 0 && a.handshake.reflectedBy(in)
@@ -108,10 +108,10 @@ func (a *Association) handle(in *arrival, c wire.Chunk) error {
 	case wire.TypeInit:
 		return cmp.Or(a.handshake.onInit(in, c), errStop)
 	case wire.TypeInitAck:
-		in.explain()
+		in.noChallenge = true
 		return cmp.Or(a.handshake.onInitAck(in, c), errStop)
 	case wire.TypeCookieEcho:
-		in.explain()
+		in.noChallenge = true
 		ended = a.handshake.onCookieEcho(in, c)
 	case wire.TypeCookieAck:
 		ended = a.handshake.onCookieAck(in.now)
@@ -201,7 +201,7 @@ func (a *Association) afterPacket(in *arrival) {
 	}
 	p := in.path
 	if p == nil {
-		if a.state == open && !in.explained {
+		if a.state == open && !in.noChallenge {
 			a.dialect.onUnknownRoute(in)
 		}
 		return

@@ -50,10 +50,10 @@ func (a *Association) Timeout(now time.Duration) {
 	switch {
 	case a.state == closed:
 		return
-	case a.handshake.expired(now):
+	case a.handshake.deadlineRings(now):
 		a.abandonHandshake()
 		return
-	case a.paths.givesUp(now):
+	case a.paths.giveUpRings(now):
 		a.Abort(fmt.Errorf("%w: no path has worked for %v", ErrUnreachable, a.cfg.DownTimeout))
 		return
 	}

@@ -85,7 +85,7 @@ func (a *Association) unseal(in *arrival, packet []byte, chunks wire.Chunks) (wi
 	if err != nil {
 		return nil, err
 	}
-	in.sealedIn(numberSpace)
+	in.numberSpace = numberSpace
 	if a.state == securing {
 		a.open(in.now)
 	}

@@ -34,7 +34,7 @@ type packing struct {
 }
 
 var (
-	// Both need the PAD chunk, which a standard peer may not know.
+	// Padding and MTU probes need the PAD chunk, which a standard peer may not know.
 	standardPacking  = packing{probeAbove: math.MaxInt}
 	multipathPacking = packing{maxPadding: 64, probeAbove: BasePacketSize - 64}
 )
@@ -150,7 +150,7 @@ func (w *burstWriter) add(tsn sack.TSN, c *sentChunk, part int, prompt bool) tra
 		TSN: tsn, Size: uint16(size), PacketSize: uint16(len(w.packet) + size + w.trailer), Part: uint8(part),
 		StartsPacket: w.chunks == 0, Batched: w.packets > 0 && !p.offload.off, Ambiguous: w.sacks.ambiguous(c),
 	})
-	p.recovery.onSend(prompt)
+	p.lossTimer.onSend(prompt)
 	d := wire.Data{
 		Type: w.dataType, Flags: c.Flags, TSN: wire.TSN(tsn), Stream: c.Stream.ID, Message: c.Message, PPID: c.PPID, FSN: c.FSN,
 		Path: p.id, PSN: wire.PSN(psn), Payload: c.payloadOf(part),

@@ -17,8 +17,8 @@ type policies struct {
 	reinjector     retransmit.Reinjector
 }
 
-// pathChooser describes the paths to the policies, and returns their answers. It
-// decides nothing itself. Its other methods rest on the last survey.
+// pathChooser describes the paths to the policies, and carries out their answers.
+// Its other methods rest on the last survey.
 type pathChooser struct {
 	policies
 	paths    *pathTable
@@ -33,7 +33,8 @@ type pathChooser struct {
 	flights    []retransmit.Path
 }
 
-// survey finds the usable paths, and reports whether any is ready.
+// survey finds the usable paths, brings their cwnds up to date, and reports whether
+// any is ready.
 func (c *pathChooser) survey(now time.Duration) (anyReady bool) {
 	c.usable, c.views = c.appendUsable(c.usable[:0], c.paths.all), c.views[:0]
 	for _, p := range c.usable {
@@ -119,7 +120,7 @@ func (c *pathChooser) describeFlights() []retransmit.Path {
 			next++
 		}
 		c.flights = append(c.flights, retransmit.Path{
-			Path: view, Ledger: &p.ledger, Stalled: p.recovery.stalled,
+			Path: view, Ledger: &p.ledger, Stalled: p.lossTimer.stalled,
 			LatestRTT: p.stats.latestRTT, Delivered: p.stats.BytesAcked,
 			MaxChunk: c.framer.chunkRoom(p) - wire.DataHeaderSize(c.dataType),
 		})

@@ -10,8 +10,8 @@ import (
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
-// establish follows the four-way handshake, which has validated one path. It is
-// the one place that chooses between standard SCTP and the extension.
+// establish follows the four-way handshake, which has validated one path. It
+// builds the rest of the association, for standard SCTP or for the extension.
 func (a *Association) establish(now time.Duration, first *path) {
 	h := &a.handshake
 	a.negotiated = negotiate(a.cfg, h.local, h.peer, h.dialer)
@@ -22,7 +22,7 @@ func (a *Association) establish(now time.Duration, first *path) {
 	}
 	a.connectParts(newMode())
 
-	a.paths.keep(now, first, a.negotiated.maxPaths, a.opener.refusal())
+	a.paths.endRace(now, first, a.negotiated.maxPaths, a.opener.refusal())
 	a.paths.validate(now, first)
 	if a.cfg.Protected {
 		a.state, a.crypto = securing, cryptoStream{outbox: &a.outbox, path: first, dialer: h.dialer}
@@ -64,9 +64,9 @@ func (a *Association) standardMode() mode {
 
 func (a *Association) multipathMode() mode {
 	h, paths, control := &a.handshake, &a.paths, &a.control
+	var explicit feedback
 	if h.peer.has(wire.Echoes) {
-		a.feedback = newFeedback(paths, paths.controller)
-		a.framer.reserveTrailer(a.feedback.size())
+		explicit = newFeedback(paths, paths.controller)
 	}
 	heartbeats := &multipathHeartbeats{paths, &a.outbox, control, &a.activity}
 	window := &multipathWindow{paths: paths, queue: &a.queue, streams: a.streams, heartbeats: heartbeats}
@@ -89,6 +89,7 @@ func (a *Association) multipathMode() mode {
 		},
 		ackDelays: multipathAckDelays,
 		packing:   multipathPacking,
+		feedback:  explicit,
 		policies: policies{
 			appendUsable: pathmgr.AppendUsable[*path], scheduler: a.scheduler,
 			retransmission: a.cfg.Retransmit, reinjector: retransmit.NewReinjector(a.scheduler.Copies()),
@@ -112,7 +113,8 @@ func (a *Association) connectParts(m mode) {
 	h, n, cfg := &a.handshake, &a.negotiated, a.cfg
 	paths, queue, streams, framer, activity := &a.paths, &a.queue, a.streams, &a.framer, &a.activity
 
-	a.dialect, a.opener, a.sacks = m.dialect, m.opener, m.sackReader
+	a.dialect, a.opener, a.sacks, a.feedback = m.dialect, m.opener, m.sackReader, m.feedback
+	framer.reserveTrailer(a.feedback.size())
 	a.control = control{paths: paths, outbox: &a.outbox, dialer: h.dialer, ackDelay: m.ackDelays.longest}
 	a.prober = prober{
 		heartbeats: m.heartbeats, rules: keepAliveRules{h.dialer, cfg.KeepAlive, cfg.DownTimeout},
@@ -137,7 +139,7 @@ func (a *Association) connectParts(m mode) {
 	peerFirst := h.peer.firstTSN()
 	streams.Advance(peerFirst - 1)
 	a.receiver = receiver{
-		negotiated: n, streams: streams, resets: &a.resetsIn, control: &a.control, sacks: m.sackWriter, activity: activity,
+		negotiated: n, streams: streams, resets: &a.resetsIn, control: &a.control, sackWriter: m.sackWriter, activity: activity,
 		tsns: sack.NewTSNSet(peerFirst - 1), span: sack.TSN(max(streams.MaxSpan(), standardSpan)),
 	}
 	rwnd, _ := stream.InitialWindows(cfg.ReceiveBuffer)

@@ -14,7 +14,7 @@ func TestForwardTSNWaitsForTheDataBeforeItAndRepeats(t *testing.T) {
 	r := newRig(t, 1)
 	f, p := &forwardSender{queue: &r.queue, sacks: r.pathSackReader(), control: &r.control, interleaved: true}, r.paths.first()
 	reliable, abandoned := r.send(p), r.sendWith(p, stream.Options{MaxSends: 1})
-	require.True(t, r.queue.at(abandoned).givesUp(r.now))
+	require.True(t, r.queue.at(abandoned).abandonIfDue(r.now))
 	f.advance(r.now)
 	require.Empty(t, r.takeControl())
 

@@ -61,9 +61,9 @@ func (f *framer) begin(buf []byte) []byte {
 	return packet
 }
 
-// end finishes a packet. If it is sealed, its number is the next one of a path's.
+// end finishes a packet. A sealed one takes the next packet number in numberSpace.
 func (f *framer) end(packet []byte, numberSpace wire.PathID) []byte {
-	if f.session == nil { // a sealed packet needs none
+	if f.session == nil { // a sealed packet needs no checksum
 		wire.SetChecksum(packet)
 	}
 	return f.seal(packet, numberSpace)

@@ -251,8 +251,8 @@ func (h *handshake) ordered() (dialer, listener hello) {
 	return h.peer, h.local
 }
 
-func (h *handshake) due() time.Duration             { return min(h.deadline.at(), h.t1Cookie.at()) }
-func (h *handshake) expired(now time.Duration) bool { return h.deadline.rings(now) }
+func (h *handshake) due() time.Duration                   { return min(h.deadline.at(), h.t1Cookie.at()) }
+func (h *handshake) deadlineRings(now time.Duration) bool { return h.deadline.rings(now) }
 
 func (h *handshake) timeout(now time.Duration) {
 	if h.t1Cookie.rings(now) {

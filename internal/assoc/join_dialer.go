@@ -90,9 +90,7 @@ func (d *joinDialer) sendJoin(now time.Duration, p *path, token wire.Token) {
 
 func (d *joinDialer) sendLeave(now time.Duration, p *path) {
 	if p.join.resend.tries < maxLeaves {
-		p.join.requestLeave(now, d.control, func(epoch wire.Epoch) wire.Join {
-			return d.keys.sign(wire.Join{Flags: wire.JoinLeave, Path: p.id, Epoch: epoch})
-		})
+		p.join.request(now, d.control, d.keys.sign(wire.Join{Flags: wire.JoinLeave, Path: p.id, Epoch: p.join.nextEpoch()}))
 	}
 }
 

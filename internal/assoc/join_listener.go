@@ -71,7 +71,7 @@ func (l *joinListener) bind(in *arrival, id wire.PathID, backup bool, rtt time.D
 	if moved && p.route.Local == in.route.Local && p.route.Remote.Addr() == in.route.Remote.Addr() {
 		// Only a NAT's port has changed, so what is known of the path holds.
 		p.moveTo(in.route)
-		p.recovery.reset()
+		p.lossTimer.reset()
 		l.paths.recall(p)
 	} else {
 		p = l.paths.place(in.now, id, pairing{in.route, backup})
@@ -82,7 +82,7 @@ func (l *joinListener) bind(in *arrival, id wire.PathID, backup bool, rtt time.D
 		p.acks.demand(in.now)
 		l.events.record(in.now, PathRebound, p)
 	}
-	in.setPath(p)
+	in.path = p
 	return p
 }
 

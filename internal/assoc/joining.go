@@ -17,10 +17,10 @@ const (
 // joining is one path's progress through its INIT, its JOIN, or leaving.
 type joining struct {
 	resend retry
-	// sentAt is when the request that gives the first round trip went.
+	// sentAt is when the last request went. Of INITs, only the first counts.
 	sentAt time.Duration
-	// epoch is that of the last JOIN sent or obeyed. Confirmations count from
-	// since on.
+	// epoch is that of the last JOIN sent or obeyed. Answers to epochs below since
+	// are ignored.
 	epoch, since wire.Epoch
 	challenges   int
 	// joinedAt has the sending times of the last JOINs, by epoch.
@@ -54,20 +54,24 @@ func (j *joining) onTry(now, longestWait time.Duration) {
 	j.resend.sent(now, firstInitWait, longestWait)
 }
 
-// nextJoin returns the epoch for a JOIN that goes now.
-func (j *joining) nextJoin(now time.Duration) wire.Epoch {
+func (j *joining) nextEpoch() wire.Epoch {
 	j.epoch++
-	j.sentAt, j.joinedAt[j.epoch%timedJoins] = now, now
 	return j.epoch
+}
+
+// nextJoin returns the epoch for a JOIN that goes now, on the path itself.
+func (j *joining) nextJoin(now time.Duration) wire.Epoch {
+	epoch := j.nextEpoch()
+	j.sentAt, j.joinedAt[epoch%timedJoins] = now, now
+	return epoch
 }
 
 // leave makes the answers to all earlier JOINs void.
 func (j *joining) leave() { j.since = j.epoch + 1 }
 
-// requestLeave sends one try at leaving, which sign makes for an epoch.
-func (j *joining) requestLeave(now time.Duration, via *control, sign func(wire.Epoch) wire.Join) {
-	j.epoch++
-	via.request(now, &j.resend, sign(j.epoch))
+// request sends a JOIN by any path that works, and times its repeat.
+func (j *joining) request(now time.Duration, via *control, join wire.Join) {
+	via.request(now, &j.resend, join)
 }
 
 // onChallenge reports whether a CHALLENGE is to be answered.

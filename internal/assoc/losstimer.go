@@ -48,8 +48,9 @@ func (t *lossTimer) reset() { *t = lossTimer{prompted: t.prompted} }
 func (t *lossTimer) stall(now time.Duration) { t.stalled, t.probedAt, t.probeDue = true, now, true }
 
 // endStall is for a path that no longer has anything in flight.
-func (t *lossTimer) endStall()  { t.stalled, t.probeDue = false, false }
-func (t *lossTimer) onTimeout() { t.timeouts++ }
+func (t *lossTimer) endStall()    { t.stalled, t.probeDue = false, false }
+func (t *lossTimer) cancelProbe() { t.probeDue = false }
+func (t *lossTimer) onTimeout()   { t.timeouts++ }
 
 // takeProbe reports, once, whether a tail probe is to be sent.
 func (t *lossTimer) takeProbe() (due bool) {

@@ -7,8 +7,8 @@ import (
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
-// mode is all that differs between standard SCTP and the multipath extension. One
-// is made when the handshake ends. Each part of the association gets the piece
+// mode is the behaviour that differs between standard SCTP and the multipath
+// extension. One is made from what was negotiated. Each part of the association gets the piece
 // that it needs, and never asks which mode it came from.
 type mode struct {
 	dialect    dialect
@@ -20,6 +20,7 @@ type mode struct {
 	ackDelays  ackDelays
 	packing    packing
 	policies   policies
+	feedback   feedback
 }
 
 // dialect is the mode's share of handling a packet.
@@ -95,7 +96,7 @@ func (d *multipathDialect) handleJoin(in *arrival, c wire.Chunk) error {
 	if err := j.Parse(c); err != nil {
 		return err
 	}
-	in.explain()
+	in.noChallenge = true
 	return d.onJoin(in, j)
 }
 

@@ -56,8 +56,8 @@ func (o *outbox) sealAll() { o.unsealed = false }
 // sendBack answers to wherever a packet came from. An address that is not
 // validated gets one answer, however many chunks ask for one.
 func (o *outbox) sendBack(in *arrival, c controlPacket) {
-	if in.answerOnce() || in.path != nil && in.path.live.validated {
-		c.route, c.path = in.route, in.path
+	if !in.answered || in.path != nil && in.path.live.validated {
+		c.route, c.path, in.answered = in.route, in.path, true
 		o.post(c)
 	}
 }

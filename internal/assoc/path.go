@@ -21,12 +21,12 @@ type path struct {
 	stats pathStats
 
 	// The sending half.
-	ledger   retransmit.Ledger
-	cc       pathCongestion
-	pacer    pacer
-	recovery lossTimer
-	mtu      mtuSearch
-	offload  offloadWatch
+	ledger    retransmit.Ledger
+	cc        pathCongestion
+	pacer     pacer
+	lossTimer lossTimer
+	mtu       mtuSearch
+	offload   offloadWatch
 
 	// The receiving half.
 	acks pathAcks
@@ -54,6 +54,13 @@ func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 func (p *path) moveTo(route Route)    { p.route = route }
 func (p *path) setBackup(backup bool) { p.backup = backup }
 
+// stall notes that the path's data is overdue. A tail probe is then due, and other
+// paths may reinject the data.
+func (p *path) stall(now time.Duration) {
+	p.lossTimer.stall(now)
+	p.ledger.MarkStalled()
+}
+
 func (p *path) active() bool { return p.live.state == pathmgr.Active }
 func (p *path) closed() bool { return p.live.state == pathmgr.Closed }
 
@@ -61,7 +68,7 @@ func (p *path) closed() bool { return p.live.state == pathmgr.Closed }
 func (p *path) Standing() pathmgr.Standing {
 	return pathmgr.Standing{
 		State: p.live.state, Validated: p.live.validated, Silent: p.live.silent(), Backup: p.backup,
-		Stalled: p.recovery.stalled, Timeouts: p.recovery.timeouts, SmoothedRTT: p.ledger.RTT.Smoothed(),
+		Stalled: p.lossTimer.stalled, Timeouts: p.lossTimer.timeouts, SmoothedRTT: p.ledger.RTT.Smoothed(),
 	}
 }
 

@@ -60,9 +60,9 @@ func (k *pathAcks) report(now time.Duration, blocks []wire.Block) (_ []wire.Bloc
 	return blocks, wire.PSN(top), now - at
 }
 
-// wantsRTT reports whether it is time to measure the round trip of a path that
-// only receives. The window is sized by it, so that is done only in bulk.
-func (k *pathAcks) wantsRTT(now, confirmedAt time.Duration, received int64) bool {
+// startRTTProbe reports whether a heartbeat is to measure the round trip now. A path
+// that only receives has no other samples, and in bulk the rwnd is sized by them.
+func (k *pathAcks) startRTTProbe(now, confirmedAt time.Duration, received int64) bool {
 	const interval, bulk = time.Second, 64 << 10
 	if now-max(k.measuredAt, confirmedAt) < interval || received-k.measuredBytes < bulk {
 		return false

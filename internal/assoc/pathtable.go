@@ -115,24 +115,24 @@ func (t *pathTable) place(now time.Duration, id wire.PathID, on pairing) *path {
 	return p
 }
 
-// keep ends the race of the handshake. It puts the winner first, and closes the
-// paths beyond the limit. Unless fixed is nil, it closes all others for that reason.
-func (t *pathTable) keep(now time.Duration, winner *path, limit int, fixed error) {
+// endRace puts the path that won the handshake first, and closes those beyond the
+// limit. If closeOthers gives a reason, it closes all but the winner.
+func (t *pathTable) endRace(now time.Duration, winner *path, limit int, closeOthers error) {
 	i := slices.Index(t.all, winner)
 	t.all[0], t.all[i], t.limit = winner, t.all[0], limit
 	for _, p := range t.all[1:] {
 		p.join.stop()
 		switch {
 		case p.closed():
-		case fixed != nil:
-			t.setState(now, p, pathmgr.Closed, fixed)
+		case closeOthers != nil:
+			t.setState(now, p, pathmgr.Closed, closeOthers)
 		case int(p.id) >= limit:
 			t.setState(now, p, pathmgr.Closed, ErrTooManyPaths)
 		}
 	}
 }
 
-// validate notes that the peer has answered on a path for the first time.
+// validate notes that the peer has proved that a path's route leads to it.
 func (t *pathTable) validate(now time.Duration, p *path) {
 	p.live.validate()
 	p.join.stop()
@@ -152,7 +152,7 @@ func (t *pathTable) setState(now time.Duration, p *path, state pathmgr.State, re
 	}
 	switch state {
 	case pathmgr.Active:
-		p.recovery.reset()
+		p.lossTimer.reset()
 		t.bringUp(now, p)
 	case pathmgr.Closed:
 		p.join.stop()
@@ -184,10 +184,10 @@ func (t *pathTable) takeDown(now time.Duration, p *path) {
 // about congestion.
 func (t *pathTable) recall(p *path) {
 	t.queue.recall(p.id, &p.ledger)
-	p.recovery.endStall()
+	p.lossTimer.endStall()
 }
 
-// watch runs the association's last timer whenever no path is active, from now on.
+// watch runs the timer for Config.DownTimeout whenever no path is active, from now on.
 func (t *pathTable) watch(now time.Duration) {
 	t.watching = true
 	switch {
@@ -203,5 +203,5 @@ func (t *pathTable) outage() bool { return t.giveUp.armed }
 
 func (t *pathTable) due() time.Duration { return t.giveUp.at() }
 
-// givesUp reports whether the outage has lasted too long.
-func (t *pathTable) givesUp(now time.Duration) bool { return t.giveUp.rings(now) }
+// giveUpRings reports whether the outage has lasted too long.
+func (t *pathTable) giveUpRings(now time.Duration) bool { return t.giveUp.rings(now) }

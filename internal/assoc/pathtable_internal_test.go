@@ -66,13 +66,13 @@ func TestTableGivesUpAfterALongOutage(t *testing.T) {
 	r.paths.setState(r.now+time.Second, r.paths.first(), pathmgr.Failed, errSilent)
 	require.Equal(t, r.now+r.cfg.DownTimeout, r.paths.due(), "from the start of the outage")
 	r.paths.confirm(r.now, r.paths.first())
-	assert.False(t, r.paths.givesUp(time.Hour))
+	assert.False(t, r.paths.giveUpRings(time.Hour))
 }
 
-func TestKeepClosesThePathsThatHaveNoPlace(t *testing.T) {
+func TestTheEndOfTheRaceClosesThePathsThatHaveNoPlace(t *testing.T) {
 	reasons := func(limit int, fixed error) (all []error) {
 		r := newRig(t, 3)
-		r.paths.keep(r.now, r.paths.withID(1), limit, fixed)
+		r.paths.endRace(r.now, r.paths.withID(1), limit, fixed)
 		require.Equal(t, wire.PathID(1), r.paths.first().id)
 		for _, p := range r.paths.all {
 			all = append(all, p.live.reason)

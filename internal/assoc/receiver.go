@@ -24,7 +24,7 @@ type receiver struct {
 	streams    *stream.Set
 	resets     *incomingResets
 	control    *control
-	sacks      sackWriter
+	sackWriter sackWriter
 	activity   *activity
 
 	tsns sack.TSNSet
@@ -44,7 +44,7 @@ func (r *receiver) onData(in *arrival, c wire.Chunk) error {
 	if err := d.Parse(c); err != nil {
 		return err
 	}
-	p := r.sacks.pathOf(in, d.Path)
+	p := r.sackWriter.pathOf(in, d.Path)
 	switch {
 	case d.Type != r.negotiated.dataType && d.Type != wire.TypePathDataPart:
 		return violation(errWrongDataType)
@@ -54,7 +54,7 @@ func (r *receiver) onData(in *arrival, c wire.Chunk) error {
 	case p == nil:
 		return nil
 	}
-	in.oweSack(p)
+	in.acker = p
 	p.acks.onData(in.now)
 	r.activity.onDataReceived(in.now)
 
@@ -66,7 +66,7 @@ func (r *receiver) onData(in *arrival, c wire.Chunk) error {
 		return err
 	}
 	irregular := hadGap || r.hasGap() || len(r.duplicates) > 0
-	if r.sacks.onData(in.now, p, d.PSN, d.Flags, irregular) || d.Flags&wire.Immediate != 0 {
+	if r.sackWriter.onData(in.now, p, d.PSN, d.Flags, irregular) || d.Flags&wire.Immediate != 0 {
 		p.acks.demand(in.now)
 	}
 	return err

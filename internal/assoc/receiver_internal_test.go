@@ -26,7 +26,7 @@ func newReceivingRig(t *testing.T) *receivingRig {
 	}
 	r.resets = r.incomingResets()
 	r.receiver = &receiver{
-		negotiated: &r.negotiated, streams: r.streams, resets: r.resets, control: &r.control, sacks: writer, activity: &r.activity,
+		negotiated: &r.negotiated, streams: r.streams, resets: r.resets, control: &r.control, sackWriter: writer, activity: &r.activity,
 		tsns: sack.NewTSNSet(firstTSN - 1), span: 1000,
 	}
 	r.acknowledger = &acknowledger{paths: &r.paths, framer: &r.framer, streams: r.streams, receiver: r.receiver, writer: writer, rwnd: r.streams.Window()}
@@ -80,7 +80,7 @@ func TestOnlyAGapOnOnePathDrawsASackAtOnce(t *testing.T) {
 func TestAStandardSackListsGapsAndDuplicatesAtOnce(t *testing.T) {
 	r := newReceivingRig(t)
 	writer := &standardSackWriter{&r.control, &r.receiver.tsns}
-	r.receiver.sacks, r.acknowledger.writer = writer, writer
+	r.receiver.sackWriter, r.acknowledger.writer = writer, writer
 	p := r.paths.first()
 	for _, n := range []int{0, 2, 2} {
 		require.Equal(t, r.receiver.hasGap(), p.acks.due() == r.now)

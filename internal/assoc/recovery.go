@@ -43,7 +43,7 @@ func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.
 		}
 	}
 	p.stats.onAck(out)
-	p.recovery.reset()
+	p.lossTimer.reset()
 	r.onLosses(now, p, false)
 	// The late answer to what went before a failure does not end the failure.
 	if p.active() || out.AckedSentAt >= p.live.changedAt {
@@ -72,10 +72,10 @@ func (r *lossRecovery) due(p *path) time.Duration {
 	if at, ok := p.ledger.LossTime(); ok {
 		return at
 	}
-	if wait, ok := r.window.refusalWait(p); ok && !p.recovery.backingOff(p.active()) {
+	if wait, ok := r.window.refusalWait(p); ok && !p.lossTimer.backingOff(p.active()) {
 		return p.ledger.QuietSince() + wait
 	}
-	return p.recovery.due(&p.ledger, p.active(), r.framer.chunkRoom(p), r.ackDelays)
+	return p.lossTimer.due(&p.ledger, p.active(), r.framer.chunkRoom(p), r.ackDelays)
 }
 
 func (r *lossRecovery) onTimeout(now time.Duration, p *path) {
@@ -83,9 +83,8 @@ func (r *lossRecovery) onTimeout(now time.Duration, p *path) {
 	case hasHole:
 		p.ledger.Detect(now, &r.outcome)
 		r.onLosses(now, p, false)
-	case p.active() && !p.recovery.stalled:
-		p.recovery.stall(now)
-		p.ledger.MarkStalled()
+	case p.active() && !p.lossTimer.stalled:
+		p.stall(now)
 		// The probe's data may be too large to pass, or no longer worth sending.
 		r.heartbeats.askForSack(now, p)
 	case r.window.onSilence(p):
@@ -98,15 +97,15 @@ func (r *lossRecovery) onTimeout(now time.Duration, p *path) {
 // loseAll is the expiry of T3-rtx. If the tail probe's heartbeat was answered,
 // though, the path works, and has only lost the data.
 func (r *lossRecovery) loseAll(now time.Duration, p *path) {
-	silent := p.live.confirmedAt < p.recovery.probedAt || !p.active()
+	silent := p.live.confirmedAt < p.lossTimer.probedAt || !p.active()
 	p.ledger.LoseAll(&r.outcome)
 	r.onLosses(now, p, silent)
 	p.mtu.doubt(now)
-	p.recovery.endStall()
+	p.lossTimer.endStall()
 	if !silent {
 		return
 	}
-	p.recovery.onTimeout()
+	p.lossTimer.onTimeout()
 	p.stats.onTimeout()
 	if p.active() {
 		r.paths.setState(now, p, pathmgr.Suspect, errSilent)

@@ -21,7 +21,7 @@ func stalledPath(t *testing.T) (*rig, *lossRecovery, *path) {
 	r.send(p)
 	r.now = recovery.due(p)
 	recovery.onTimeout(r.now, p)
-	require.True(t, p.recovery.stalled && p.recovery.takeProbe())
+	require.True(t, p.lossTimer.stalled && p.lossTimer.takeProbe())
 	r.takeOnly(wire.TypeHeartbeat)
 	require.Empty(t, r.takeLost())
 	return r, recovery, p
@@ -47,7 +47,7 @@ func TestAPathThatAnswersTheProbeHasOnlyLostData(t *testing.T) {
 func TestAnAcknowledgementEndsAStall(t *testing.T) {
 	r, recovery, p := stalledPath(t)
 	recovery.onAck(r.now, p, []sack.Range[sack.PSN]{{First: sack.PSN(firstTSN), Last: sack.PSN(firstTSN)}}, 0)
-	assert.False(t, p.recovery.stalled)
+	assert.False(t, p.lossTimer.stalled)
 	assert.Equal(t, 1000, r.controller.acks[0].Bytes)
 	assert.Nil(t, r.queue.unacked(firstTSN))
 }

@@ -108,7 +108,7 @@ func (r *standardSackReader) writeOff(c *sentChunk) {
 	p, psn := r.locate(c.last)
 	p.ledger.Forget(psn)
 	if p.ledger.InFlight() == 0 {
-		p.recovery.endStall()
+		p.lossTimer.endStall()
 	}
 }
 

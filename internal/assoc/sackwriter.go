@@ -86,7 +86,7 @@ func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b
 
 // onLoneSack may send a heartbeat. Nothing follows if that is lost.
 func (w *pathSackWriter) onLoneSack(now time.Duration, p *path) {
-	if p.acks.wantsRTT(now, p.live.confirmedAt, p.stats.BytesReceived) {
+	if p.acks.startRTTProbe(now, p.live.confirmedAt, p.stats.BytesReceived) {
 		w.heartbeats.send(now, p, 0)
 	}
 }

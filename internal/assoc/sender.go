@@ -62,7 +62,7 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 
 func (s *sender) pollTailProbes(now time.Duration, buf []byte) (Burst, bool) {
 	for _, p := range s.paths.all {
-		if !p.recovery.takeProbe() {
+		if !p.lossTimer.takeProbe() {
 			continue
 		}
 		if burst, ok := s.writer.write(now, p, buf, 1, &s.probe); ok {
@@ -132,7 +132,7 @@ func (s *sender) largestPayload() (size int) {
 func (s *sender) rest(now time.Duration) {
 	s.watchWindow(now, false)
 	for _, p := range s.paths.all {
-		p.recovery.takeProbe()
+		p.lossTimer.cancelProbe()
 		p.ledger.MarkAppLimited()
 	}
 }

@@ -63,7 +63,7 @@ func TestProbesLossesAndReinjectionsGoBeforeNewData(t *testing.T) {
 	stalled, healthy := r.paths.all[0], r.paths.all[1]
 	lost, stuck := r.send(healthy), r.send(stalled)
 	r.paths.recall(healthy)
-	stalled.recovery.stall(r.now)
+	stalled.stall(r.now)
 	r.write(1000)
 
 	type transmission struct {

@@ -32,6 +32,7 @@ type sendQueue struct {
 	lost ring.Queue[lostChunk]
 	// fastRetransmit lets one packet ignore the cwnd (RFC 9260, 7.2.4).
 	fastRetransmit bool
+	recalled       retransmit.Outcome // reused
 }
 
 // lostChunk is a place in the retransmission queue.
@@ -130,9 +131,8 @@ func (q *sendQueue) onLosses(from wire.PathID, lost []retransmit.Transmission, n
 
 // recall takes back all that a path has in flight.
 func (q *sendQueue) recall(from wire.PathID, ledger *retransmit.Ledger) {
-	var out retransmit.Outcome
-	ledger.LoseAll(&out)
-	q.onLosses(from, out.Lost, false)
+	ledger.LoseAll(&q.recalled)
+	q.onLosses(from, q.recalled.Lost, false)
 }
 
 func (q *sendQueue) lose(tsn sack.TSN, parts partSet, from wire.PathID) {
@@ -150,7 +150,7 @@ func (q *sendQueue) nextLost(now time.Duration) (lostChunk, bool) {
 			continue
 		}
 		c := q.at(front.tsn)
-		if !c.acked && c.missingParts() != 0 && !c.givesUp(now) {
+		if !c.acked && c.missingParts() != 0 && !c.abandonIfDue(now) {
 			return front, true
 		}
 		c.forgetLoss()
@@ -191,4 +191,5 @@ func (q *sendQueue) Chunk(tsn sack.TSN) (retransmit.Chunk, bool) {
 func (q *sendQueue) trim() {
 	q.chunks.Trim()
 	q.lost.Trim()
+	q.recalled = retransmit.Outcome{}
 }

@@ -38,7 +38,7 @@ func TestOnlyTheLossOfAChunksLastCopyCounts(t *testing.T) {
 	r.queue.at(tsn).supersede(transmissionID{path: 1})
 	assert.Empty(t, lostOn(0))
 	assert.Equal(t, []sack.TSN{tsn}, lostOn(1))
-	r.queue.at(tsn).race()
+	r.queue.at(tsn).onReinjected(transmissionID{}, retransmit.SlowPath)
 	assert.Equal(t, []sack.TSN{tsn}, lostOn(0), "unless they race")
 }
 

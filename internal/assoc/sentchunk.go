@@ -7,6 +7,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/retransmit"
 )
 
 // whole stands where a part's number could. Parts count from one.
@@ -43,8 +44,19 @@ func (c *sentChunk) payloadOf(part int) []byte {
 func (c *sentChunk) onFirstSend(id transmissionID) { c.first, c.last, c.sends = id, id, 1 }
 func (c *sentChunk) countSend()                    { c.sends = uint16(min(int(c.sends)+1, math.MaxUint16)) }
 func (c *sentChunk) supersede(id transmissionID)   { c.last = id }
-func (c *sentChunk) race()                         { c.raced = true }
 func (c *sentChunk) setAcked(acked bool)           { c.acked = acked }
+
+func (c *sentChunk) onReinjected(id transmissionID, why retransmit.Reason) {
+	switch why {
+	case retransmit.StalledPath:
+		c.supersede(id)
+		c.countSend()
+	case retransmit.Redundancy:
+		c.supersede(id)
+	case retransmit.SlowPath:
+		c.raced = true
+	}
+}
 
 // ackPart reports whether all parts have now arrived.
 func (c *sentChunk) ackPart(part int) bool {
@@ -87,8 +99,9 @@ func (c *sentChunk) onRetransmit(part int) (done bool) {
 	return c.lostParts == 0
 }
 
-// givesUp reports whether the chunk is abandoned, rather than sent again.
-func (c *sentChunk) givesUp(now time.Duration) bool {
+// abandonIfDue is called before the chunk is sent again. It gives its message up if
+// that is past its limits, and reports whether the message is abandoned.
+func (c *sentChunk) abandonIfDue(now time.Duration) bool {
 	sends := int(c.sends)
 	if c.lostParts != 0 && c.lostParts != allParts && sends > 1 {
 		sends-- // the sending in parts has been counted, and is not over

@@ -95,7 +95,7 @@ func (s *tailProbe) load(w *burstWriter) bool {
 		return false
 	}
 	c := s.queue.unacked(t.TSN)
-	if c == nil || !w.fitsPath(c) || c.givesUp(w.now) {
+	if c == nil || !w.fitsPath(c) || c.abandonIfDue(w.now) {
 		return false
 	}
 	supersedes := s.sacks.onTailProbe(p)
@@ -129,7 +129,7 @@ func (s *reinjectedData) load(w *burstWriter) bool {
 func (s *reinjectedData) copy(w *burstWriter, tsn sack.TSN) bool {
 	c, reason := s.queue.at(tsn), s.plan.Reason
 	switch {
-	case reason == retransmit.StalledPath && c.givesUp(w.now):
+	case reason == retransmit.StalledPath && c.abandonIfDue(w.now):
 		return true
 	case !w.fitsPath(c):
 		s.queue.lose(tsn, allParts, c.last.path)
@@ -139,15 +139,6 @@ func (s *reinjectedData) copy(w *burstWriter, tsn sack.TSN) bool {
 		return false
 	}
 	w.path.stats.onReinjection()
-	id := w.add(tsn, c, whole, false)
-	switch reason {
-	case retransmit.StalledPath:
-		c.supersede(id)
-		c.countSend()
-	case retransmit.Redundancy:
-		c.supersede(id)
-	case retransmit.SlowPath:
-		c.race()
-	}
+	c.onReinjected(w.add(tsn, c, whole, false), reason)
 	return true
 }
