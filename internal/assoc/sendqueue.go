@@ -64,12 +64,11 @@ func (q *sendQueue) unacked(tsn sack.TSN) *sentChunk {
 // cut gives the next TSN to a chunk from the streams. The sizes are those of
 // stream.Set.Cut. It returns nil if they have none to give.
 func (q *sendQueue) cut(now time.Duration, room, fullRoom int) (sack.TSN, *sentChunk) {
-	var cut stream.Chunk
-	if !q.streams.Cut(now, room, fullRoom, &cut) {
+	tsn, c := q.next(), q.chunks.Extend() // cut in place, since a copy shows in profiles
+	if !q.streams.Cut(now, room, fullRoom, &c.Chunk) {
+		q.chunks.Delete(q.chunks.Len()-1, q.chunks.Len())
 		return 0, nil
 	}
-	tsn, c := q.next(), q.chunks.Extend()
-	*c = sentChunk{Chunk: cut}
 	q.unackedCost += stream.Cost(len(c.Payload))
 	if !c.Reliable() {
 		q.lastUnreliable = tsn
