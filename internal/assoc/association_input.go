@@ -70,6 +70,8 @@ func (a *Association) addressed(in *arrival, chunks wire.Chunks) bool {
 	case first.Type == wire.TypeInit:
 		in.noChallenge = true
 		return in.header.Tag == 0 && len(rest) == 0
+	case first.Type == wire.TypeShutdownAck && a.state == connecting: // RFC 9260, 8.5.1, E
+		return false
 	case first.Reflected():
 		return len(rest) == 0 && a.handshake.reflectedBy(in)
 	}

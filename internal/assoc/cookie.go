@@ -122,10 +122,9 @@ func appendRoute(b []byte, r Route) []byte {
 	return wire.AppendAddrPort(wire.AppendAddrPort(b, r.Local), r.Remote)
 }
 
-// initAck returns the packet that answers an INIT of the given size, or nil if
-// none is small enough for an address that may be forged.
+// initAck returns the packet that answers an INIT, or nil if none fits in size bytes.
 func (s *cookieSigner) initAck(local hello, c cookie, extras wire.Extras, request wire.Header, size int) []byte {
-	limit := min(amplification*size, BasePacketSize) - wire.HeaderSize
+	limit := min(size, BasePacketSize) - wire.HeaderSize
 	encoded := s.issue(c, request)
 	build := func() wire.Init {
 		ack := local.init(true)

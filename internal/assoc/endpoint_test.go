@@ -28,7 +28,7 @@ func TestMillionInitsLeaveNoStateAndLetAClientIn(t *testing.T) {
 	pair := dial(t, net, protectedSCTP)
 	flow := pair.Upload(10_000)
 	offer := wire.Offer{Multipath: &wire.Multipath{Version: wire.Version, Flags: wire.Protected, MaxPaths: 1}}
-	hello := wire.Init{OutStreams: 1, InStreams: 1, Params: offer.Params()}
+	hello := wire.Init{Window: 1500, OutStreams: 1, InStreams: 1, Params: offer.Params()}
 	hello.PadTo(100)
 	packet := framed(wire.Header{Source: 1, Destination: 1}, hello)
 	before, answered, count := liveHeap(), 0, int(seeds(1_000_000))
@@ -56,7 +56,7 @@ func TestInitAckIsAtMostThreeTimesItsInit(t *testing.T) {
 	endpoint := newAcceptor(cfg, 1)
 	for _, offer := range []wire.Offer{{}, {Features: wire.AllFeatures}, {Multipath: &wire.Multipath{Version: wire.Version, MaxPaths: 1}}} {
 		var reply []byte
-		for hello := (wire.Init{Tag: 1, OutStreams: 1, InStreams: 1, Params: offer.Params()}); hello.Size() < 500; hello.Params = hello.Params.With(0xC123, nil) {
+		for hello := (wire.Init{Tag: 1, Window: 1500, OutStreams: 1, InStreams: 1, Params: offer.Params()}); hello.Size() < 500; hello.Params = hello.Params.With(0xC123, nil) {
 			packet := framed(wire.Header{Source: 1, Destination: 1}, hello)
 			_, reply = endpoint.Dispatch(0, assoc.Route{Local: endpointAddr, Remote: bystander}, packet)
 			require.LessOrEqual(t, len(reply), 3*len(packet))

@@ -7,8 +7,8 @@ import "github.com/mpsctp/go-mpsctp/internal/wire"
 
 func (h *handshake) onInit(in *arrival, c wire.Chunk) error {
 	var init wire.Init
-	if err := init.Parse(c); err != nil || in.path == nil {
-		return err
+	if err := init.Parse(c); err != nil || in.path == nil || init.Tag == 0 {
+		return err // RFC 9260, 3.3.2
 	}
 	peer, extras := readHello(init)
 	reply := func(packet []byte) { h.outbox.post(controlPacket{route: in.route, path: in.path, whole: packet}) }
@@ -36,7 +36,8 @@ func (h *handshake) onInit(in *arrival, c wire.Chunk) error {
 		h.cookies = newCookieSigner(h.cfg)
 	}
 	state := cookie{issued: in.now, seed: seed{tag: h.local.tag}, peer: peer, route: in.route}
-	if ack := h.cookies.initAck(h.local.on(in.path), state, extras, in.header, in.size); ack != nil {
+	// This side chose the address, so the size of the INIT does not limit the answer.
+	if ack := h.cookies.initAck(h.local.on(in.path), state, extras, in.header, BasePacketSize); ack != nil {
 		reply(ack)
 	}
 	return nil

@@ -10,6 +10,9 @@ import (
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
+// minRwnd is the least that an INIT or INIT ACK may advertise (RFC 9260, 3.3.2).
+const minRwnd = 1500
+
 // seed is the part of a hello that is drawn at random.
 type seed struct {
 	tag wire.Tag
@@ -122,7 +125,7 @@ var (
 // goes with it (RFC 9260, 3.3.2 and 5.1.2).
 func (h hello) check(cfg *Config, extras wire.Extras) (wire.Report, error) {
 	switch {
-	case h.tag == 0 || h.outStreams == 0 || h.inStreams == 0:
+	case h.tag == 0 || h.outStreams == 0 || h.inStreams == 0 || h.rwnd < minRwnd:
 		return wire.NewAbort(wire.CauseInvalidParameter, nil), ErrProtocol
 	case extras.HostName:
 		return wire.NewAbort(wire.CauseUnresolvableAddress, nil), ErrProtocol
