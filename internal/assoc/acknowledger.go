@@ -12,6 +12,7 @@ import (
 type acknowledger struct {
 	paths    *pathTable
 	framer   *framer
+	outbox   *outbox
 	streams  *stream.Set
 	receiver *receiver
 	writer   sackWriter
@@ -21,6 +22,14 @@ type acknowledger struct {
 	// rwnd is what the last SACK said.
 	rwnd int
 	sack wire.Sack // reused, for its lists
+}
+
+// onPacket follows a packet whose data a path must acknowledge.
+func (k *acknowledger) onPacket(now time.Duration, p *path) {
+	p.acks.onPacket(now)
+	if k.writer.onPacket() {
+		k.outbox.send(p, encodedChunks(k.appendSack(now, p, nil)))
+	}
 }
 
 // poll sends a SACK that is due, in a packet of its own.

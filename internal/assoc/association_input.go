@@ -198,8 +198,8 @@ func (a *Association) onReconfig(in *arrival, c wire.Chunk) error {
 
 func (a *Association) afterPacket(in *arrival) {
 	a.activity.onPacket(in.now)
-	if in.acker != nil {
-		in.acker.acks.onPacket(in.now)
+	if in.acker != nil && a.state == open {
+		a.acknowledger.onPacket(in.now, in.acker)
 	}
 	p := in.path
 	if p == nil {

@@ -55,7 +55,7 @@ func (a *Association) standardMode() mode {
 		heartbeats: &standardHeartbeats{paths: paths, outbox: &a.outbox, control: control, credit: amplification * h.received},
 		window:     window,
 		sackReader: reader,
-		sackWriter: &standardSackWriter{control, &a.receiver.tsns},
+		sackWriter: &standardSackWriter{control: control, tsns: &a.receiver.tsns, highest: h.peer.firstTSN() - 1},
 		ackDelays:  standardAckDelays,
 		packing:    standardPacking,
 		policies:   policies{appendUsable: pathmgr.AppendPrimary[*path], scheduler: primary, retransmission: a.cfg.Retransmit},
@@ -144,7 +144,7 @@ func (a *Association) connectParts(m mode) {
 	}
 	rwnd, _ := stream.InitialWindows(cfg.ReceiveBuffer)
 	a.acknowledger = acknowledger{
-		paths: paths, framer: framer, streams: streams, receiver: &a.receiver, writer: m.sackWriter,
+		paths: paths, framer: framer, outbox: &a.outbox, streams: streams, receiver: &a.receiver, writer: m.sackWriter,
 		rwnd: rwnd, leastUpdate: min(cfg.ReceiveBuffer/4, 32<<10),
 	}
 

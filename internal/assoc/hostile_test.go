@@ -57,7 +57,7 @@ var abuses = map[string]struct {
 		return d
 	}},
 	"message numbers far ahead": {chunk: func(r rogue, n int) encodable {
-		d := r.nth(n, 1)
+		d := r.nth(n+1, 1) // behind a gap, or they would end the association
 		d.Stream, d.Message = wire.StreamID(n%1000), 1<<(n%31)
 		return d
 	}},

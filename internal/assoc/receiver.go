@@ -84,6 +84,8 @@ func (r *receiver) take(in *arrival, tsn sack.TSN, d *wire.Data) (accepted bool,
 			r.duplicates = append(r.duplicates, d.TSN)
 		}
 		return true, nil
+	case r.streams.ReadErr() != nil: // the peer has shut down (RFC 9260, 6)
+		return false, nil
 	case !r.hasRoomFor(tsn) || r.resets.holdsBack(tsn, d.Stream):
 		return false, nil
 	case !r.negotiated.peerMaySendOn(d.Stream): // RFC 9260, 6.5

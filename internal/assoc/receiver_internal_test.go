@@ -79,7 +79,7 @@ func TestOnlyAGapOnOnePathDrawsASackAtOnce(t *testing.T) {
 
 func TestAStandardSackListsGapsAndDuplicatesAtOnce(t *testing.T) {
 	r := newReceivingRig(t)
-	writer := &standardSackWriter{&r.control, &r.receiver.tsns}
+	writer := &standardSackWriter{control: &r.control, tsns: &r.receiver.tsns}
 	r.receiver.sackWriter, r.acknowledger.writer = writer, writer
 	p := r.paths.first()
 	for _, n := range []int{0, 2, 2} {

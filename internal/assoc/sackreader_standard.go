@@ -114,8 +114,9 @@ func (r *standardSackReader) writeOff(c *sentChunk) {
 
 func (r *standardSackReader) noteArrival(now time.Duration, c *sentChunk) {
 	p, psn := r.locate(c.last)
-	// An answer that comes too soon for the retransmission is the original's.
-	if _, sentAt, ok := p.ledger.Pending(psn); ok && c.sends > 1 && now-sentAt < p.ledger.RTT.Min()/2 {
+	// An answer that comes too soon for the one retransmission is the original's.
+	// After several, it could be for any of the earlier ones (RFC 9260, 6.3.1, C5).
+	if _, sentAt, ok := p.ledger.Pending(psn); ok && c.sends == 2 && now-sentAt < p.ledger.RTT.Min()/2 {
 		p.ledger.Forget(psn)
 		p, psn = r.locate(c.first)
 	}

@@ -18,6 +18,9 @@ type sackWriter interface {
 	onData(now time.Duration, p *path, psn wire.PSN, flags wire.DataFlags, irregular bool) (urgent bool)
 	// append adds the blocks to a SACK that has all else, and appends it to b.
 	append(now time.Duration, p *path, s *wire.Sack, b []byte) []byte
+	// onPacket takes a packet with data, and reports whether it needs a SACK of its
+	// own, which says nothing of the packets that were read along with it.
+	onPacket() (ownSack bool)
 	// onLoneSack follows a SACK that went in a packet of its own.
 	onLoneSack(now time.Duration, p *path)
 	// streamWindowOpened reports whether a stream's reader has freed enough to be
@@ -29,6 +32,11 @@ type sackWriter interface {
 type standardSackWriter struct {
 	control *control
 	tsns    *sack.TSNSet
+
+	// highest is the highest TSN after the last packet, and chunks counts those since.
+	highest, chunks sack.TSN
+	// missReports is how many more packets get a SACK each.
+	missReports int
 }
 
 func (w *standardSackWriter) pathOf(in *arrival, _ wire.PathID) *path {
@@ -36,8 +44,25 @@ func (w *standardSackWriter) pathOf(in *arrival, _ wire.PathID) *path {
 }
 
 // onData follows RFC 9260, 6.2 and 6.7.
-func (*standardSackWriter) onData(_ time.Duration, _ *path, _ wire.PSN, _ wire.DataFlags, irregular bool) bool {
+func (w *standardSackWriter) onData(_ time.Duration, _ *path, _ wire.PSN, _ wire.DataFlags, irregular bool) bool {
+	w.chunks++
 	return irregular
+}
+
+// onPacket gives each new gap the three SACKs that a peer counts before it
+// retransmits (RFC 9260, 7.2.4). Later packets may share one.
+func (w *standardSackWriter) onPacket() bool {
+	const reportsPerGap = 3
+	switch highest := w.tsns.Highest(); {
+	case highest == w.tsns.Cumulative():
+		w.missReports = 0
+	case highest > w.highest+w.chunks:
+		w.missReports = reportsPerGap
+	case w.missReports > 0:
+		w.missReports--
+	}
+	w.highest, w.chunks = w.tsns.Highest(), 0
+	return w.missReports > 0
 }
 
 func (w *standardSackWriter) append(_ time.Duration, _ *path, s *wire.Sack, b []byte) []byte {
@@ -83,6 +108,9 @@ func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b
 	s.StreamWindow, s.Backlogs = uint32(w.streamWindow), w.streams.AppendBacklogs(s.Backlogs[:0])
 	return s.Append(w.feedback.appendEcho(b, p.id))
 }
+
+// onPacket needs none, since loss is judged by what a SACK names, not by how many come.
+func (*pathSackWriter) onPacket() bool { return false }
 
 // onLoneSack may send a heartbeat. Nothing follows if that is lost.
 func (w *pathSackWriter) onLoneSack(now time.Duration, p *path) {

@@ -123,7 +123,9 @@ func TestMessageOverTheLimitIsRefused(t *testing.T) {
 func TestFarMessageNumberTakesNoMemory(t *testing.T) {
 	r := newTarget(roomy)
 	for _, number := range []wire.MessageID{1 << 24, 1 << 30, math.MaxInt32} {
-		require.ErrorIs(t, r.receive(0, wire.Data{Flags: wire.Whole, Message: number, Payload: noise[:1]}), ErrNoRoom)
+		far := wire.Data{Flags: wire.Whole, Message: number, Payload: noise[:1]}
+		require.ErrorIs(t, r.receive(2, far), ErrNoRoom)
+		require.ErrorIs(t, r.receive(0, far), errOutOfSequence, "with nothing missing before it")
 	}
 	requireEmpty(t, r.Set)
 }

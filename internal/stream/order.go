@@ -5,6 +5,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/ring"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/sack"
 )
 
 type inbound struct {
@@ -29,6 +30,16 @@ func (in *inbound) partial(unordered bool) **message {
 		return &in.partialUnordered
 	}
 	return &in.partialOrdered
+}
+
+// widen returns the message that a 16-bit SSN stands for, in a chunk so far above
+// the cumulative TSN. Serial arithmetic decides (RFC 9260, 2.6), unless enough
+// TSNs are missing for the message to be further ahead.
+func (in *inbound) widen(ssn wire.MessageID, aboveCumulative sack.TSN) wire.MessageID {
+	if ahead := uint16(ssn - in.next); sack.TSN(ahead) < aboveCumulative {
+		return in.next + wire.MessageID(ahead)
+	}
+	return in.next + wire.MessageID(int16(ssn-in.next))
 }
 
 // passed reports whether another message has taken the place of m.

@@ -13,6 +13,8 @@ import (
 // ErrNoRoom means that a chunk was not stored, and must not be acknowledged.
 var ErrNoRoom = errors.New("no room for the chunk")
 
+var errOutOfSequence = errors.New("a message whose number is far ahead of its stream")
+
 // longJump is the most TSNs that Advance visits one by one without need. A
 // FORWARD-TSN can name any distance.
 const longJump = 4096
@@ -91,7 +93,7 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 	}
 	id, unordered := d.Message, d.Flags&wire.Unordered != 0
 	if !s.cfg.Interleaved {
-		id = st.in.next + wire.MessageID(uint16(id-st.in.next))
+		id = st.in.widen(id, tsn-s.cumulative)
 	}
 	if d.Flags&wire.Whole == wire.Whole && !unordered && id == st.in.next && len(d.Payload) <= min(s.cfg.MaxReceive, maxBufferSize-recordHeaderSize) {
 		s.appendToBatch(st, d)
@@ -99,6 +101,9 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 	}
 	begins := d.Flags&wire.Begin != 0
 	if begins && !unordered && !s.reserveSlot(st, id) {
+		if tsn == s.cumulative+1 { // nothing is missing that could make room
+			return errOutOfSequence
+		}
 		return ErrNoRoom
 	}
 

@@ -1,0 +1,78 @@
+package assoc_test
+
+import (
+	"io"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+func TestAUsedSequenceNumberDoesNotFreezeTheCumulativeTSN(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	room := newMailroom(t, p.net, p.connect())
+	p.say(p.data(1, 0))
+	again := p.data(1, 0)
+	again.Flags |= wire.Immediate
+	require.Equal(t, again.TSN, p.sack(p.say(again)).Cumulative)
+	p.say(p.data(1, 1))
+	requireSequence(t, 2, room.box(1).numbers)
+}
+
+func TestASequenceNumberThatCanNeverBeReachedIsAViolation(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	p.connect()
+	p.requireCause(wire.TypeAbort, wire.CauseProtocolViolation, p.say(p.data(1, 30_000)))
+}
+
+func TestNothingIsReadAfterTheEnd(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	server := p.connect()
+	p.only(wire.TypeShutdownAck, p.say(wire.Shutdown{Cumulative: p.peer.TSN - 1}))
+	p.say(p.data(0, 0), p.data(1, 0))
+	_, err := server.Streams().Zero().Read(make([]byte, 1))
+	require.Equal(t, io.EOF, err)
+	require.False(t, server.Streams().Acceptable())
+}
+
+func TestEachNewGapGetsThreeSacksThoughThePacketsComeTogether(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	server := p.connect()
+	for gap := range 2 {
+		p.data(0, 6*gap) // lost
+		for n := range 5 {
+			server.Receive(p.net.Now(), assoc.Route{Local: p.to, Remote: p.from}, p.packet(p.data(0, 6*gap+1+n)))
+		}
+		server.Step()
+		var received []int
+		for _, c := range p.hear() {
+			last := p.sack([]wire.Chunk{c}).Blocks[gap]
+			received = append(received, int(last.End-last.Start)+1)
+		}
+		require.Equal(t, []int{1, 2, 3, 5}, received)
+	}
+}
+
+func TestAChunkThatWasSentThreeTimesGivesNoRoundTrip(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	server := p.connect()
+	for range 3 {
+		require.NoError(t, server.Streams().Zero().WriteMessage([]byte("a"), stream.Options{}))
+		server.Step()
+		var last wire.Data
+		for range 3 {
+			require.True(t, p.net.RunUntil(func() bool { return slices.Contains(typesOf(p.inbox), wire.TypeData) }, time.Minute))
+			require.NoError(t, last.Parse(p.only(wire.TypeData, p.inbox)))
+			p.inbox = nil
+		}
+		// It seems to come too soon for the last transmission.
+		server.Receive(p.net.Now()-ms/2, assoc.Route{Local: p.to, Remote: p.from}, p.packet(&wire.Sack{Cumulative: last.TSN, Window: 1 << 20}))
+		require.True(t, server.Delivered())
+		require.Less(t, server.Paths()[0].RTT, 5*ms)
+	}
+}
