@@ -50,15 +50,16 @@ func (a *Association) standardMode() mode {
 	homes := multihoming{paths: paths, events: &a.events, dialer: h.dialer, announced: h.peer.Addresses}
 	primary, _ := pathmgr.Primary{}.New()
 	return mode{
-		dialect:    &standardDialect{multihoming: homes, sacks: reader, control: control},
-		opener:     fixedPaths{paths, ErrNotMultipath},
-		heartbeats: &standardHeartbeats{paths: paths, outbox: &a.outbox, control: control, credit: amplification * h.received},
-		window:     window,
-		sackReader: reader,
-		sackWriter: &standardSackWriter{control: control, tsns: &a.receiver.tsns, highest: h.peer.firstTSN() - 1},
-		ackDelays:  standardAckDelays,
-		packing:    standardPacking,
-		policies:   policies{appendUsable: pathmgr.AppendPrimary[*path], scheduler: primary, retransmission: a.cfg.Retransmit},
+		dialect:         &standardDialect{multihoming: homes, sacks: reader, control: control},
+		opener:          fixedPaths{paths, ErrNotMultipath},
+		heartbeats:      &standardHeartbeats{paths: paths, outbox: &a.outbox, control: control, credit: amplification * h.received},
+		window:          window,
+		sackReader:      reader,
+		sackWriter:      &standardSackWriter{control: control, tsns: &a.receiver.tsns, highest: h.peer.firstTSN() - 1},
+		ackDelays:       standardAckDelays,
+		packing:         standardPacking,
+		renumbersResets: true,
+		policies:        policies{appendUsable: pathmgr.AppendPrimary[*path], scheduler: primary, retransmission: a.cfg.Retransmit},
 	}
 }
 
@@ -148,10 +149,13 @@ func (a *Association) connectParts(m mode) {
 		rwnd: rwnd, leastUpdate: min(cfg.ReceiveBuffer/4, 32<<10),
 	}
 
-	a.resetsIn = incomingResets{negotiated: n, streams: streams, control: &a.control, first: peerFirst, seen: sack.NewTSNSet(peerFirst - 1)}
+	a.resetsIn = incomingResets{
+		negotiated: n, streams: streams, control: &a.control,
+		first: peerFirst, seen: sack.NewTSNSet(peerFirst - 1), renumbers: m.renumbersResets,
+	}
 	a.resetsOut = outgoingResets{
 		streams: streams, queue: queue, incoming: &a.resetsIn, control: &a.control, shutdown: &a.shutdown,
-		supported: n.has(wire.StreamReset), id: wire.RequestID(h.local.tsn),
+		negotiated: n, id: wire.RequestID(h.local.tsn),
 	}
 	a.shutdown = shutdown{streams: streams, queue: queue, received: &a.receiver.tsns, control: &a.control, activity: activity, downTimeout: cfg.DownTimeout}
 }

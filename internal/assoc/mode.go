@@ -20,7 +20,9 @@ type mode struct {
 	ackDelays  ackDelays
 	packing    packing
 	policies   policies
-	feedback   feedback
+	// renumbersResets is what incomingResets must allow for in a foreign stack.
+	renumbersResets bool
+	feedback        feedback
 }
 
 // dialect is the mode's share of handling a packet.

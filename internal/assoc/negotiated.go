@@ -29,16 +29,18 @@ func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
 		}
 	}
 	n.streams = stream.Config{
-		Interleaved:   n.dataType != wire.TypeData,
-		Windowed:      n.multipath,
-		Odd:           !dialer,
-		Reliable:      !n.has(wire.PartialReliability),
-		PeerCount:     int(min(local.inStreams, peer.outStreams)),
-		Count:         int(min(local.outStreams, peer.inStreams)),
-		SendBuffer:    cfg.SendBuffer,
-		ReceiveBuffer: cfg.ReceiveBuffer,
-		MaxSend:       maxSend,
-		MaxReceive:    cfg.MaxMessageSize,
+		Interleaved: n.dataType != wire.TypeData,
+		Windowed:    n.multipath,
+		Odd:         !dialer,
+		Reliable:    !n.has(wire.PartialReliability),
+		// RFC 6525 lets a reset run ahead of its data, but some stacks cannot bear it.
+		ResetWhenAcked: !n.multipath && n.has(wire.StreamReset),
+		PeerCount:      int(min(local.inStreams, peer.outStreams)),
+		Count:          int(min(local.outStreams, peer.inStreams)),
+		SendBuffer:     cfg.SendBuffer,
+		ReceiveBuffer:  cfg.ReceiveBuffer,
+		MaxSend:        maxSend,
+		MaxReceive:     cfg.MaxMessageSize,
 	}
 	return n
 }

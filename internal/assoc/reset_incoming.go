@@ -22,9 +22,14 @@ type incomingResets struct {
 	control    *control
 	// first is the id of the peer's first request. Ids are widened like TSNs.
 	first sack.TSN
+	// renumbers is set if the peer may answer "in progress" by asking again under
+	// the next id, as older dcSCTP does.
+	renumbers bool
 
 	seen     sack.TSNSet
 	deferred []deferredReset
+	// lastDeferred is the last request that was answered "in progress".
+	lastDeferred *deferredReset
 }
 
 // deferredReset waits for the data that was sent before it.
@@ -32,6 +37,11 @@ type deferredReset struct {
 	id      wire.RequestID
 	lastTSN sack.TSN
 	streams []wire.StreamID // sorted
+}
+
+// repeats reports whether d asks for the same as the request just before it.
+func (d *deferredReset) repeats(last *deferredReset) bool {
+	return last != nil && d.id == last.id+1 && d.lastTSN == last.lastTSN && slices.Equal(d.streams, last.streams)
 }
 
 // lastInOrder returns the id up to which all requests have come.
@@ -70,12 +80,20 @@ func (r *incomingResets) remember(id sack.TSN) {
 }
 
 func (r *incomingResets) performOrDefer(in *arrival, d deferredReset, cumulative sack.TSN) error {
-	if d.lastTSN <= cumulative {
+	slices.Sort(d.streams)
+	repeated := r.renumbers && d.repeats(r.lastDeferred)
+	switch {
+	case d.lastTSN > cumulative:
+		if repeated {
+			r.deferred = slices.DeleteFunc(r.deferred, func(old deferredReset) bool { return old.id == d.id-1 })
+		}
+		r.deferred, r.lastDeferred = append(r.deferred, d), &d
+		r.answer(in, d.id, wire.InProgress)
+	case repeated:
+		r.answer(in, d.id, wire.Performed)
+	default:
 		return r.perform(in, d)
 	}
-	slices.Sort(d.streams)
-	r.deferred = append(r.deferred, d)
-	r.answer(in, d.id, wire.InProgress)
 	return nil
 }
 

@@ -15,10 +15,10 @@ func (r *rig) incomingResets() *incomingResets {
 	return &incomingResets{negotiated: &r.negotiated, streams: r.streams, control: &r.control, first: firstTSN, seen: sack.NewTSNSet(firstTSN - 1)}
 }
 
-func (r *rig) outgoingResets(supported bool) *outgoingResets {
+func (r *rig) outgoingResets() *outgoingResets {
 	return &outgoingResets{
 		streams: r.streams, queue: &r.queue, incoming: r.incomingResets(), control: &r.control, shutdown: new(shutdown),
-		supported: supported, id: firstWireTSN,
+		negotiated: &r.negotiated, id: firstWireTSN,
 	}
 }
 
@@ -62,7 +62,7 @@ func TestResetRequestsThatAreRefused(t *testing.T) {
 
 func TestOneResetRequestIsOutstandingAtATime(t *testing.T) {
 	r := newRig(t, 1)
-	resets := r.outgoingResets(true)
+	resets := r.outgoingResets()
 	last := r.send(r.paths.first())
 	r.streams.Zero().CloseWrite()
 	resets.advance(r.now)
@@ -87,7 +87,8 @@ func TestOneResetRequestIsOutstandingAtATime(t *testing.T) {
 func TestAPeerWithoutStreamResetIsNotAsked(t *testing.T) {
 	r := newRig(t, 1)
 	r.streams.Zero().CloseWrite()
-	r.outgoingResets(false).advance(r.now)
+	r.negotiated.features &^= wire.StreamReset
+	r.outgoingResets().advance(r.now)
 	assert.Empty(t, r.takeControl())
 	assert.False(t, r.streams.ResetsDue())
 }

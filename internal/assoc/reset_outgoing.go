@@ -5,6 +5,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/sack"
 )
 
 // maxResetStreams is how many fit one request.
@@ -13,12 +14,12 @@ const maxResetStreams = 500
 // outgoingResets asks the peer to reset the streams that this side has finished
 // writing (RFC 6525, 5.1.2). To the reader that is the end of the stream.
 type outgoingResets struct {
-	streams   *stream.Set
-	queue     *sendQueue
-	incoming  *incomingResets
-	control   *control
-	shutdown  *shutdown
-	supported bool
+	streams    *stream.Set
+	queue      *sendQueue
+	incoming   *incomingResets
+	control    *control
+	shutdown   *shutdown
+	negotiated *negotiated
 
 	// pending is the streams of the one request that is outstanding, or nil.
 	pending []wire.StreamID
@@ -30,13 +31,22 @@ type outgoingResets struct {
 // advance makes the next request, if none is outstanding.
 func (r *outgoingResets) advance(now time.Duration) {
 	for r.pending == nil && r.streams.ResetsDue() && r.shutdown.allowsData() {
-		r.pending, r.lastTSN = r.streams.TakeResets(maxResetStreams), wire.TSN(r.queue.next()-1)
-		if !r.supported {
+		r.pending, r.lastTSN = r.streams.TakeResets(maxResetStreams), wire.TSN(r.coveringTSN())
+		if !r.negotiated.has(wire.StreamReset) {
 			r.end(wire.Denied)
 		} else if r.pending != nil {
 			r.send(now)
 		}
 	}
+}
+
+// coveringTSN returns one that no data of the streams that are due lies above. The
+// lower it is, the less the reset waits for other streams' data.
+func (r *outgoingResets) coveringTSN() sack.TSN {
+	if r.negotiated.streams.ResetWhenAcked {
+		return r.queue.cumulative
+	}
+	return r.queue.next() - 1
 }
 
 func (r *outgoingResets) send(now time.Duration) {

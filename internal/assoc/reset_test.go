@@ -172,7 +172,8 @@ func TestWritesBehindADeniedResetAreStillSent(t *testing.T) {
 		st.CloseWrite()
 	}
 	server.Step()
-	p.only(wire.TypeReconfig, p.hear())
+	p.only(wire.TypeData, p.hear())
+	p.only(wire.TypeReconfig, p.say(&wire.Sack{Cumulative: p.peer.TSN, Window: 1 << 20}))
 
 	denial := wire.Request{Type: wire.ResetResponse, ID: wire.RequestID(p.peer.TSN), Result: wire.Denied}
 	var second wire.Data

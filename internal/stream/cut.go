@@ -35,7 +35,7 @@ func (s *Set) Cut(now time.Duration, room, fullRoom int, c *Chunk) bool {
 			begun := p.flags&wire.Begin == 0
 			if begun {
 				*c = Chunk{Stream: st, Message: st.out.current, Flags: p.flags & wire.Unordered, prPolicy: p.prPolicy}
-				st.out.count(c, 1)
+				s.count(c, 1)
 			}
 			s.dropMessage(st)
 			if begun {
@@ -75,7 +75,7 @@ func (s *Set) cutPiece(st *Stream, p *piece, size int, c *Chunk) {
 	}
 	*c = Chunk{p.data[:size], st, o.current, o.nextFSN, p.ppid, flags, p.buf.hold(), p.prPolicy}
 	o.nextFSN++
-	o.count(c, 1)
+	s.count(c, 1)
 	o.outstanding += Cost(size)
 	s.buffered += Cost(size)
 	s.take(st, size)
@@ -119,12 +119,17 @@ func (s *Set) dropMessage(st *Stream) {
 	st.out.dropTailIfIdle()
 }
 
-func (o *outbound) count(c *Chunk, change int) {
+func (s *Set) count(c *Chunk, change int) {
+	o := &c.Stream.out
 	o.chunks += change
-	if !c.Reliable() {
-		o.unreliable += change
+	if s.holdsReset(c) {
+		o.beforeReset += change
 	}
 }
+
+// holdsReset is always so of a chunk that may be given up. A FORWARD-TSN that
+// named it could follow the reset, and skip messages of the id's next use.
+func (s *Set) holdsReset(c *Chunk) bool { return s.cfg.ResetWhenAcked || !c.Reliable() }
 
 // Release frees a chunk that the peer has cumulatively acknowledged. Those
 // that were abandoned need it too.
@@ -133,8 +138,8 @@ func (s *Set) Release(c *Chunk) {
 		return
 	}
 	o := &c.Stream.out
-	o.count(c, -1)
-	if !c.Reliable() {
+	s.count(c, -1)
+	if s.holdsReset(c) {
 		c.Stream.resetIfDrained()
 	}
 	if o.chunks == maxPlainChunks-1 {

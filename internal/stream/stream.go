@@ -32,6 +32,8 @@ type Config struct {
 	Odd bool
 	// Reliable overrides the limits of messages, for a peer that cannot skip any.
 	Reliable bool
+	// ResetWhenAcked holds a stream's reset back until the peer has all its data.
+	ResetWhenAcked bool
 	// Count is one more than the highest id that can send, and PeerCount than
 	// the highest that the peer can send on.
 	Count, PeerCount int

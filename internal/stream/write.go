@@ -55,9 +55,9 @@ type outbound struct {
 	unsent int
 	// outstanding is the cost of the chunks that are cut and not yet released.
 	outstanding int
-	// chunks counts those, and unreliable the ones that may be given up.
-	chunks, unreliable int
-	peerBacklog        int
+	// chunks counts those, and beforeReset the ones that the reset must wait for.
+	chunks, beforeReset int
+	peerBacklog         int
 
 	nextOrdered, nextUnordered wire.MessageID
 	current                    wire.MessageID
@@ -271,10 +271,8 @@ func (st *Stream) CloseWrite() {
 	}
 }
 
-// resetIfDrained also waits for the chunks that may be given up. A FORWARD-TSN
-// that named one could follow the reset, and skip messages of the id's next use.
 func (st *Stream) resetIfDrained() {
-	if o := &st.out; o.closing && o.queue.Len() == 0 && o.unreliable == 0 && !o.queuedBehind {
+	if o := &st.out; o.closing && o.queue.Len() == 0 && o.beforeReset == 0 && !o.queuedBehind {
 		st.set.resetsDue.Push(st)
 	}
 }

@@ -1,0 +1,45 @@
+package assoc_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/mpsctp/go-mpsctp/internal/stream"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+func TestAResetNamesOnlyWhatAStandardPeerHasAcknowledged(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	server := p.connect()
+	closing, other := openStream(t, server), openStream(t, server)
+	require.NoError(t, closing.WriteMessage([]byte("a"), stream.Options{}))
+	require.NoError(t, other.WriteMessage([]byte("never acknowledged"), stream.Options{}))
+	closing.CloseWrite()
+	server.Step()
+	require.NotContains(t, typesOf(p.hear()), wire.TypeReconfig)
+
+	var reconfig wire.Reconfig
+	require.NoError(t, reconfig.Parse(p.only(wire.TypeReconfig, p.say(&wire.Sack{Cumulative: p.peer.TSN, Window: 1 << 20}))))
+	require.Equal(t, p.peer.TSN, reconfig.Requests[0].LastTSN)
+}
+
+func TestARequestThatIsRepeatedUnderANewIDResetsOnce(t *testing.T) {
+	for repeatsBeforeData := range 3 {
+		p := newPuppet(t, plainSCTP)
+		room := newMailroom(t, p.net, p.connect())
+		reset := wire.Request{Type: wire.ResetOutgoing, ID: wire.RequestID(p.hello.TSN), LastTSN: p.hello.TSN, Streams: []wire.StreamID{1}}
+		for range 1 + repeatsBeforeData {
+			require.Equal(t, wire.InProgress, p.reconfigure(reset))
+			reset.ID++
+		}
+		p.say(p.data(1, 0))
+		require.Equal(t, wire.Performed, p.reconfigure(reset))
+		require.Len(t, room.boxes, 1)
+		requireSequence(t, 1, room.awaitEOF(t, 1).numbers)
+
+		reset.ID++
+		require.Equal(t, wire.Performed, p.reconfigure(reset))
+		require.Len(t, room.boxes, 2, "after that answer, a request is for the id's next use")
+	}
+}
