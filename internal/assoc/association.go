@@ -157,8 +157,11 @@ func (a *Association) Closed() bool { return a.state == closed }
 // Err returns what ended the association, or nil if that was a shutdown.
 func (a *Association) Err() error { return a.err }
 
-// Delivered reports whether the peer has acknowledged all that was written.
-func (a *Association) Delivered() bool { return a.streams == nil || a.queue.delivered() }
+// Delivered reports whether the peer has acknowledged all that was written, and
+// has not said that it threw any away.
+func (a *Association) Delivered() bool {
+	return a.streams == nil || a.queue.delivered() && !a.shutdown.peerDiscards
+}
 
 // WindowOpened reports whether the reader has freed enough for the peer to be
 // told. Unless so, a read needs no Poll.

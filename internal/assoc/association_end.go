@@ -67,13 +67,29 @@ func (a *Association) onReport(in *arrival, c wire.Chunk) error {
 	var r wire.Report
 	switch err := r.Parse(c); {
 	case r.Abort && a.handshake.tagFits(in.header.Tag, r.Reflected):
-		a.onPeerGone(peerAbortError(r, a.state))
+		a.onAbort(r)
 	case err != nil:
 		return err
+	case r.Has(wire.CauseDiscarded) && a.state == open:
+		a.shutdown.onPeerDiscards()
+		for _, p := range a.paths.all {
+			a.paths.recall(p)
+		}
 	case r.Has(wire.CauseStaleCookie):
 		a.handshake.onStaleCookie(in.now)
 	}
 	return nil
+}
+
+func (a *Association) onAbort(r wire.Report) {
+	if !r.Has(wire.CauseDiscarded) || a.state != open {
+		a.onPeerGone(peerAbortError(r, a.state))
+		return
+	}
+	// The peer sends this only when all its own data has been acknowledged.
+	a.streams.EndReads(io.EOF)
+	a.shutdown.onPeerDiscards()
+	a.finish(errPeerDiscards)
 }
 
 // onPeerGone ends an association that the peer no longer has. That is no error if

@@ -25,7 +25,9 @@ func (a *Association) pollControl(now time.Duration, buf []byte) (Burst, bool) {
 	if a.state == open {
 		a.resetsOut.advance(now)
 		a.forward.advance(now)
-		a.shutdown.advance(now)
+		if end := a.shutdown.advance(now); end != nil {
+			a.abort(end)
+		}
 	}
 	return a.outbox.poll(buf)
 }

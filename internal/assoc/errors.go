@@ -47,13 +47,13 @@ var (
 )
 
 // fatalError is how a part of the association ends the whole. The peer gets the
-// ABORT, and the application the cause.
+// ABORT, and the application the cause, which is nil if it has lost nothing.
 type fatalError struct {
 	abort wire.Report
 	cause error
 }
 
-func (e *fatalError) Error() string { return e.cause.Error() }
+func (e *fatalError) Error() string { return e.abort.String() }
 
 func violation(what error) *fatalError {
 	return &fatalError{wire.NewAbort(wire.CauseProtocolViolation, []byte(what.Error())), fmt.Errorf("%w: %w", ErrProtocol, what)}

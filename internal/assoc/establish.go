@@ -157,5 +157,5 @@ func (a *Association) connectParts(m mode) {
 		streams: streams, queue: queue, incoming: &a.resetsIn, control: &a.control, shutdown: &a.shutdown,
 		negotiated: n, id: wire.RequestID(h.local.tsn),
 	}
-	a.shutdown = shutdown{streams: streams, queue: queue, received: &a.receiver.tsns, control: &a.control, activity: activity, downTimeout: cfg.DownTimeout}
+	a.shutdown = shutdown{streams: streams, queue: queue, receiver: &a.receiver, control: &a.control, activity: activity, downTimeout: cfg.DownTimeout}
 }

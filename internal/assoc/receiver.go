@@ -35,7 +35,10 @@ type receiver struct {
 	// What has come since the last SACK.
 	duplicates     []wire.TSN
 	unreportedCost int
+	toldClosed     bool
 
+	// cameTooLate is set once data has come after the application's Close.
+	cameTooLate             bool
 	refused, duplicateCount int64
 }
 
@@ -77,7 +80,7 @@ func (r *receiver) hasGap() bool { return r.tsns.Highest() != r.tsns.Cumulative(
 // take reports whether the chunk may be acknowledged, which is for good.
 func (r *receiver) take(in *arrival, tsn sack.TSN, d *wire.Data) (accepted bool, err error) {
 	cumulative := r.tsns.Cumulative()
-	switch {
+	switch closed, _ := r.streams.ReadsClosed(); {
 	case r.tsns.Has(tsn):
 		r.duplicateCount++
 		if len(r.duplicates) < maxDuplicates {
@@ -85,6 +88,9 @@ func (r *receiver) take(in *arrival, tsn sack.TSN, d *wire.Data) (accepted bool,
 		}
 		return true, nil
 	case r.streams.ReadErr() != nil: // the peer has shut down (RFC 9260, 6)
+		return false, nil
+	case closed:
+		r.refuseAfterClose(in)
 		return false, nil
 	case !r.hasRoomFor(tsn) || r.resets.holdsBack(tsn, d.Stream):
 		return false, nil
@@ -104,6 +110,21 @@ func (r *receiver) take(in *arrival, tsn sack.TSN, d *wire.Data) (accepted bool,
 		return true, nil
 	}
 	return true, r.onAdvance(in)
+}
+
+// refuseAfterClose tells the peer, once for each SACK, that nobody reads any more.
+func (r *receiver) refuseAfterClose(in *arrival) {
+	if !r.toldClosed {
+		r.control.complain(r.control.returnPath(in), wire.CauseDiscarded, nil)
+	}
+	r.cameTooLate, r.toldClosed = true, true
+}
+
+// discarded reports whether the application has closed without reading all that
+// the peer sent.
+func (r *receiver) discarded() bool {
+	_, unread := r.streams.ReadsClosed()
+	return unread || r.cameTooLate
 }
 
 func (r *receiver) hasRoomFor(tsn sack.TSN) bool {
@@ -152,6 +173,6 @@ func (r *receiver) onForward(in *arrival, c wire.Chunk) error {
 // report returns what every SACK says, and appends the duplicates since the last.
 func (r *receiver) report(duplicates []wire.TSN) (cumulative wire.TSN, _ []wire.TSN) {
 	duplicates = append(duplicates, r.duplicates...)
-	r.duplicates, r.unreportedCost = r.duplicates[:0], 0
+	r.duplicates, r.unreportedCost, r.toldClosed = r.duplicates[:0], 0, false
 	return wire.TSN(r.tsns.Cumulative()), duplicates
 }

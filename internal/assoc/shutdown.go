@@ -7,12 +7,13 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
-	"github.com/mpsctp/go-mpsctp/sack"
 )
 
 // maxShutdownAcks is how often SHUTDOWN ACK is sent. All data has arrived on both
 // sides by then, and the peer's process may be gone.
 const maxShutdownAcks = 6
+
+var errPeerDiscards = fmt.Errorf("%w: it has closed without reading all the data", ErrReset)
 
 // shutdownState is an open association's state in RFC 9260, 4.
 type shutdownState uint8
@@ -30,7 +31,7 @@ const (
 type shutdown struct {
 	streams     *stream.Set
 	queue       *sendQueue
-	received    *sack.TSNSet
+	receiver    *receiver
 	control     *control
 	activity    *activity
 	downTimeout time.Duration
@@ -38,10 +39,12 @@ type shutdown struct {
 	state shutdownState
 	// t2 is T2-shutdown, which repeats SHUTDOWN or SHUTDOWN ACK.
 	t2 retry
+	// peerDiscards is set once the peer has closed without reading all our data.
+	peerDiscards bool
 }
 
 func (s *shutdown) begun() bool      { return s.state != established }
-func (s *shutdown) allowsData() bool { return s.state < shutdownSent }
+func (s *shutdown) allowsData() bool { return s.state < shutdownSent && !s.peerDiscards }
 
 // expectsAck reports whether a SHUTDOWN ACK would end the association.
 func (s *shutdown) expectsAck() bool { return s.state >= shutdownSent }
@@ -56,15 +59,29 @@ func (s *shutdown) begin() {
 	}
 }
 
-// advance takes the next step once everything has been acknowledged.
-func (s *shutdown) advance(now time.Duration) {
-	switch {
-	case !s.begun() || !s.allowsData() || !s.queue.delivered():
+// onPeerDiscards ends the sending of data that nobody will read.
+func (s *shutdown) onPeerDiscards() {
+	s.peerDiscards = true
+	s.streams.EndWrites(errPeerDiscards)
+}
+
+// advance takes the next step once everything has been acknowledged. A shutdown
+// would tell the peer that its data has arrived too. If that is not so, advance
+// returns the ABORT to end with.
+func (s *shutdown) advance(now time.Duration) *fatalError {
+	switch closed, _ := s.streams.ReadsClosed(); {
+	case !s.begun():
+	case s.peerDiscards && closed: // neither side reads, so there is nothing to wait for
+		return &fatalError{wire.NewAbort(wire.CauseUserAbort, nil), errPeerDiscards}
+	case s.peerDiscards || !s.queue.delivered():
+	case s.receiver.discarded():
+		return &fatalError{abort: wire.NewAbort(wire.CauseDiscarded, nil)}
 	case s.state == shutdownPending:
 		s.enter(now, shutdownSent)
-	default:
+	case s.state == shutdownReceived:
 		s.enter(now, shutdownAckSent)
 	}
+	return nil
 }
 
 func (s *shutdown) enter(now time.Duration, state shutdownState) {
@@ -74,7 +91,7 @@ func (s *shutdown) enter(now time.Duration, state shutdownState) {
 
 func (s *shutdown) send(now time.Duration) {
 	if s.state == shutdownSent {
-		s.control.request(now, &s.t2, wire.Shutdown{Cumulative: wire.TSN(s.received.Cumulative())})
+		s.control.request(now, &s.t2, wire.Shutdown{Cumulative: wire.TSN(s.receiver.tsns.Cumulative())})
 	} else {
 		s.control.request(now, &s.t2, wire.Chunk{Type: wire.TypeShutdownAck})
 	}

@@ -8,12 +8,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
-	"github.com/mpsctp/go-mpsctp/sack"
 )
 
 func newShutdown(t *testing.T) (*rig, *shutdown) {
-	r, received := newRig(t, 1), sack.NewTSNSet(firstTSN-1)
-	return r, &shutdown{streams: r.streams, queue: &r.queue, received: &received, control: &r.control, activity: &r.activity, downTimeout: 5 * time.Second}
+	r := newReceivingRig(t)
+	return r.rig, &shutdown{streams: r.streams, queue: &r.queue, receiver: r.receiver, control: &r.control, activity: &r.activity, downTimeout: 5 * time.Second}
 }
 
 // runOut lets T2-shutdown expire until the association is over.
@@ -36,14 +35,14 @@ func TestEachSideOfAShutdownFirstDeliversItsData(t *testing.T) {
 		r, s := newShutdown(t)
 		tsn := r.send(r.paths.first())
 		begin(r, s)
-		s.advance(r.now)
+		require.Nil(t, s.advance(r.now))
 		require.Empty(t, r.takeControl())
 		require.True(t, s.allowsData() && !s.expectsAck())
 		_, err := r.streams.Zero().Write([]byte("more"))
 		require.ErrorIs(t, err, ErrShutdown)
 
 		r.queue.release(tsn)
-		s.advance(r.now)
+		require.Nil(t, s.advance(r.now))
 		r.takeOnly(want)
 		assert.True(t, !s.allowsData() && s.expectsAck())
 	}
@@ -53,7 +52,7 @@ func TestAnUnansweredShutdownIsAnError(t *testing.T) {
 	r, s := newShutdown(t)
 	start := r.now
 	s.begin()
-	s.advance(r.now)
+	require.Nil(t, s.advance(r.now))
 	require.ErrorIs(t, runOut(r, s), ErrUnreachable)
 	assert.InDelta(t, s.downTimeout+maxControlWait/2, r.now-start, float64(maxControlWait/2))
 }
@@ -61,7 +60,7 @@ func TestAnUnansweredShutdownIsAnError(t *testing.T) {
 func TestAMissingShutdownCompleteIsNoError(t *testing.T) {
 	r, s := newShutdown(t)
 	s.begin()
-	s.advance(r.now)
+	require.Nil(t, s.advance(r.now))
 	r.takeOnly(wire.TypeShutdown)
 	s.onShutdown(r.arrivalOver(0)) // both sides began at once
 	require.True(t, s.nearlyComplete())

@@ -131,7 +131,7 @@ func (st *Stream) CloseRead() {
 
 // CloseReads is CloseRead for every stream, those yet to be opened included.
 func (s *Set) CloseReads() {
-	s.discardAll = true
+	s.discardAll, s.discarded = true, s.discarded || s.held+s.claimedCost > 0
 	for _, st := range s.byID {
 		for ; st != nil; st = st.successor {
 			st.CloseRead()
@@ -141,6 +141,10 @@ func (s *Set) CloseReads() {
 		st.CloseRead()
 	}
 }
+
+// ReadsClosed reports whether CloseReads has been called, and whether it found
+// data that had not been read.
+func (s *Set) ReadsClosed() (closed, discarded bool) { return s.discardAll, s.discarded }
 
 // EndReads makes reads fail with err once they have taken all that arrived.
 func (s *Set) EndReads(err error) {

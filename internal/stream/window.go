@@ -38,7 +38,9 @@ type receiver struct {
 	woken          ring.Queue[*Stream]
 	blockedReaders int
 	discardAll     bool
-	readErr        error
+	// discarded is set if CloseReads threw data away.
+	discarded bool
+	readErr   error
 }
 
 // InitialWindows returns the association's and a stream's window for a receive

@@ -8,7 +8,7 @@ import (
 // Cause is the code of an error cause (RFC 9260, 3.3.10).
 type Cause uint16
 
-// The error causes of RFC 9260, and one of the multipath extension.
+// The error causes of RFC 9260, and our own.
 const (
 	CauseInvalidStream Cause = 1 + iota
 	CauseMissingParameter
@@ -26,6 +26,8 @@ const (
 
 	// CauseProtection refuses a peer over TLS, and carries a text.
 	CauseProtection Cause = 0xB04D
+	// CauseDiscarded says that the application has closed, and left data unread.
+	CauseDiscarded Cause = 0xB04E
 )
 
 var causeNames = map[Cause]string{
@@ -43,6 +45,7 @@ var causeNames = map[Cause]string{
 	CauseUserAbort:               "aborted by the application",
 	CauseProtocolViolation:       "protocol violation",
 	CauseProtection:              "TLS",
+	CauseDiscarded:               "closed with data unread",
 }
 
 func (c Cause) String() string {
