@@ -113,6 +113,10 @@ func (a *Association) abandonHandshake() {
 	}
 }
 
+func (a *Association) abortStuck(cause error) {
+	a.Abort(fmt.Errorf("%w: it answers heartbeats, but no data has reached it for %v: %w", ErrUnreachable, a.cfg.DownTimeout, cause))
+}
+
 // abort tells the peer on every path, since an ABORT is never repeated.
 func (a *Association) abort(e *fatalError) {
 	if a.state == closed {

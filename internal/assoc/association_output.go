@@ -62,6 +62,10 @@ func (a *Association) Timeout(now time.Duration) {
 	for _, p := range a.paths.all {
 		a.pathTimeout(now, p)
 	}
+	if a.recovery.stuckFor() >= a.cfg.DownTimeout {
+		a.abortStuck(errOnlySmallPackets)
+		return
+	}
 	a.handshake.timeout(now)
 	a.crypto.timeout(now)
 	a.sender.timeout(now)

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
-	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 // Remotes returns the peer's addresses as a dialer knows them.
@@ -69,15 +68,22 @@ func (a *Association) RemovePath(now time.Duration, id wire.PathID) error {
 }
 
 // SendFailed takes the system's refusal to send on a route. It fails that path.
-// Only if every path refuses the handshake does it fail the association.
+// It fails the association only if every path refuses the handshake, or if data
+// is refused for too long.
 func (a *Association) SendFailed(now time.Duration, on Route, err error) {
 	p := a.paths.onRoute(on)
 	if p == nil || a.state == closed {
 		return
 	}
-	a.paths.setState(now, p, pathmgr.Failed, err)
-	if a.handshake.hopeless() {
+	if a.state == open {
+		a.recovery.onSetback(now, p)
+	}
+	a.paths.refuse(now, p, err)
+	switch {
+	case a.handshake.hopeless():
 		a.finish(fmt.Errorf("%w: %w", ErrUnreachable, err))
+	case a.recovery.stuckFor() >= a.cfg.DownTimeout:
+		a.abortStuck(err)
 	}
 }
 

@@ -32,11 +32,12 @@ var (
 
 // The reasons why a path is not usable.
 var (
-	ErrNeverAnswered = errors.New("the peer has never answered on this path")
-	errSilent        = errors.New("the peer has stopped answering on this path")
-	errRemoved       = errors.New("removed")
-	errAddressGone   = errors.New("its local address is gone")
-	errRouteTaken    = errors.New("another path has taken over its addresses")
+	ErrNeverAnswered    = errors.New("the peer has never answered on this path")
+	errSilent           = errors.New("the peer has stopped answering on this path")
+	errOnlySmallPackets = errors.New("the network may be dropping packets of 1,200 bytes")
+	errRemoved          = errors.New("removed")
+	errAddressGone      = errors.New("its local address is gone")
+	errRouteTaken       = errors.New("another path has taken over its addresses")
 )
 
 // The reasons to read no further in a packet or a chunk, beside its being malformed.

@@ -11,7 +11,8 @@ const (
 	missesToSuspect = 2
 	missesToFail    = 6
 	// maxProbeWait bounds the time that a path which has returned lies unused.
-	maxProbeWait = 500 * time.Millisecond
+	maxProbeWait  = 500 * time.Millisecond
+	firstRestTime = 10 * time.Millisecond
 	// firstKeepAlive is how soon a dialer speaks when data stops arriving. If
 	// its NAT has moved, nothing can reach it until it does.
 	firstKeepAlive = 200 * time.Millisecond
@@ -38,6 +39,11 @@ type liveness struct {
 	probedAt time.Duration
 	pending  bool
 	misses   int
+
+	// refusals counts the system's refusals to send since data last arrived. The
+	// path stays down until restUntil, since a firewall may pass only heartbeats.
+	refusals  int
+	restUntil time.Duration
 
 	// detour is set while answers come only by other paths. directFor is the
 	// sending time of the last heartbeat that was answered on the path itself.
@@ -87,11 +93,24 @@ func (l *liveness) validate()                  { l.validated = true }
 func (l *liveness) onPacket(now time.Duration) { l.heardAt = now }
 func (l *liveness) onProbe(now time.Duration)  { l.pending, l.probedAt = true, now }
 
+// onRefusal lets a path return at once the first time, and then ever later.
+func (l *liveness) onRefusal(now time.Duration) {
+	if l.state != pathmgr.Active {
+		return
+	}
+	if l.refusals > 0 {
+		l.restUntil = now + backoff(firstRestTime, l.refusals-1, maxProbeWait)
+	}
+	l.refusals++
+}
+
+func (l *liveness) onDelivery() { l.refusals = 0 }
+
 // confirm notes that something sent on the path has reached the peer. It reports
 // whether the path should become active.
 func (l *liveness) confirm(now time.Duration) (revived bool) {
 	l.pending, l.misses, l.confirmedAt = false, 0, now
-	return l.validated && l.state != pathmgr.Active && l.state != pathmgr.Closed
+	return l.validated && l.state != pathmgr.Active && l.state != pathmgr.Closed && now >= l.restUntil
 }
 
 // onAnswer notes by which way the answer to a heartbeat came.
@@ -134,7 +153,7 @@ func (l *liveness) due(use pathUse) time.Duration {
 	case l.pending:
 		return l.probedAt + l.probeWait(use)
 	case l.state != pathmgr.Active:
-		return l.changedAt
+		return max(l.changedAt, l.restUntil)
 	case l.detour:
 		return l.probedAt + maxProbeWait
 	case use.inFlight:

@@ -146,6 +146,12 @@ func (t *pathTable) confirm(now time.Duration, p *path) {
 	}
 }
 
+// refuse fails a path that the system will not send on.
+func (t *pathTable) refuse(now time.Duration, p *path, reason error) {
+	p.live.onRefusal(now)
+	t.setState(now, p, pathmgr.Failed, reason)
+}
+
 func (t *pathTable) setState(now time.Duration, p *path, state pathmgr.State, reason error) {
 	if !p.live.enter(now, state, reason) {
 		return

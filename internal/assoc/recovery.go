@@ -23,7 +23,8 @@ type lossRecovery struct {
 	// observer is nil unless the scheduler follows acknowledgements.
 	observer pathmgr.AckObserver
 
-	outcome retransmit.Outcome // reused
+	progress progressWatch
+	outcome  retransmit.Outcome // reused
 }
 
 // onAck takes the PSNs that one SACK names, and the time for which the peer held
@@ -44,6 +45,7 @@ func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.
 	}
 	p.stats.onAck(out)
 	p.lossTimer.reset()
+	p.live.onDelivery()
 	r.onLosses(now, p, false)
 	// The late answer to what went before a failure does not end the failure.
 	if p.active() || out.AckedSentAt >= p.live.changedAt {
@@ -98,6 +100,7 @@ func (r *lossRecovery) onTimeout(now time.Duration, p *path) {
 // though, the path works, and has only lost the data.
 func (r *lossRecovery) loseAll(now time.Duration, p *path) {
 	silent := p.live.confirmedAt < p.lossTimer.probedAt || !p.active()
+	r.onSetback(now, p)
 	p.ledger.LoseAll(&r.outcome)
 	r.onLosses(now, p, silent)
 	p.mtu.doubt(now)
@@ -111,6 +114,20 @@ func (r *lossRecovery) loseAll(now time.Duration, p *path) {
 		r.paths.setState(now, p, pathmgr.Suspect, errSilent)
 	}
 }
+
+// onSetback takes a path that has failed to deliver. That says nothing if the path
+// was known to be down, or if the peer has no room for the data.
+func (r *lossRecovery) onSetback(now time.Duration, p *path) {
+	switch {
+	case r.queue.unackedCost == 0 || r.window.rwnd() < r.queue.unackedCost:
+		r.progress.reset()
+	case p.active():
+		r.progress.onSetback(now, r.queue.cumulative)
+	}
+}
+
+// stuckFor returns how long data has been sent in vain on paths that answer.
+func (r *lossRecovery) stuckFor() time.Duration { return r.progress.stuckFor }
 
 // onLosses takes the losses in the outcome.
 func (r *lossRecovery) onLosses(now time.Duration, p *path, timeout bool) {
