@@ -37,7 +37,10 @@ func (a *Association) Deadline() time.Duration {
 	if a.state == closed {
 		return Never
 	}
-	next := min(a.handshake.due(), a.crypto.due(), a.paths.due(), a.sender.due(), a.forward.due(), a.resetsOut.due(), a.shutdown.due())
+	next := min(a.handshake.due(), a.crypto.due(), a.paths.due())
+	if a.state == open {
+		next = min(next, a.sender.due(), a.forward.due(), a.resetsOut.due(), a.shutdown.due())
+	}
 	for _, p := range a.paths.all {
 		next = min(next, p.join.due())
 		if a.state == open {
@@ -68,6 +71,9 @@ func (a *Association) Timeout(now time.Duration) {
 	}
 	a.handshake.timeout(now)
 	a.crypto.timeout(now)
+	if a.state != open {
+		return
+	}
 	a.sender.timeout(now)
 	a.forward.timeout(now)
 	a.resetsOut.timeout(now)

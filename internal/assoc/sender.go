@@ -168,9 +168,12 @@ func (s *sender) watchWindow(now time.Duration, blocked bool) {
 	}
 }
 
-func (s *sender) due() time.Duration { return min(s.wake.at(), s.persist.at()) }
+func (s *sender) due() time.Duration {
+	return min(s.wake.at(), s.persist.at(), when(s.streams.NextExpiry()))
+}
 
 func (s *sender) timeout(now time.Duration) {
+	s.streams.Expire(now)
 	if s.persist.rings(now) {
 		s.window.probe(now, s.persist.tries-1)
 	}

@@ -90,16 +90,23 @@ func (s *Set) cutPiece(st *Stream, p *piece, size int, c *Chunk) {
 // take removes size bytes from the front piece of a stream in turn.
 func (s *Set) take(st *Stream, size int) {
 	p := st.out.queue.Front()
-	st.out.unsent -= size
-	s.unsent -= size
-	s.sendable -= size
-	s.buffered -= size
-	s.freed = true
+	s.unqueue(st, size)
 	p.data = p.data[size:]
 	if len(p.data) == 0 {
 		p.buf.release()
 		st.out.queue.Drop()
 		s.buffered -= overhead
+	}
+}
+
+// unqueue accounts for bytes that leave a stream's queue.
+func (s *Set) unqueue(st *Stream, size int) {
+	st.out.unsent -= size
+	s.unsent -= size
+	s.buffered -= size
+	s.freed = true
+	if st.out.turn == inTurn {
+		s.sendable -= size
 	}
 }
 

@@ -167,6 +167,7 @@ func (m *model) transmit(l *link, op int) {
 		}
 	case op < 11 && len(l.flight) > 0:
 		l.now += time.Millisecond
+		l.from.Expire(l.now)
 		l.flight[m.Below(len(l.flight))].GiveUp(l.now, 1)
 		l.sendForward()
 	case op < 13 && len(l.forwards) > 0:

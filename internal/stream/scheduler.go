@@ -79,6 +79,17 @@ func (s *Set) activate(st *Stream) {
 	}
 }
 
+// deactivate takes away the place of a stream that has no more data.
+func (s *Set) deactivate(st *Stream) {
+	switch st.out.turn {
+	case inTurn:
+		s.leaveLine(st)
+	case parked:
+		st.out.turn = idle
+		s.parked = slices.DeleteFunc(s.parked, func(other *Stream) bool { return other == st })
+	}
+}
+
 func (s *Set) findLine(priority int) (int, bool) {
 	return slices.BinarySearchFunc(s.lines, priority, func(l line, p int) int { return cmp.Compare(p, l.priority) })
 }

@@ -233,6 +233,9 @@ func (s *Set) Unaccepted() int { return s.unclaimed }
 // Trim gives up the memory that an idle association has no use for.
 func (s *Set) Trim() {
 	s.arrivals.Trim()
+	if s.unsent == 0 {
+		s.forgetExpiries()
+	}
 	for _, st := range s.byID {
 		st.out.queue.Trim()
 		s.trimWaiting(st)

@@ -68,6 +68,7 @@ type outbound struct {
 	nextTurn *Stream
 
 	waiting      bool // a writer is blocked
+	watched      bool // in expiry.expiring
 	delivered    bool // the peer has acknowledged something
 	stopped      bool // the peer has stopped reading
 	closing      bool
@@ -96,6 +97,7 @@ type sender struct {
 	writeErr   error
 
 	scheduler
+	expiry
 	resetsDue ring.Queue[*Stream]
 }
 
@@ -178,6 +180,9 @@ func (st *Stream) WriteMessage(p []byte, opts Options) error {
 	}
 	if (opts.Expires != 0 || opts.MaxSends != 0) && !s.cfg.Reliable {
 		next.prPolicy = &prPolicy{expires: opts.Expires, maxSends: opts.MaxSends}
+		if opts.Expires != 0 {
+			s.watchExpiry(st, opts.Expires)
+		}
 	}
 	for len(p) > 0 {
 		next.data = st.store(p, min(len(p), maxUnsplit))
