@@ -16,8 +16,6 @@ type acknowledger struct {
 	streams  *stream.Set
 	receiver *receiver
 	writer   sackWriter
-	// leastUpdate is the least growth of the rwnd that is worth a SACK of its own.
-	leastUpdate int
 
 	// rwnd is what the last SACK said.
 	rwnd int
@@ -68,7 +66,8 @@ func (k *acknowledger) wayBack(p *path) *path {
 // believes to be taken (RFC 9260, 6.2).
 func (k *acknowledger) windowOpened() bool {
 	believed, rwnd := max(k.rwnd-k.receiver.unreportedCost, 0), k.streams.Window()
-	return rwnd >= 2*believed+k.leastUpdate && rwnd > k.rwnd || k.writer.streamWindowOpened()
+	leastUpdate := min(k.streams.ReceiveBuffer()/4, 32<<10)
+	return rwnd >= 2*believed+leastUpdate && rwnd > k.rwnd || k.writer.streamWindowOpened()
 }
 
 // appendSack appends the SACK that a path owes.

@@ -146,7 +146,7 @@ func (a *Association) connectParts(m mode) {
 	rwnd, _ := stream.InitialWindows(cfg.ReceiveBuffer)
 	a.acknowledger = acknowledger{
 		paths: paths, framer: framer, outbox: &a.outbox, streams: streams, receiver: &a.receiver, writer: m.sackWriter,
-		rwnd: rwnd, leastUpdate: min(cfg.ReceiveBuffer/4, 32<<10),
+		rwnd: rwnd,
 	}
 
 	a.resetsIn = incomingResets{

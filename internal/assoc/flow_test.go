@@ -76,3 +76,21 @@ func TestPeerThatDiesBehindAClosedWindowIsNoticed(t *testing.T) {
 		require.ErrorIs(t, pair.Client.Err(), assoc.ErrUnreachable)
 	})
 }
+
+// The SACK for a full window leaves before the reader runs, as on real sockets.
+func TestASqueezedBufferStillSendsWindowUpdates(t *testing.T) {
+	modes(t, func(t *testing.T, cfg assoc.Config) {
+		const size, buffer, readInterval = 300_000, 8 << 10, 20 * ms
+		net := netsim.NewTestbed(1, link(1000*mbit, ms/10))
+		pair := open(t, net, cfg)
+		pair.Server.Streams().Squeeze(buffer)
+		flow := pair.Upload(size)
+		flow.Paused = true
+		net.Every(readInterval, func() {
+			flow.Paused = false
+			pair.Server.Step()
+			flow.Paused = true
+		})
+		finish(t, net, flow, 3*readInterval*size/buffer)
+	})
+}

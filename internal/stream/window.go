@@ -64,7 +64,8 @@ func (s *Set) Squeeze(size int) {
 
 func (s *Set) capped(buffer int) int { return min(buffer, cmp.Or(s.squeezed, buffer)) }
 
-func (s *Set) receiveBuffer() int { return s.capped(s.cfg.ReceiveBuffer) }
+// ReceiveBuffer returns the size of the buffer, as far as Squeeze leaves it.
+func (s *Set) ReceiveBuffer() int { return s.capped(s.cfg.ReceiveBuffer) }
 
 // limit is how much may be held. What lies unread in one stream is not taken
 // from the others until the whole buffer is in use.
@@ -76,7 +77,7 @@ func (s *Set) limit() int {
 	case s.blockedReaders > 0:
 		limit += s.backlog
 	}
-	return min(limit, s.receiveBuffer())
+	return min(limit, s.ReceiveBuffer())
 }
 
 // Window returns the receive window (rwnd) to advertise.
@@ -85,7 +86,7 @@ func (s *Set) Window() int { return max(s.limit()-s.held, 0) }
 // StreamWindow returns how much one stream may have unacknowledged or unread.
 // It always leaves part of the buffer to the others.
 func (s *Set) StreamWindow() int {
-	return min(s.autoRwnd, max(s.receiveBuffer()-s.backlog, 0)/4*3)
+	return min(s.autoRwnd, max(s.ReceiveBuffer()-s.backlog, 0)/4*3)
 }
 
 // Admits reports whether there is room for another chunk, beside extra bytes
