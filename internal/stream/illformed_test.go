@@ -48,6 +48,16 @@ func (r *target) forward(count int) {
 	r.Advance(r.arrived.Cumulative())
 }
 
+// waitingInDoubt counts the unsettled messages that are in their streams' slots.
+func (s *Set) waitingInDoubt() (n int) {
+	for _, entry := range s.unsettled {
+		if m := entry.message; m != nil && m.complete && *m.stream.in.waiting.At(int(m.id - m.stream.in.next)) == m {
+			n++
+		}
+	}
+	return n
+}
+
 // playIllFormed goes on after errors that would end an association: buffers
 // are pooled, so even then none may be freed twice.
 func playIllFormed(t *testing.T, s *script.Script) {
@@ -58,7 +68,7 @@ func playIllFormed(t *testing.T, s *script.Script) {
 		r.Notify()
 		audit(t, r.Set, r.streams)
 		if r.held > 2*cfg.ReceiveBuffer+Cost(packetRoom) || r.slots > r.maxSlots()+4*r.live || r.live > 2*cfg.Count ||
-			r.claimedCost > 2*len(r.streams)*Cost(1)*cfg.MaxReceive || len(r.unsettled) > len(r.awaited)+len(r.loose) {
+			r.claimedCost > 2*len(r.streams)*Cost(1)*cfg.MaxReceive || len(r.unsettled) > len(r.awaited)+len(r.loose)+r.waitingInDoubt() {
 			t.Fatalf("unbounded: %+v, with %d unsettled", r.totals(), len(r.unsettled))
 		}
 	}

@@ -92,6 +92,10 @@ func (s *Set) deliver(m *message) {
 		s.drop(m) // skipped already, or its number was used twice
 	default:
 		*st.in.waiting.At(distance) = m
+		if s.doubtsSkip(st) && m.first > s.cumulative {
+			s.makeMaps()
+			s.unsettled[m.first] = unsettledEntry{message: m}
+		}
 	}
 }
 
@@ -113,7 +117,7 @@ func (s *Set) passSlot(st *Stream) {
 	if st.in.waiting.Len() == 0 {
 		return
 	}
-	if m := st.in.waiting.Pop(); m != nil {
+	if m := s.popWaiting(st); m != nil {
 		s.makeReady(m)
 	}
 	if s.slots > s.maxSlots()/4 {
@@ -121,36 +125,19 @@ func (s *Set) passSlot(st *Stream) {
 	}
 }
 
+// popWaiting returns nil for a slot whose message has not arrived.
+func (s *Set) popWaiting(st *Stream) *message {
+	m := st.in.waiting.Pop()
+	if m != nil {
+		delete(s.unsettled, m.first)
+	}
+	return m
+}
+
 func (s *Set) releaseInOrder(st *Stream) {
 	for st.in.waiting.Len() > 0 && *st.in.waiting.Front() != nil {
 		s.passSlot(st)
 	}
-}
-
-// Skip gives up a stream's messages up to one that the peer abandoned. It
-// follows the Advance for the same chunk.
-func (s *Set) Skip(skip wire.Skip) error {
-	st, err := s.receiving(skip.Stream)
-	if err != nil {
-		return err
-	}
-	in := &st.in
-	if !s.cfg.Interleaved {
-		skip.Message = in.next + wire.MessageID(int16(skip.Message-in.next))
-	}
-	if m := *in.partial(skip.Unordered); m != nil && (int32(skip.Message-m.id) >= 0 || in.passed(m)) {
-		s.drop(m)
-	}
-	if skip.Unordered || int32(skip.Message-in.next) < 0 {
-		return nil
-	}
-	for in.next != skip.Message+1 && in.waiting.Len() > 0 {
-		s.passSlot(st)
-	}
-	in.next = skip.Message + 1
-	s.releaseInOrder(st)
-	s.wake(st) // a partial message may have come to the front
-	return nil
 }
 
 // IncomingReset ends the incoming direction of the given streams, or of all
@@ -165,6 +152,7 @@ func (s *Set) IncomingReset(ids []wire.StreamID) error {
 			return err
 		}
 		st.in.ended = true
+		s.skips.onReset(id)
 		s.dropUnready(st)
 		s.wake(st)
 		s.retire(id)
@@ -173,11 +161,8 @@ func (s *Set) IncomingReset(ids []wire.StreamID) error {
 }
 
 func (s *Set) stillReceiving() (ids []wire.StreamID) {
-	for id, st := range s.byID {
-		for st != nil && st.in.ended {
-			st = st.successor
-		}
-		if st != nil {
+	for id := range s.byID {
+		if s.stillReceivingOn(id) != nil {
 			ids = append(ids, id)
 		}
 	}
@@ -194,7 +179,7 @@ func (s *Set) dropUnready(st *Stream) {
 		}
 	}
 	for in.waiting.Len() > 0 {
-		if m := in.waiting.Pop(); m != nil {
+		if m := s.popWaiting(st); m != nil {
 			s.drop(m)
 		}
 	}

@@ -60,7 +60,8 @@ type looseFragment struct {
 	tsn sack.TSN
 }
 
-// unsettledEntry is an incomplete message or, if that is nil, a loose fragment.
+// unsettledEntry is an incomplete message, or a complete one that waits on a stream
+// whose skip is in doubt, or else a loose fragment.
 type unsettledEntry struct {
 	message *message
 	key     fragmentKey
@@ -70,7 +71,7 @@ type unsettledEntry struct {
 type assembler struct {
 	awaited map[fragmentKey]*message
 	loose   map[fragmentKey]looseFragment
-	// unsettled lists both kinds until the cumulative TSN passes them.
+	// unsettled lists its entries until the cumulative TSN passes them.
 	unsettled  map[sack.TSN]unsettledEntry
 	cumulative sack.TSN
 	// consecutive is the one exposed message that DATA chunks can be extending.
@@ -215,9 +216,13 @@ func (s *Set) settle(tsn sack.TSN) {
 		return
 	}
 	delete(s.unsettled, tsn)
-	if entry.message != nil {
-		s.expose(entry.message)
-	} else { // the fragment before it will never come
+	switch m := entry.message; {
+	case m != nil && m.complete:
+		s.confirmSkip(m)
+	case m != nil:
+		s.confirmSkip(m)
+		s.expose(m)
+	default: // the fragment before it will never come
 		s.dropLoose(entry.key)
 	}
 }

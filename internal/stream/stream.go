@@ -193,6 +193,15 @@ func (s *Set) receiving(id wire.StreamID) (*Stream, error) {
 	return st, nil
 }
 
+// stillReceivingOn returns the use of id whose incoming direction is open, or nil.
+func (s *Set) stillReceivingOn(id wire.StreamID) *Stream {
+	st := s.byID[id]
+	for st != nil && st.in.ended {
+		st = st.successor
+	}
+	return st
+}
+
 // sending returns the use of id that may send, or nil.
 func (s *Set) sending(id wire.StreamID) *Stream {
 	st := s.byID[id]

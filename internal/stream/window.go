@@ -21,6 +21,7 @@ const (
 
 type receiver struct {
 	assembler
+	skips skips
 	// held is the cost of everything stored, less claimedCost.
 	held, claimedCost int
 	backlog           int
