@@ -76,3 +76,26 @@ func TestAChunkThatWasSentThreeTimesGivesNoRoundTrip(t *testing.T) {
 		require.Less(t, server.Paths()[0].RTT, 5*ms)
 	}
 }
+
+func TestInterleavedFragmentsMayComeInAnyOrderOfTSNs(t *testing.T) {
+	p := newPuppet(t, assoc.Config{Standard: true})
+	server := p.connect()
+	room := newMailroom(t, p.net, server)
+	fragment := func(n int, fsn wire.FSN) *wire.Data {
+		d := p.data(1, n)
+		d.Type, d.FSN, d.Payload = wire.TypeIData, fsn, numbered(n, 12)[4*fsn:][:4]
+		d.Flags = []wire.DataFlags{wire.Begin, 0, wire.End}[fsn]
+		return d
+	}
+	for n, order := range [][]wire.FSN{{2, 1, 0}, {0, 2, 1}, {1, 0, 2}} {
+		for _, fsn := range order {
+			p.say(fragment(n, fsn))
+		}
+	}
+	requireSequence(t, 3, room.box(1).numbers)
+
+	p.say(fragment(3, 2))
+	p.say(&wire.Forward{Interleaved: true, Cumulative: fragment(3, 0).TSN, Skips: []wire.Skip{{Stream: 1, Message: 3}}})
+	p.say(fragment(3, 1))
+	require.Zero(t, server.Memory(), "the fragments of an abandoned message")
+}

@@ -151,9 +151,9 @@ func (s *Set) IncomingReset(ids []wire.StreamID) error {
 		if err != nil {
 			return err
 		}
+		s.dropUnready(st)
 		st.in.ended = true
 		s.skips.onReset(id)
-		s.dropUnready(st)
 		s.wake(st)
 		s.retire(id)
 	}
@@ -173,6 +173,9 @@ func (s *Set) stillReceiving() (ids []wire.StreamID) {
 // dropUnready frees the messages of a stream that can no longer become ready.
 func (s *Set) dropUnready(st *Stream) {
 	in := &st.in
+	if !in.ended { // or they belong to the id's next use
+		s.dropOrphans(func(k fragmentKey) bool { return k.stream == st.ID })
+	}
 	for _, m := range [...]*message{in.partialOrdered, in.partialUnordered} {
 		if m != nil {
 			s.drop(m)

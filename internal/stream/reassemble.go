@@ -71,6 +71,7 @@ type unsettledEntry struct {
 type assembler struct {
 	awaited map[fragmentKey]*message
 	loose   map[fragmentKey]looseFragment
+	orphans []fragmentKey // among the loose
 	// unsettled lists its entries until the cumulative TSN passes them.
 	unsettled  map[sack.TSN]unsettledEntry
 	cumulative sack.TSN
@@ -222,7 +223,7 @@ func (s *Set) settle(tsn sack.TSN) {
 	case m != nil:
 		s.confirmSkip(m)
 		s.expose(m)
-	default: // the fragment before it will never come
+	case !s.adopt(entry.key): // the fragment before it will never come
 		s.dropLoose(entry.key)
 	}
 }

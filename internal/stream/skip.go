@@ -63,6 +63,9 @@ func (s *Set) Skip(skip wire.Skip) error {
 
 func (s *Set) skipThrough(st *Stream, last wire.MessageID, unordered bool) {
 	in := &st.in
+	s.dropOrphans(func(k fragmentKey) bool {
+		return k.stream == st.ID && k.unordered == unordered && int32(last-k.message) >= 0
+	})
 	if m := *in.partial(unordered); m != nil && (int32(last-m.id) >= 0 || in.passed(m)) {
 		s.drop(m)
 	}
