@@ -57,7 +57,8 @@ type Config struct {
 	// has what the system granted.
 	SocketBuffer int
 	// MaxPacketSize is the largest UDP payload to probe for, from 1,200 to
-	// 16,384. The default is what an MTU of 1,500 allows.
+	// 16,384. The default is what an MTU of 1,500 allows. To fit under DTLS it may
+	// be as low as 1,120, and the connection is then standard SCTP.
 	MaxPacketSize int
 
 	// SendBuffer and ReceiveBuffer cap a connection's buffers, which grow with
@@ -112,7 +113,7 @@ func newSettings(cfg *Config) (*settings, error) {
 	}
 	s.core = assoc.Config{
 		Congestion: s.Congestion, Scheduler: s.Scheduler, Retransmit: s.Retransmit, Random: systemRandom{},
-		Standard: s.Standard, Protected: s.TLS != nil, Port: wire.Port(s.SCTPPort),
+		Standard: s.Standard || s.tooSmallForMultipath(), Protected: s.TLS != nil, Port: wire.Port(s.SCTPPort),
 		SendBuffer: s.SendBuffer, ReceiveBuffer: s.ReceiveBuffer, MaxMessageSize: s.MaxMessageSize,
 		MaxStreams: s.MaxStreams, MaxPaths: s.MaxPaths, MaxPacketSize: s.MaxPacketSize, NoOffload: s.NoOffload,
 		HandshakeTimeout: s.HandshakeTimeout, DownTimeout: s.DownTimeout, KeepAlive: s.KeepAlive,
@@ -127,7 +128,7 @@ func (c *Config) check() error {
 	)
 	errs := []error{
 		within("SocketBuffer", c.SocketBuffer, leastBuffer, mostBuffer),
-		within("MaxPacketSize", c.MaxPacketSize, assoc.BasePacketSize, assoc.LargestPacketSize),
+		within("MaxPacketSize", c.MaxPacketSize, assoc.SmallestPacketSize, assoc.LargestPacketSize),
 		within("SendBuffer", c.SendBuffer, leastBuffer, mostBuffer),
 		within("ReceiveBuffer", c.ReceiveBuffer, leastBuffer, mostBuffer),
 		within("MaxMessageSize", c.MaxMessageSize, 1, mostBuffer),
@@ -153,10 +154,16 @@ func (c *Config) check() error {
 	case c.TLS == nil:
 	case c.Standard:
 		errs = append(errs, badField("TLS", errors.New("standard SCTP has no encryption; unset Config.Standard, or run over DTLS")))
+	case c.tooSmallForMultipath():
+		errs = append(errs, badField("MaxPacketSize", errors.New("with Config.TLS it must be at least 1200")))
 	case c.TLS.MaxVersion != 0 && c.TLS.MaxVersion < tls.VersionTLS13:
 		errs = append(errs, badField("TLS", errors.New("MaxVersion rules out TLS 1.3")))
 	}
 	return errors.Join(errs...)
+}
+
+func (c *Config) tooSmallForMultipath() bool {
+	return c.MaxPacketSize != 0 && c.MaxPacketSize < assoc.BasePacketSize
 }
 
 func within[T ~int | ~int64](field string, value, least, most T) error {

@@ -18,6 +18,9 @@ import (
 const (
 	// BasePacketSize is assumed to pass on any path (RFC 8899, 5.1.2).
 	BasePacketSize = 1200
+	// SmallestPacketSize is the least that a standard association can keep to. Its
+	// largest SACK just fits.
+	SmallestPacketSize = 1120
 	// LargestPacketSize is the most that a Config may ask for.
 	LargestPacketSize = wire.MaxParts * wire.PartSize
 )
@@ -54,7 +57,8 @@ type Config struct {
 	SendBuffer, ReceiveBuffer int
 	MaxMessageSize            int
 	MaxStreams, MaxPaths      int
-	// MaxPacketSize of zero stands for what an MTU of 1,500 bytes allows.
+	// MaxPacketSize of zero stands for what an MTU of 1,500 bytes allows. One under
+	// BasePacketSize needs Standard.
 	MaxPacketSize int
 	NoOffload     bool
 
@@ -85,6 +89,11 @@ func (c Config) WithDefaults() *Config {
 	c.DownTimeout = cmp.Or(c.DownTimeout, 30*time.Second)
 	c.KeepAlive = cmp.Or(c.KeepAlive, 25*time.Second) // under the 30 s of the hastiest NATs
 	return &c
+}
+
+// basePacketSize is the size that is sent without a probe.
+func (c *Config) basePacketSize() int {
+	return min(cmp.Or(c.MaxPacketSize&^3, BasePacketSize), BasePacketSize)
 }
 
 // fill fills b, whose length is a multiple of eight, with random bytes.

@@ -124,7 +124,7 @@ func appendRoute(b []byte, r Route) []byte {
 
 // initAck returns the packet that answers an INIT, or nil if none fits in size bytes.
 func (s *cookieSigner) initAck(local hello, c cookie, extras wire.Extras, request wire.Header, size int) []byte {
-	limit := min(size, BasePacketSize) - wire.HeaderSize
+	limit := size - wire.HeaderSize
 	encoded := s.issue(c, request)
 	build := func() wire.Init {
 		ack := local.init(true)

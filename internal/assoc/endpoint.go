@@ -140,7 +140,7 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 	if known != nil {
 		c.tie = known.tie
 	}
-	return e.cookies.initAck(listenerHello(e.cfg, c.seed, peer, on), c, extras, header, amplification*size)
+	return e.cookies.initAck(listenerHello(e.cfg, c.seed, peer, on), c, extras, header, min(amplification*size, e.cfg.basePacketSize()))
 }
 
 // admit makes an association from a cookie (RFC 9260, 5.1.5 and 5.2.4).

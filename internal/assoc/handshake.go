@@ -105,7 +105,7 @@ func (h *handshake) onInitAck(in *arrival, c wire.Chunk) error {
 	if err := h.checkInitAck(peer, extras); err != nil {
 		return err
 	}
-	h.state, h.local, h.peer, h.cookieEcho = cookieEchoed, h.local.on(p), peer, cookieEchoOf(extras)
+	h.state, h.local, h.peer, h.cookieEcho = cookieEchoed, h.local.on(p), peer, cookieEchoOf(extras, h.cfg.basePacketSize())
 	// After a repeat this is too long, until the COOKIE ACK corrects it.
 	p.ledger.RTT.Guess(min(in.now-p.join.sentAt, maxInitWait))
 	h.sendCookieEcho(in.now)
@@ -145,12 +145,12 @@ func (h *handshake) answeredPath(in *arrival, peer hello) *path {
 
 // cookieEchoOf reports unknown parameters as far as the packet has room, since
 // that ERROR may not travel alone yet (RFC 9260, 3.2.2).
-func cookieEchoOf(extras wire.Extras) encodedChunks {
+func cookieEchoOf(extras wire.Extras, packetSize int) encodedChunks {
 	echo := wire.Chunk{Type: wire.TypeCookieEcho, Value: extras.Cookie}.Append(nil)
 	var report wire.Report
 	for _, param := range extras.Unrecognized {
 		causes := report.Causes.With(wire.CauseUnrecognizedParameters, param)
-		if wire.HeaderSize+len(echo)+wire.ChunkHeaderSize+len(causes) <= BasePacketSize {
+		if wire.HeaderSize+len(echo)+wire.ChunkHeaderSize+len(causes) <= packetSize {
 			report.Causes = causes
 		}
 	}

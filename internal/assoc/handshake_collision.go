@@ -37,7 +37,7 @@ func (h *handshake) onInit(in *arrival, c wire.Chunk) error {
 	}
 	state := cookie{issued: in.now, seed: seed{tag: h.local.tag}, peer: peer, route: in.route}
 	// This side chose the address, so the size of the INIT does not limit the answer.
-	if ack := h.cookies.initAck(h.local.on(in.path), state, extras, in.header, BasePacketSize); ack != nil {
+	if ack := h.cookies.initAck(h.local.on(in.path), state, extras, in.header, h.cfg.basePacketSize()); ack != nil {
 		reply(ack)
 	}
 	return nil

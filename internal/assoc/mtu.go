@@ -48,7 +48,7 @@ func newMTUSearch(maxPacketSize int, r Route) mtuSearch {
 	default:
 		limit = ethernetMTU - udpOverIPv6
 	}
-	return mtuSearch{size: BasePacketSize, ceiling: limit, limit: limit}
+	return mtuSearch{size: min(BasePacketSize, limit), ceiling: limit, limit: limit}
 }
 
 // usable returns the size to send at.

@@ -115,3 +115,21 @@ func TestLossAndOutagesShrinkNoMTUAndStopNoOffload(t *testing.T) {
 		})
 	}
 }
+
+func TestAStandardAssociationKeepsToTheSmallestPacketSize(t *testing.T) {
+	net := netsim.NewTestbed(1, link(100*mbit, 50*ms))
+	largest, packets := 0, 0
+	tapUp(net, func(p *netsim.Packet) bool {
+		largest, packets = max(largest, len(p.Data)), packets+1
+		return packets < 2000 || packets > 3000 || packets%2 == 0 // more gaps than a SACK can list
+	})
+	largestSack := 0
+	tapDown(net, func(p *netsim.Packet) bool {
+		largestSack = max(largestSack, len(p.Data))
+		return true
+	})
+	pair := open(t, net, assoc.Config{Standard: true, MaxPacketSize: assoc.SmallestPacketSize + 3})
+	finish(t, net, pair.Upload(8<<20), time.Minute)
+	require.Equal(t, assoc.SmallestPacketSize, largest)
+	require.InDelta(t, assoc.SmallestPacketSize-50, largestSack, 50)
+}
