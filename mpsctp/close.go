@@ -5,7 +5,12 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"slices"
+	"syscall"
 	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 // shutdownTimeout bounds the wait for the peer to finish a shutdown, once it has
@@ -28,7 +33,7 @@ func (c *Conn) Close() error {
 	}
 	cause := c.shutDown(ctx, shutdownTimeout)
 	if cause != nil {
-		cause = fmt.Errorf("the peer did not take it within %v", c.settings.Linger)
+		cause = c.lingerError()
 	}
 	return c.finish("close", cause)
 }
@@ -87,12 +92,20 @@ func (c *Conn) shutDown(ctx context.Context, timeout time.Duration) error {
 	return nil
 }
 
+// lingerError says why [Config.Linger] has run out.
+func (c *Conn) lingerError() error {
+	if slices.ContainsFunc(c.core.Paths(), func(p assoc.PathInfo) bool { return p.State == pathmgr.Active }) {
+		return classifyAs(fmt.Errorf("the peer did not take it within %v", c.settings.Linger), syscall.ETIMEDOUT)
+	}
+	return classifyAs(fmt.Errorf("%w: no path works, after a wait of %v", ErrUnreachable, c.settings.Linger), syscall.ETIMEDOUT)
+}
+
 // finish aborts what is left, gives up the lock, and waits for the sockets.
 func (c *Conn) finish(op string, cause error) error {
 	c.core.Abort(net.ErrClosed)
 	c.flush()
 	if !c.core.Delivered() {
-		cause = fmt.Errorf("%w: %w", ErrUndelivered, cmp.Or(cause, c.core.Err(), ErrShutdown))
+		cause = undelivered(cmp.Or(cause, c.core.Err(), ErrShutdown))
 	}
 	c.mu.Unlock()
 	<-c.gone

@@ -186,9 +186,9 @@ func TestLossOfEveryPathIsNoCleanEnd(t *testing.T) {
 	client, _, cut := relayed(t, netsim.Shape{}, &mpsctp.Config{DownTimeout: 300 * time.Millisecond})
 	cut()
 	write(t, client, []byte("unheard"))
-	require.ErrorIs(t, readToEnd(t, client, nil), mpsctp.ErrUnreachable)
+	requireTimeout(t, readToEnd(t, client, nil), mpsctp.ErrUnreachable)
 	err := client.Close()
-	require.ErrorIs(t, err, mpsctp.ErrUndelivered)
+	requireTimeout(t, err, mpsctp.ErrUndelivered)
 	require.ErrorIs(t, err, mpsctp.ErrUnreachable)
 }
 

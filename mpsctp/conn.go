@@ -58,7 +58,7 @@ func (c *Conn) handshake(ctx context.Context) error {
 		core.Abort(err)
 		c.flush()
 	}
-	return core.Err()
+	return classify(core.Err())
 }
 
 func (c *Conn) finishOpening() {

@@ -1,10 +1,12 @@
 package mpsctp
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"syscall"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/stream"
@@ -13,13 +15,17 @@ import (
 // Errors to test for with [errors.Is]. Others are [net.ErrClosed] after a local
 // Close, [os.ErrDeadlineExceeded], and [errors.ErrUnsupported] for what this
 // connection cannot do. [io.EOF] means a clean end, and nothing else.
+//
+// An error is a [net.Error] whose Timeout is true if time ran out: a deadline,
+// or the Config's HandshakeTimeout, DownTimeout or Linger.
 var (
 	// ErrRefused means that the peer turned the handshake down.
 	ErrRefused = assoc.ErrRefused
 	// ErrReset means that the peer has aborted the connection, or restarted.
 	ErrReset = assoc.ErrReset
-	// ErrUnreachable means that no path has worked for too long.
-	ErrUnreachable = assoc.ErrUnreachable
+	// ErrUnreachable means that no path has worked for too long, or that the
+	// system has no way to send to the peer.
+	ErrUnreachable = errors.New("peer unreachable")
 	// ErrAuthentication means that the TLS handshake failed, or that only one
 	// side uses TLS.
 	ErrAuthentication = assoc.ErrAuthentication
@@ -40,6 +46,22 @@ var (
 
 const network = "mpsctp"
 
+// classified is an error that also matches more general ones, which its text
+// leaves out.
+type classified struct {
+	error
+	classes []error
+}
+
+func classifyAs(err error, classes ...error) error { return &classified{err, classes} }
+
+func (e *classified) Unwrap() []error { return append([]error{e.error}, e.classes...) }
+
+// Timeout is for [net.OpError], which asks only the outermost error within it.
+func (e *classified) Timeout() bool {
+	return errors.Is(e, syscall.ETIMEDOUT) || errors.Is(e, context.DeadlineExceeded)
+}
+
 // classify puts the core's finer errors under the exported ones.
 func classify(err error) error {
 	switch {
@@ -49,8 +71,16 @@ func classify(err error) error {
 		return fmt.Errorf("%w: %w", ErrLimit, err)
 	case errors.Is(err, assoc.ErrNotDialer), errors.Is(err, assoc.ErrNotMultipath):
 		return fmt.Errorf("%w: %w", errors.ErrUnsupported, err)
+	case errors.Unwrap(err) == assoc.ErrUnreachable: //nolint:errorlint // with no cause beside it, a timer has run out
+		return classifyAs(err, ErrUnreachable, syscall.ETIMEDOUT)
+	case errors.Is(err, assoc.ErrUnreachable):
+		return classifyAs(err, ErrUnreachable)
 	}
 	return err
+}
+
+func undelivered(cause error) error {
+	return classifyAs(fmt.Errorf("%w: %w", ErrUndelivered, classify(cause)))
 }
 
 // fail describes an operation's error as package net does.
