@@ -22,20 +22,63 @@ const shutdownTimeout = 5 * time.Second
 // A nil result means delivered; otherwise it is [ErrUndelivered].
 //
 // Unlike with TCP, the kernel does not deliver the rest after the process exits.
-// A program must wait for Close to return.
+// A program must wait for Close to return. That also works after the Close of
+// [Conn.Net], which does not wait.
 func (c *Conn) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), c.settings.Linger)
 	defer cancel()
 	c.mu.Lock()
-	if !c.markClosed() {
+	if c.closed && !c.unawaited {
 		c.mu.Unlock()
 		return c.fail("close", net.ErrClosed)
 	}
+	c.markClosed()
 	cause := c.shutDown(ctx, shutdownTimeout)
 	if cause != nil {
 		cause = c.lingerError()
 	}
 	return c.finish("close", cause)
+}
+
+// closeInBackground is Close without the wait.
+func (c *Conn) closeInBackground() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed {
+		return c.fail("close", net.ErrClosed)
+	}
+	c.markClosed()
+	c.unawaited = true
+	c.core.Shutdown()
+	c.kick()
+	c.wake()
+	go c.linger()
+	return nil
+}
+
+// linger aborts a shutdown that makes no progress for [Config.Linger].
+func (c *Conn) linger() {
+	ctx, giveUp := context.WithCancel(context.Background())
+	defer giveUp()
+	stalled := time.AfterFunc(c.settings.Linger, giveUp)
+	defer stalled.Stop()
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	// Nothing more is read or written, so memory is freed as the peer acknowledges.
+	streams := c.core.Streams()
+	left := streams.Memory()
+	err := c.await(ctx, func() bool {
+		if streams.Memory() < left {
+			left = streams.Memory()
+			stalled.Reset(c.settings.Linger)
+		}
+		return c.core.Closed()
+	})
+	if err != nil {
+		c.core.Abort(c.lingerError())
+		c.flush()
+	}
 }
 
 // Shutdown ends the connection in order: writes fail from now on, and it waits
@@ -59,11 +102,11 @@ func (c *Conn) Abort() {
 	_ = c.finish("abort", nil)
 }
 
-// markClosed makes every later call fail. It returns false if that was so
-// already.
-func (c *Conn) markClosed() bool {
+// markClosed makes every later call fail.
+func (c *Conn) markClosed() {
+	c.unawaited = false
 	if c.closed {
-		return false
+		return
 	}
 	c.closed = true
 	if c.core.Streams() != nil {
@@ -72,12 +115,12 @@ func (c *Conn) markClosed() bool {
 	for d := range c.deadlines {
 		c.deadlines.stop(d)
 	}
-	return true
 }
 
 // shutDown waits until the peer has all the data, and then until the association
 // has closed. A timeout other than zero bounds the second wait.
 func (c *Conn) shutDown(ctx context.Context, timeout time.Duration) error {
+	c.shuttingDown = true
 	c.core.Shutdown()
 	c.flush()
 	if err := c.await(ctx, func() bool { return c.core.Closed() || c.core.Delivered() }); err != nil {
@@ -104,7 +147,7 @@ func (c *Conn) lingerError() error {
 func (c *Conn) finish(op string, cause error) error {
 	c.core.Abort(net.ErrClosed)
 	c.flush()
-	if !c.core.Delivered() {
+	if !c.core.Delivered() || c.droppedWrite {
 		cause = undelivered(cmp.Or(cause, c.core.Err(), ErrShutdown))
 	}
 	c.mu.Unlock()

@@ -14,7 +14,8 @@ import (
 )
 
 // Conn is a connection over one or more paths: an SCTP association. As a
-// [net.Conn] it is stream 0, which both sides have from the start.
+// [net.Conn] it is stream 0, which both sides have from the start. Give
+// [Conn.Net] to code that was written for TCP.
 type Conn struct {
 	engine
 	settings *settings
@@ -25,7 +26,14 @@ type Conn struct {
 	tlsState      *tls.ConnectionState
 
 	// closed is set by Close and Abort, whatever the association's state.
-	closed        bool
+	closed bool
+	// unawaited is set by a view's Close, and lets Close still wait for the outcome.
+	unawaited bool
+	// shuttingDown is set once this side has begun a shutdown.
+	shuttingDown bool
+	// droppedWrite is set once a view has taken a write that came too late to send.
+	droppedWrite bool
+
 	deadlines     deadlines
 	events        ring.Queue[Event]
 	read, written int64

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"log"
+	"net/http"
 	"os"
 	"time"
 
@@ -67,6 +68,22 @@ func ExampleConfig() {
 	defer conn.Close()
 	fmt.Println(conn.Paths()[0].Local.Addr())
 	// Output: 127.0.0.1
+}
+
+func ExampleConfig_DialContext() {
+	l, err := mpsctp.Listen("127.0.0.1:0", nil)
+	check(err)
+	server := &http.Server{Handler: http.NotFoundHandler()}
+	defer server.Close()
+	go server.Serve(l.Net()) //nolint:errcheck // it ends with the server
+
+	var cfg mpsctp.Config
+	client := &http.Client{Transport: &http.Transport{DialContext: cfg.DialContext}}
+	response, err := client.Head("http://" + l.Addr().String())
+	check(err)
+	defer response.Body.Close()
+	fmt.Println(response.Status)
+	// Output: 404 Not Found
 }
 
 func ExampleSecretTLS() {

@@ -15,7 +15,8 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
-// Listener accepts connections. It is a [net.Listener].
+// Listener accepts connections. It is a [net.Listener]. Give [Listener.Net] to
+// code that was written for TCP.
 type Listener struct {
 	settings *settings
 	sockets  []udp.Socket

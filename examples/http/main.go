@@ -1,13 +1,15 @@
 // Command http serves and fetches a page with net/http, over mpsctp in place of
 // TCP. Only the listener and the transport's dial function change.
+//
+// Both give net/http connections whose Close does not wait, as its timeouts need.
+// A program that exits right after its last write must use the waiting
+// Conn.Close instead, or that write may be lost.
 package main
 
 import (
-	"context"
 	"fmt"
 	"io"
 	"log"
-	"net"
 	"net/http"
 	"time"
 
@@ -27,17 +29,10 @@ func run() error {
 	}
 	server := &http.Server{Handler: http.HandlerFunc(greet), ReadHeaderTimeout: 10 * time.Second}
 	defer server.Close()
-	go server.Serve(listener) //nolint:errcheck // it ends with the server
+	go server.Serve(listener.Net()) //nolint:errcheck // it ends with the server
 
-	client := &http.Client{Timeout: time.Minute, Transport: &http.Transport{
-		DialContext: func(ctx context.Context, _, address string) (net.Conn, error) {
-			conn, err := mpsctp.Dial(ctx, address, nil)
-			if err != nil {
-				return nil, err // a nil *mpsctp.Conn is not a nil net.Conn
-			}
-			return conn, nil
-		},
-	}}
+	var cfg mpsctp.Config
+	client := &http.Client{Timeout: time.Minute, Transport: &http.Transport{DialContext: cfg.DialContext}}
 	defer client.CloseIdleConnections()
 
 	for _, path := range []string{"/one", "/two"} {
