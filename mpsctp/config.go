@@ -81,12 +81,13 @@ type Config struct {
 
 	// HandshakeTimeout bounds the handshakes, that of TLS included: 10 s.
 	HandshakeTimeout time.Duration
-	// DownTimeout is how long a connection waits with no working path before it
-	// fails: 30 s.
+	// DownTimeout is how long a connection waits with no working path, or with
+	// paths that deliver none of its data, before it fails: 30 s.
 	DownTimeout time.Duration
 	// KeepAlive is the longest that an idle path goes without a heartbeat: 25 s.
 	KeepAlive time.Duration
-	// Linger is how long Close waits for the peer to have everything: 30 s.
+	// Linger is how long Close waits for the peer to have everything: 30 s. For the
+	// Close of [Conn.Net], it is the longest time without progress.
 	Linger time.Duration
 }
 

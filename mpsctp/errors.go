@@ -25,7 +25,7 @@ var (
 	ErrReset = assoc.ErrReset
 	// ErrUnreachable means that no path has worked for too long, or that the
 	// system has no way to send to the peer.
-	ErrUnreachable = errors.New("peer unreachable")
+	ErrUnreachable = assoc.ErrUnreachable
 	// ErrAuthentication means that the TLS handshake failed, or that only one
 	// side uses TLS.
 	ErrAuthentication = assoc.ErrAuthentication
@@ -71,10 +71,8 @@ func classify(err error) error {
 		return fmt.Errorf("%w: %w", ErrLimit, err)
 	case errors.Is(err, assoc.ErrNotDialer), errors.Is(err, assoc.ErrNotMultipath):
 		return fmt.Errorf("%w: %w", errors.ErrUnsupported, err)
-	case errors.Unwrap(err) == assoc.ErrUnreachable: //nolint:errorlint // with no cause beside it, a timer has run out
-		return classifyAs(err, ErrUnreachable, syscall.ETIMEDOUT)
-	case errors.Is(err, assoc.ErrUnreachable):
-		return classifyAs(err, ErrUnreachable)
+	case errors.Is(err, assoc.ErrTimedOut):
+		return classifyAs(err, syscall.ETIMEDOUT)
 	}
 	return err
 }

@@ -109,12 +109,12 @@ func (a *Association) abandonHandshake() {
 	case a.framer.hasKeys() && a.dropped.Forged > 0:
 		a.FailHandshake(errKeysDiffer, errKeysDiffer.Error())
 	default:
-		a.Abort(fmt.Errorf("%w: the TLS handshake did not finish within %v", ErrUnreachable, a.cfg.HandshakeTimeout))
+		a.Abort(timeoutError{fmt.Errorf("the TLS handshake did not finish within %v", a.cfg.HandshakeTimeout)})
 	}
 }
 
 func (a *Association) abortStuck(cause error) {
-	a.Abort(fmt.Errorf("%w: it answers heartbeats, but no data has reached it for %v: %w", ErrUnreachable, a.cfg.DownTimeout, cause))
+	a.Abort(timeoutError{fmt.Errorf("it answers heartbeats, but no data has reached it for %v: %w", a.cfg.DownTimeout, cause)})
 }
 
 // abort tells the peer on every path, since an ABORT is never repeated.

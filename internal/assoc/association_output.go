@@ -59,7 +59,7 @@ func (a *Association) Timeout(now time.Duration) {
 		a.abandonHandshake()
 		return
 	case a.paths.giveUpRings(now):
-		a.Abort(fmt.Errorf("%w: no path has worked for %v", ErrUnreachable, a.cfg.DownTimeout))
+		a.Abort(timeoutError{fmt.Errorf("no path has worked for %v", a.cfg.DownTimeout)})
 		return
 	}
 	for _, p := range a.paths.all {

@@ -13,9 +13,11 @@ import (
 
 // The ends of an association. The errors that are returned wrap them.
 var (
-	ErrRefused        = errors.New("connection refused by peer")
-	ErrReset          = errors.New("connection reset by peer")
-	ErrUnreachable    = errors.New("peer unreachable")
+	ErrRefused     = errors.New("connection refused by peer")
+	ErrReset       = errors.New("connection reset by peer")
+	ErrUnreachable = errors.New("peer unreachable")
+	// ErrTimedOut comes with ErrUnreachable, if one of the Config's timeouts ran out.
+	ErrTimedOut       = errors.New("timed out")
 	ErrProtocol       = errors.New("the peer broke the protocol")
 	ErrAuthentication = errors.New("authentication failed")
 	ErrShutdown       = errors.New("connection is shut down")
@@ -94,6 +96,12 @@ func noAnswerError(remotes []netip.AddrPort, within time.Duration) error {
 	for _, remote := range remotes {
 		tried = append(tried, remote.String())
 	}
-	return fmt.Errorf("%w: no answer from %s within %v; nothing is listening there, or UDP is blocked",
-		ErrUnreachable, strings.Join(tried, " or "), within)
+	return timeoutError{fmt.Errorf("no answer from %s within %v; nothing is listening there, or UDP is blocked",
+		strings.Join(tried, " or "), within)}
 }
+
+// timeoutError says which wait for the peer was in vain.
+type timeoutError struct{ wait error }
+
+func (e timeoutError) Error() string   { return fmt.Sprintf("%v: %v", ErrUnreachable, e.wait) }
+func (e timeoutError) Unwrap() []error { return []error{ErrUnreachable, ErrTimedOut, e.wait} }

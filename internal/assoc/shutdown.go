@@ -122,7 +122,7 @@ func (s *shutdown) timeout(now time.Duration) (over bool, err error) {
 	case s.state == shutdownAckSent && s.t2.tries >= maxShutdownAcks:
 		return true, nil
 	case s.state == shutdownSent && s.t2.tries > 0 && now-s.activity.heardAt > s.downTimeout:
-		return true, fmt.Errorf("%w: the shutdown went unanswered for %v", ErrUnreachable, s.downTimeout)
+		return true, timeoutError{fmt.Errorf("the shutdown went unanswered for %v", s.downTimeout)}
 	default:
 		s.send(now)
 	}
