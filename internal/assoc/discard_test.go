@@ -97,3 +97,18 @@ func TestACloseAfterReadingEverythingIsClean(t *testing.T) {
 		require.True(t, pair.Client.Delivered())
 	})
 }
+
+func TestAWriterHearsOfUnreadDataBeforeTheCloserHasDeliveredItsOwn(t *testing.T) {
+	modes(t, func(t *testing.T, cfg assoc.Config) {
+		net := twin(1)
+		pair := open(t, net, cfg)
+		batch{count: 1, size: 100}.post(t, pair.Client, pair.Client.Streams().Zero())
+		net.Run(time.Second)
+		require.True(t, pair.Client.Delivered())
+		batch{count: 1, size: 1 << 20}.post(t, pair.Server, pair.Server.Streams().Zero())
+		net.Run(0)
+		closeConn(pair.Server)
+		net.Run(50 * ms)
+		require.False(t, pair.Client.Delivered() || pair.Server.Closed())
+	})
+}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 // maxShutdownAcks is how often SHUTDOWN ACK is sent. All data has arrived on both
@@ -56,6 +57,9 @@ func (s *shutdown) begin() {
 	if s.state == established {
 		s.state = shutdownPending
 		s.streams.EndWrites(ErrShutdown)
+	}
+	if s.receiver.discarded() { // the ABORT that says so may be long in coming
+		s.control.complain(pathmgr.ForControl(s.control.paths.all, 0), wire.CauseDiscarded, nil)
 	}
 }
 

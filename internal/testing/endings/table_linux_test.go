@@ -52,7 +52,7 @@ var endings = map[string][]step{
 	"close with unread data": {
 		b(sends(2), ok), a(readsOne, ok), a(closes, ok),
 		b(readsAll, reset).but(eof, closeDeliversFirst),
-		b(sends(1), brokenPipe).but(ok, discardIsSilent),
+		b(sends(1), brokenPipe),
 		b(floods, brokenPipe),
 	},
 	"close with unread data, and data on its way": {
@@ -90,7 +90,6 @@ var endings = map[string][]step{
 var (
 	errorsLast         = reason{"the view repeats the cause, where TCP gives it once", always}
 	closeDeliversFirst = reason{"Close delivers its own data whole, even if it discards the peer's", always}
-	discardIsSilent    = reason{"the peer is not told that its data was discarded", always}
 
 	nobodyOnTheDialersPort = reason{"no kernel answers for a connection that is gone", func(r run) bool { return r.aDials }}
 	resetIsNotAuthentic    = reason{"a restarted listener has lost the keys", func(r run) bool { return r.carrier == encryptedView }}
