@@ -51,6 +51,7 @@ func listen(address string, cfg *Config) (*Listener, error) {
 			s.core.Announce = append(s.core.Announce, socket.Addr())
 		}
 	}
+	s.core.ResetKey = resetKey(s.TLS, sockets)
 	return newListener(s, sockets), nil
 }
 

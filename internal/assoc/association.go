@@ -123,12 +123,12 @@ func Dial(now time.Duration, cfg *Config, locals []Local, remotes []netip.AddrPo
 
 // accept makes an association from a cookie that came in a packet of a size. It
 // returns nil if the Config's algorithms cannot be made.
-func accept(now time.Duration, cfg *Config, c cookie, header wire.Header, size int) *Association {
-	a, err := newAssociation(now, cfg, listenerHello(cfg, c.seed, c.peer, c.route), false)
+func accept(now time.Duration, cfg *Config, c cookie, incoming wire.Header, size int) *Association {
+	a, err := newAssociation(now, cfg, listenerHello(cfg, c, incoming), false)
 	if err != nil {
 		return nil
 	}
-	a.framer.setHeader(header)
+	a.framer.setHeader(incoming.Reply(c.peer.tag))
 	a.establish(now, a.handshake.accept(now, c, size))
 	return a
 }

@@ -75,10 +75,13 @@ func (a *Association) onHandshake(in *arrival, c wire.Chunk) error {
 // unseal returns the chunks of a packet that may be acted on. Until the
 // association opens, those in the clear may, but they can only be handshakes.
 func (a *Association) unseal(in *arrival, packet []byte, chunks wire.Chunks) (wire.Chunks, error) {
-	if first, _ := chunks.Next(); first.Type != wire.TypeSealed && !a.opened {
+	switch first, _ := chunks.Next(); {
+	case first.Type != wire.TypeSealed && !a.opened:
 		return chunks, nil
-	}
-	if !a.framer.hasKeys() { // the peer has its keys a little sooner
+	case !a.framer.hasKeys(): // the peer has its keys a little sooner
+		return nil, errStop
+	case first.Type != wire.TypeSealed && a.handshake.peer.isResetBy(first):
+		a.onPeerGone(errForgotten)
 		return nil, errStop
 	}
 	plain, numberSpace, err := a.framer.unseal(packet, chunks)

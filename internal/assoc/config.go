@@ -47,6 +47,8 @@ type Config struct {
 	// Protected demands packet protection, under keys that last KeyLife bytes.
 	Protected bool
 	KeyLife   int64
+	// ResetKey, unless nil, lets a protected listener send stateless resets.
+	ResetKey *ResetKey
 	// Port is the listener's SCTP port. A listener without one takes any.
 	Port wire.Port
 	// Announce is the addresses that a listener tells its peers about.

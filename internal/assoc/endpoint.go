@@ -140,7 +140,7 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 	if known != nil {
 		c.tie = known.tie
 	}
-	return e.cookies.initAck(listenerHello(e.cfg, c.seed, peer, on), c, extras, header, min(amplification*size, e.cfg.basePacketSize()))
+	return e.cookies.initAck(listenerHello(e.cfg, c, header), c, extras, header, min(amplification*size, e.cfg.basePacketSize()))
 }
 
 // admit makes an association from a cookie (RFC 9260, 5.1.5 and 5.2.4).
@@ -159,7 +159,7 @@ func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, enc
 	}
 	var a *Association
 	if !e.acceptor.Full(c.route.Remote.Addr()) {
-		a = accept(now, e.cfg, c, back, size)
+		a = accept(now, e.cfg, c, header, size)
 	}
 	if a == nil {
 		e.dropped.Refused++
@@ -175,6 +175,14 @@ func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, enc
 }
 
 func (e *Endpoint[T]) answerStray(now time.Duration, header wire.Header, chunks wire.Chunks) []byte {
+	if first, _ := chunks.Next(); first.Type == wire.TypeSealed && e.cfg.ResetKey != nil && e.strays.spend(now) {
+		// The tag may be in a cookie that is still on its way. Its token is now
+		// public, so that cookie must open nothing.
+		if !e.spent.has(now, header.Tag) {
+			e.spent.add(spentCookie{header.Tag, now})
+		}
+		return packetOf(header.Reply(header.Tag), e.cfg.ResetKey.reset(header))
+	}
 	answer, ok := strayAnswer(chunks)
 	if !ok || !e.strays.spend(now) {
 		return nil

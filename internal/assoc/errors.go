@@ -76,6 +76,8 @@ func streamViolation(err error) error {
 	return violation(err)
 }
 
+var errForgotten = fmt.Errorf("%w: it no longer knows this connection", ErrReset)
+
 // peerAbortError describes an ABORT that came in a state.
 func peerAbortError(r wire.Report, in state) error {
 	switch {
@@ -86,7 +88,7 @@ func peerAbortError(r wire.Report, in state) error {
 	case in != open:
 		return fmt.Errorf("%w: %v", ErrRefused, r)
 	case r.Reflected:
-		return fmt.Errorf("%w: it no longer knows this connection", ErrReset)
+		return errForgotten
 	}
 	return fmt.Errorf("%w: %v", ErrReset, r)
 }

@@ -26,11 +26,11 @@ func dialing(t *testing.T) (*rig, *handshake, []sentControl) {
 }
 
 // initAckTo returns a listener's answer to an INIT.
-func initAckTo(r *rig, init sentControl, cookie []byte) wire.Chunk {
+func initAckTo(r *rig, init sentControl, state []byte) wire.Chunk {
 	peer, _ := readHello(decode[wire.Init](r.t, init.Chunk))
-	ack := listenerHello(r.cfg, seed{tag: 77}, peer, init.route).init(true)
-	if cookie != nil {
-		ack.AddCookie(cookie)
+	ack := listenerHello(r.cfg, cookie{seed: seed{tag: 77}, peer: peer, route: init.route}, init.header).init(true)
+	if state != nil {
+		ack.AddCookie(state)
 	}
 	return encode(ack)
 }

@@ -63,17 +63,26 @@ func dialerHello(cfg *Config) hello {
 	if h.Multipath != nil {
 		h.Multipath.Flags |= wire.Dialing
 	}
+	if h.has(wire.Protected) {
+		h.Multipath.Flags |= wire.TakesResets
+	}
 	return h
 }
 
-// listenerHello answers a hello that arrived on a route.
-func listenerHello(cfg *Config, s seed, peer hello, on Route) hello {
-	h := newHello(cfg, s)
+// listenerHello answers the hello in a cookie, which came with a header's ports.
+func listenerHello(cfg *Config, c cookie, incoming wire.Header) hello {
+	h, peer, on := newHello(cfg, c.seed), c.peer, c.route
 	h.Features &= peer.Features
 	if peer.Multipath == nil {
 		h.Multipath = nil
 	} else if h.Multipath != nil {
 		h.Multipath.Path = peer.Multipath.Path
+	}
+	if cfg.ResetKey != nil && h.has(wire.Protected) && peer.has(wire.TakesResets) {
+		incoming.Tag = h.tag
+		token := cfg.ResetKey.token(incoming)
+		h.Multipath.Flags |= wire.SendsResets
+		h.Multipath.ResetDigest = digestOf(token[:])
 	}
 	for _, addr := range cfg.Announce[:min(len(cfg.Announce), wire.MaxAddresses)] {
 		switch {

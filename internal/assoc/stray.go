@@ -16,7 +16,7 @@ func strayAnswer(chunks wire.Chunks) (answer wire.Chunk, ok bool) {
 		switch c.Type {
 		case wire.TypeAbort, wire.TypeShutdownComplete, wire.TypeError, wire.TypeInit, wire.TypeInitAck, wire.TypeCookieEcho, wire.TypeCookieAck:
 			return answer, false
-		case wire.TypeSealed: // a protected peer would not believe the answer
+		case wire.TypeSealed: // a protected peer would not believe this answer
 			return answer, false
 		case wire.TypeShutdownAck:
 			answer.Type = wire.TypeShutdownComplete

@@ -26,10 +26,18 @@ const (
 	BackupPath MultipathFlags = 0x04
 	// Echoes says that the sender understands FEEDBACK and ECHO, in version 1.
 	Echoes MultipathFlags = 0x08
+	// TakesResets says that a dialer understands stateless resets.
+	TakesResets MultipathFlags = 0x10
+	// SendsResets says that a listener's offer ends with a ResetDigest. It may be
+	// set only in answer to TakesResets.
+	SendsResets MultipathFlags = 0x20
 )
 
 // KeyShare is one side's half of the key that authenticates joins.
 type KeyShare [16]byte
+
+// ResetDigest is the start of the SHA-256 of the token in a stateless reset.
+type ResetDigest [16]byte
 
 // Multipath is the parameter that offers the multipath extension.
 type Multipath struct {
@@ -44,7 +52,8 @@ type Multipath struct {
 	StreamWindow uint32
 	Key          KeyShare
 	// Addresses are further places where a listener can be reached.
-	Addresses []netip.AddrPort
+	Addresses   []netip.AddrPort
+	ResetDigest ResetDigest
 }
 
 func (m *Multipath) append(b []byte) []byte {
@@ -56,6 +65,9 @@ func (m *Multipath) append(b []byte) []byte {
 	b = append(b, byte(len(m.Addresses)))
 	for _, addr := range m.Addresses {
 		b = AppendAddrPort(b, addr)
+	}
+	if m.Flags&SendsResets != 0 {
+		b = append(b, m.ResetDigest[:]...)
 	}
 	return b
 }
@@ -77,6 +89,9 @@ func parseMultipath(v []byte) *Multipath {
 	}
 	count, list := int(v[multipathFixedSize]), v[multipathFixedSize+1:]
 	if len(list) < count*AddrPortSize {
+		return nil
+	}
+	if m.Flags&SendsResets != 0 && copy(m.ResetDigest[:], list[count*AddrPortSize:]) < len(m.ResetDigest) {
 		return nil
 	}
 	for i := range min(count, MaxAddresses) {

@@ -28,6 +28,8 @@ const (
 	CauseProtection Cause = 0xB04D
 	// CauseDiscarded says that the application has closed, and left data unread.
 	CauseDiscarded Cause = 0xB04E
+	// CauseStatelessReset carries the token of a listener that has no such association.
+	CauseStatelessReset Cause = 0xB04F
 )
 
 var causeNames = map[Cause]string{
@@ -46,6 +48,7 @@ var causeNames = map[Cause]string{
 	CauseProtocolViolation:       "protocol violation",
 	CauseProtection:              "TLS",
 	CauseDiscarded:               "closed with data unread",
+	CauseStatelessReset:          "stateless reset",
 }
 
 func (c Cause) String() string {

@@ -75,7 +75,7 @@ var endings = map[string][]step{
 
 	"restart": {
 		a(vanishes, ok), b(sends(1), ok), a(restarts, ok),
-		b(readsAll, reset).but(timedOut, nobodyOnTheDialersPort).but(timedOut, resetIsNotAuthentic),
+		b(readsAll, reset).but(timedOut, nobodyOnTheDialersPort),
 	},
 
 	"read deadline": {
@@ -92,7 +92,6 @@ var (
 	closeDeliversFirst = reason{"Close delivers its own data whole, even if it discards the peer's", always}
 
 	nobodyOnTheDialersPort = reason{"no kernel answers for a connection that is gone", func(r run) bool { return r.aDials }}
-	resetIsNotAuthentic    = reason{"a restarted listener has lost the keys", func(r run) bool { return r.carrier == encryptedView }}
 )
 
 func always(run) bool { return true }
