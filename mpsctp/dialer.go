@@ -23,7 +23,7 @@ type dialer struct {
 
 	// changing is taken before the connection's lock. A change to sockets needs
 	// both.
-	changing     sync.Mutex
+	changing     longMutex
 	sockets      []*boundSocket
 	specs        []localSpec
 	stopWatching func()

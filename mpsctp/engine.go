@@ -12,11 +12,6 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
-var origin = time.Now()
-
-// now is the core's clock.
-func now() time.Duration { return time.Since(origin) }
-
 // host provides a connection with its sockets. It is a dialer or a serverConn.
 type host interface {
 	// socketAt needs the connection's lock. It returns nil if there is none.

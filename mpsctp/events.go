@@ -67,7 +67,7 @@ func (c *Conn) collectEvents() {
 		if c.events.Len() == maxEvents {
 			c.events.Drop()
 		}
-		event := Event{origin.Add(e.At), EventKind(e.Kind), c.describe(e.Path)}
+		event := Event{timeOf(e.At), EventKind(e.Kind), c.describe(e.Path)}
 		c.events.Push(event)
 		if c.settings.Logger != nil {
 			event.log(c.settings.Logger)
