@@ -20,19 +20,19 @@ type batch struct {
 var outgoing = sync.Pool{New: func() any { return new(batch) }}
 
 // fill reports whether the association may have more.
-func (b *batch) fill(core *assoc.Association, h host) (more bool) {
+func (b *batch) fill(e *engine) (more bool) {
 	at, free := now(), b.buf[:]
 	b.count = 0
 	for b.count < len(b.runs) && len(free) >= assoc.MaxBurstSize {
-		burst, ok := core.Poll(at, free)
+		burst, ok := e.core.Poll(at, free)
 		if !ok {
 			return false
 		}
-		b.sockets[b.count], _ = h.socketAt(burst.Route.Local)
+		b.sockets[b.count], _ = e.host.socketAt(burst.Route.Local)
 		if b.sockets[b.count] != nil {
 			b.runs[b.count] = udp.Run{
 				Local: burst.Route.Local, Remote: burst.Route.Remote,
-				Data: free[:burst.Len], SegmentSize: burst.SegmentSize, Offload: burst.Offload,
+				Data: free[:burst.Len], SegmentSize: burst.SegmentSize, Offload: burst.Offload, Failed: e.sendFailed,
 			}
 			b.count, free = b.count+1, free[burst.Len:]
 		}
@@ -59,7 +59,7 @@ func (b *batch) send() {
 func (b *batch) report(core *assoc.Association) (failed bool) {
 	for i, err := range b.errs[:b.count] {
 		route := routeOf(&b.runs[i])
-		b.sockets[i], b.errs[i] = nil, nil
+		b.sockets[i], b.runs[i].Failed, b.errs[i] = nil, nil, nil
 		switch {
 		case err == nil:
 			continue

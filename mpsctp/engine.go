@@ -36,8 +36,9 @@ type engine struct {
 	// sending is set while a goroutine sends, or has been started to. stale tells
 	// it to poll the association again.
 	sending, stale bool
-	// sendRest is bound once, so that starting it allocates nothing.
-	sendRest func()
+	// These are bound once, so that using them allocates nothing.
+	sendRest   func()
+	sendFailed func(*udp.Run, error)
 
 	stopped bool
 	// gone is closed when the host has been released.
@@ -47,6 +48,9 @@ type engine struct {
 func (e *engine) init(core *assoc.Association, h host, onSettle func()) {
 	e.core, e.host, e.onSettle, e.gone, e.timerAt = core, h, onSettle, make(chan struct{}), assoc.Never
 	e.sendRest = e.sendLoop
+	e.sendFailed = func(run *udp.Run, err error) {
+		e.do(func(core *assoc.Association) { core.SendFailed(now(), routeOf(run), err) })
+	}
 	e.timer = time.AfterFunc(assoc.Never, func() {
 		e.mu.Lock()
 		defer e.mu.Unlock()
@@ -118,7 +122,7 @@ func (e *engine) sendLoop() {
 // another.
 func (e *engine) sendBatch() (more bool) {
 	b := outgoing.Get().(*batch)
-	e.sending, e.stale = true, b.fill(e.core, e.host)
+	e.sending, e.stale = true, b.fill(e)
 	if b.count > 0 {
 		e.wake()
 		e.mu.Unlock()

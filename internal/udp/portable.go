@@ -7,7 +7,8 @@ import (
 
 // portable moves one datagram for each call into the system.
 type portable struct {
-	net.PacketConn
+	*writeQueue
+	conn net.PacketConn
 	// system is the same connection, if it is the system's own.
 	system  *net.UDPConn
 	addr    netip.AddrPort
@@ -28,7 +29,8 @@ func WrapIPv4(conn net.PacketConn) Socket {
 }
 
 func wrap(conn net.PacketConn) *portable {
-	s := &portable{PacketConn: conn, addr: AddrOf(conn.LocalAddr())}
+	s := &portable{conn: conn, addr: AddrOf(conn.LocalAddr())}
+	s.writeQueue = newWriteQueue(s.send)
 	if s.system, _ = conn.(*net.UDPConn); s.system != nil {
 		s.buffers = prepare(s.system, s.addr.Addr())
 	}
@@ -37,30 +39,22 @@ func wrap(conn net.PacketConn) *portable {
 
 func (s *portable) Addr() netip.AddrPort { return s.addr }
 func (s *portable) Buffers() Buffers     { return s.buffers }
+func (s *portable) Close() error         { return s.closeBefore(s.conn.Close) }
 
 func (*portable) Poll() {}
 
 func (s *portable) Serve(handle func([]Run)) error {
-	buf, control, runs := make([]byte, largeSize), make([]byte, controlSize), make([]Run, 1)
-	for {
-		var err error
-		runs[0], err = s.receive(buf, control)
-		switch {
-		case err == nil:
-			handle(runs)
-		case !isAny(err, echoErrors):
-			return err
-		}
-	}
+	control := make([]byte, controlSize)
+	return serveSingly(func(buf []byte) (Run, error) { return s.receive(buf, control) }, handle, s.closing)
 }
 
 func (s *portable) receive(buf, control []byte) (Run, error) {
 	if s.system == nil {
-		n, from, err := s.ReadFrom(buf)
-		if err != nil {
+		n, from, err := s.conn.ReadFrom(buf)
+		if n <= 0 {
 			return Run{}, err
 		}
-		return Run{Local: s.addr, Remote: AddrOf(from), Data: buf[:n], SegmentSize: n}, nil
+		return Run{Local: s.addr, Remote: AddrOf(from), Data: buf[:n], SegmentSize: n}, err
 	}
 	n, controlLen, _, from, err := s.system.ReadMsgUDPAddrPort(buf, control)
 	if err != nil {
@@ -71,21 +65,10 @@ func (s *portable) receive(buf, control []byte) (Run, error) {
 	return run, nil
 }
 
-func (s *portable) Send(runs []Run) (int, error) {
-	for i := range runs {
-		for datagram := range runs[i].Datagrams() {
-			if err := s.send(&runs[i], datagram); err != nil && !isAny(err, dropErrors) {
-				return i, err
-			}
-		}
-	}
-	return len(runs), nil
-}
-
 func (s *portable) send(r *Run, datagram []byte) (err error) {
 	switch {
 	case s.system == nil:
-		_, err = s.WriteTo(datagram, net.UDPAddrFromAddrPort(r.Remote))
+		_, err = s.conn.WriteTo(datagram, net.UDPAddrFromAddrPort(r.Remote))
 	case r.Local == s.addr:
 		_, err = s.system.WriteToUDPAddrPort(datagram, r.Remote)
 	default:

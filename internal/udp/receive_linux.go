@@ -32,14 +32,19 @@ func (s *batched) Serve(handle func([]Run)) error {
 		errno = s.receive(fd)
 		return errno != unix.EAGAIN
 	}
+	var retries backoff
 	for {
 		switch err := s.raw.Read(read); {
 		case err != nil:
 			return err
-		case errno != 0 && !isAny(errno, echoErrors) && errno != unix.ENOMEM:
+		case errno == 0:
+			retries = backoff{}
+			runtime.Gosched() // for those who want the data, while it is in the cache
+		case passes(errno), isAny(errno, echoErrors):
+			retries.wait(nil)
+		default:
 			return os.NewSyscallError("recvmmsg", errno)
 		}
-		runtime.Gosched() // for those who want the data, while it is in the cache
 	}
 }
 

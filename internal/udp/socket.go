@@ -15,6 +15,10 @@ import (
 // MaxBatch is the most runs that one Send takes.
 const MaxBatch = 16
 
+// sendTries is how often a write is made that fails with an error from ICMP. The
+// system returns that once, from whichever call comes next.
+const sendTries = 8
+
 // ErrOffload means that the system has refused a run as a whole, and taken its
 // datagrams one by one. Nothing was lost.
 var ErrOffload = errors.New("segmentation offload does not work")
@@ -27,6 +31,9 @@ type Run struct {
 	SegmentSize int
 	// Offload lets an outgoing run be handed to the system as one.
 	Offload bool
+	// Failed, if set, is told of an outgoing run's error that comes after Send has
+	// returned. Another goroutine calls it.
+	Failed func(*Run, error)
 
 	// buffer holds the Data of an incoming run, if it may be taken.
 	buffer *largeBuffer
@@ -49,15 +56,16 @@ func (r *Run) Datagrams() iter.Seq[[]byte] {
 type Socket interface {
 	Addr() netip.AddrPort
 	// Serve passes what arrives to handle, until the socket is closed or breaks.
+	// After an error that passes, it reads again.
 	// The runs are valid during the call, unless they are kept.
 	Serve(handle func([]Run)) error
 	// Poll does a round of Serve's work, if there is any and nobody else is at it.
 	// Go's scheduler is slow to wake Serve while other goroutines are runnable,
 	// and those can make up for it.
 	Poll()
-	// Send returns how many runs it is done with. If that is not all, the error
-	// is that of the next one. A datagram that is too large, or finds a queue
-	// full, is dropped without an error, as it would be further along.
+	// Send never blocks. It returns how many runs it is done with. If that is not
+	// all, the error is that of the next one. A datagram that is too large, or finds
+	// a queue full, is dropped without an error, as it would be further along.
 	Send([]Run) (int, error)
 	Buffers() Buffers
 	Close() error
