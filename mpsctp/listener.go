@@ -41,6 +41,7 @@ type Listener struct {
 	arrival    sync.Cond
 	err        error // of Accept
 	overflows  int64
+	broken     []udp.Socket
 }
 
 var _ net.Listener = (*Listener)(nil)
@@ -84,7 +85,7 @@ func (l *Listener) nextReady(ctx context.Context) (*serverConn, error) {
 	})()
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for l.err != nil || l.ready.Len() == 0 {
+	for l.ready.Len() == 0 {
 		if err := cmp.Or(l.err, ctx.Err()); err != nil {
 			return nil, &net.OpError{Op: "accept", Net: network, Addr: l.Addr(), Err: err}
 		}
