@@ -39,6 +39,8 @@ type boundSocket struct {
 	// pinned is set for one that AddPath opened. It stays while it has its
 	// address and a path.
 	pinned bool
+	// broken is guarded by the connection's lock.
+	broken bool
 }
 
 func (s *boundSocket) local() assoc.Local { return assoc.Local{Addr: s.Addr(), Backup: s.backup} }
@@ -105,17 +107,8 @@ func (d *dialer) serve(s *boundSocket) {
 			}
 			d.conn.receive(runs)
 		})
-		d.conn.do(func(core *assoc.Association) {
-			// With other sockets left, this one's paths time out by themselves.
-			if len(d.sockets) == 1 && d.sockets[0] == s {
-				core.Abort(brokenSocket(err))
-			}
-		})
+		d.socketBroke(s, err)
 	})
-}
-
-func brokenSocket(err error) error {
-	return fmt.Errorf("%w: the socket beneath has failed: %v", ErrUnreachable, err) //nolint:errorlint // its io.EOF is no clean end
 }
 
 // catchUp runs after the handshake. It lists the interfaces again if the first

@@ -24,7 +24,9 @@ type inbox struct {
 	mu       sync.Mutex
 	runs     *[]udp.Kept
 	draining bool
-	cost     atomic.Int64
+	// emptied is signalled when draining is cleared.
+	emptied sync.Cond
+	cost    atomic.Int64
 	// drain is bound once, so that starting it allocates nothing.
 	drain func()
 }
@@ -97,7 +99,19 @@ func (in *inbox) next() (runs *[]udp.Kept) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	runs, in.runs, in.draining = in.runs, nil, in.runs != nil
+	if !in.draining {
+		in.emptied.Broadcast()
+	}
 	return runs
+}
+
+// awaitEmpty returns when the association has taken every packet.
+func (in *inbox) awaitEmpty() {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	for in.draining {
+		in.emptied.Wait()
+	}
 }
 
 // drain takes turns with the other inboxes, an equal number of bytes each. So

@@ -7,6 +7,7 @@ import (
 	"math"
 	"net"
 	"net/netip"
+	"sync"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -26,6 +27,8 @@ type serverConn struct {
 	conn  *Conn
 	tag   wire.Tag
 	inbox inbox
+	// handshaking lasts until handshake returns.
+	handshaking sync.WaitGroup
 
 	// The rest is guarded by the connection's lock. held is the connection's
 	// part of the listener's memory, and includes bookkeeping.
@@ -41,12 +44,14 @@ func newServerConn(l *Listener, core *assoc.Association) *serverConn {
 		sc.conn.collectEvents()
 		sc.accountMemory()
 	}
-	sc.inbox.drain = sc.drain
+	sc.inbox.drain, sc.inbox.emptied.L = sc.drain, &sc.inbox.mu
+	sc.handshaking.Add(1)
 	return sc
 }
 
 // handshake runs the connection's handshakes, and then offers it to Accept.
 func (sc *serverConn) handshake(from netip.AddrPort) {
+	defer sc.handshaking.Done()
 	err := sc.conn.handshake(context.Background())
 	if logger := sc.settings.Logger; err != nil && logger != nil {
 		logger.Warn("mpsctp: handshake failed", slog.String("remote", from.String()), slog.Any("error", err))
@@ -59,6 +64,16 @@ func (sc *serverConn) handshake(from netip.AddrPort) {
 	} else if sc.err == nil {
 		sc.ready.Push(sc)
 		sc.arrival.Broadcast()
+	}
+}
+
+// awaitOffer waits until a connection that has opened is offered to Accept.
+func (sc *serverConn) awaitOffer() {
+	sc.conn.mu.Lock()
+	opened := sc.conn.core.Opened()
+	sc.conn.mu.Unlock()
+	if opened {
+		sc.handshaking.Wait()
 	}
 }
 
