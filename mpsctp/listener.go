@@ -51,7 +51,7 @@ func newListener(s *settings, sockets []udp.Socket) *Listener {
 	l.endpoint, l.arrival.L = assoc.NewEndpoint[serverConn](s.core, (*acceptor)(l)), &l.mu
 	for _, socket := range sockets {
 		l.readers.Go(func() {
-			l.abortAll(socket.Serve(func(runs []udp.Run) { l.dispatch(socket, runs) }))
+			l.socketBroke(socket, socket.Serve(func(runs []udp.Run) { l.dispatch(socket, runs) }))
 		})
 	}
 	return l
@@ -135,19 +135,6 @@ func (l *Listener) Close() error {
 func (l *Listener) closeSockets() {
 	closeAll(l.sockets)
 	l.readers.Wait()
-}
-
-// abortAll ends every connection, when a socket has stopped.
-func (l *Listener) abortAll(cause error) {
-	err := brokenSocket(cause)
-	l.mu.Lock()
-	l.err = cmp.Or(l.err, err)
-	l.arrival.Broadcast()
-	live := slices.Collect(maps.Keys(l.live))
-	l.mu.Unlock()
-	for _, sc := range live {
-		sc.conn.do(func(core *assoc.Association) { core.Abort(err) })
-	}
 }
 
 func (l *Listener) socketAt(local netip.AddrPort) (udp.Socket, udp.Interface) {
