@@ -158,8 +158,15 @@ func TestSendNamesTheRunThatFailed(t *testing.T) {
 			near, far := serve(t, open, loopback), serve(t, open, loopback)
 			good, tooLarge := near.runTo(far.Addr(), 2000, 1000), near.runTo(far.Addr(), 65_520, 65_520)
 			bad := near.runTo(netip.AddrPortFrom(netip.IPv6Loopback(), far.Addr().Port()), 2000, 1000)
+			late := make(chan error)
+			bad.Failed = func(_ *Run, err error) { late <- err }
 			n, err := near.Send([]Run{good, tooLarge, good, bad, good})
-			require.Equal(t, 3, n)
+			if _, queued := near.Socket.(*portable); queued {
+				require.NoError(t, err)
+				err = <-late
+			} else {
+				require.Equal(t, 3, n)
+			}
 			require.Error(t, err)
 			require.NotErrorIs(t, err, ErrOffload)
 			far.expect(t, good, good)
@@ -175,7 +182,7 @@ func TestConnectedSocketNeverBlocksItsSender(t *testing.T) {
 	ours, theirs := net.Pipe()
 	defer theirs.Close()
 	socket := WrapConnected(ours, loopback, loopback)
-	for range 2 * connectedQueue {
+	for range 2000 {
 		_, err := socket.Send([]Run{{Data: []byte("firstsecond"), SegmentSize: 5}})
 		require.NoError(t, err)
 	}
