@@ -13,6 +13,9 @@ import (
 // joined by commas. It tries every pair of local and remote address at once,
 // returns when one has answered, and goes on to open the others.
 //
+// If the system reports a closed port on every pair, Dial fails at once. The error
+// then matches [ErrRefused], [ErrUnreachable] and [syscall.ECONNREFUSED].
+//
 // The context bounds only the dialling, not the connection. cfg may be nil.
 func Dial(ctx context.Context, address string, cfg *Config) (*Conn, error) {
 	c, err := dial(ctx, address, cfg)
@@ -59,6 +62,7 @@ func (d *dialer) connect(ctx context.Context, remotes []netip.AddrPort) (*Conn, 
 		return nil, err
 	}
 	c := newConn(d.settings, core, d)
+	defer d.watchRefusals(c)()
 	d.start(c)
 	if err := c.handshake(ctx); err != nil {
 		<-c.gone

@@ -148,7 +148,7 @@ func (s *session) noteHealth(p mpsctp.Path) {
 }
 
 func (s *session) dial(ctx context.Context) (*mpsctp.Conn, error) {
-	conn, err := mpsctp.Dial(ctx, s.address, s.config)
+	conn, err := dialPatiently(ctx, s.address, *s.config)
 	if err != nil {
 		return nil, err
 	}

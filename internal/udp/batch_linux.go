@@ -17,6 +17,7 @@ type batched struct {
 	addr     netip.AddrPort
 	buffers  Buffers
 	segments bool
+	refusals refusalWatch
 
 	// receiving keeps what Serve and Poll receive in order, and guards the rest.
 	receiving sync.Mutex

@@ -1,6 +1,7 @@
 package udp
 
 import (
+	"errors"
 	"net"
 	"net/netip"
 )
@@ -8,6 +9,7 @@ import (
 // connected is a connection with one peer.
 type connected struct {
 	*writeQueue
+	refusalWatch
 	conn          net.Conn
 	local, remote netip.AddrPort
 }
@@ -30,6 +32,7 @@ func (s *connected) Serve(handle func([]Run)) error { return serveSingly(s.recei
 
 func (s *connected) receive(buf []byte) (Run, error) {
 	n, err := s.conn.Read(buf)
+	s.noteRefusal(err)
 	n = max(n, 0)
 	return Run{Local: s.local, Remote: s.remote, Data: buf[:n], SegmentSize: n}, err
 }
@@ -38,9 +41,17 @@ func (s *connected) receive(buf []byte) (Run, error) {
 // forge that. The write which returned it has sent nothing, and is repeated.
 func (s *connected) send(_ *Run, datagram []byte) error {
 	for range sendTries {
-		if _, err := s.conn.Write(datagram); !isAny(err, echoErrors) {
+		_, err := s.conn.Write(datagram)
+		if !isAny(err, echoErrors) {
 			return err
 		}
+		s.noteRefusal(err)
 	}
 	return nil
+}
+
+func (s *connected) noteRefusal(err error) {
+	if errors.Is(err, errPortClosed) {
+		s.tell(Refusal{Remote: s.remote})
+	}
 }

@@ -10,8 +10,11 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// controlSize has room for an address and a segment size.
-const controlSize = 80
+// controlSize has room for an address, and a segment size or an error from ICMP.
+const controlSize = 104
+
+// errPortClosed is how a connected socket reports that its peer's port is closed.
+const errPortClosed = unix.ECONNREFUSED
 
 var (
 	// dropErrors lose one datagram, and say nothing about the next.

@@ -33,9 +33,9 @@ func (e *msgStorage) describe(h *mmsghdr, data []byte, controlLen int) {
 }
 
 // mmsg makes the call without telling the scheduler, since it never blocks.
-func mmsg(call, fd uintptr, headers []mmsghdr) (int, syscall.Errno) {
+func mmsg(call, fd uintptr, headers []mmsghdr, flags uintptr) (int, syscall.Errno) {
 	for {
-		n, _, errno := unix.RawSyscall6(call, fd, uintptr(unsafe.Pointer(&headers[0])), uintptr(len(headers)), unix.MSG_DONTWAIT, 0, 0)
+		n, _, errno := unix.RawSyscall6(call, fd, uintptr(unsafe.Pointer(&headers[0])), uintptr(len(headers)), flags|unix.MSG_DONTWAIT, 0, 0)
 		switch errno {
 		case 0:
 			return int(n), 0

@@ -11,6 +11,8 @@ import (
 
 const controlSize = 0
 
+const errPortClosed = syscall.ECONNREFUSED
+
 var (
 	dropErrors = []syscall.Errno{syscall.EAGAIN, syscall.ENOBUFS, syscall.EMSGSIZE}
 	echoErrors = []syscall.Errno{syscall.ECONNREFUSED}

@@ -15,6 +15,8 @@ const (
 	unicastInterface = 31
 )
 
+const errPortClosed = windows.WSAECONNRESET
+
 var (
 	dropErrors = []syscall.Errno{windows.WSAEWOULDBLOCK, windows.WSAENOBUFS, windows.WSAEMSGSIZE}
 	echoErrors = []syscall.Errno{windows.WSAECONNRESET, windows.WSAENETRESET, windows.WSAEMSGSIZE}

@@ -43,6 +43,9 @@ func (s *portable) Close() error         { return s.closeBefore(s.conn.Close) }
 
 func (*portable) Poll() {}
 
+// WatchRefusals has nothing to report: a read's error does not say which port.
+func (*portable) WatchRefusals(func(Refusal)) (stop func()) { return func() {} }
+
 func (s *portable) Serve(handle func([]Run)) error {
 	control := make([]byte, controlSize)
 	return serveSingly(func(buf []byte) (Run, error) { return s.receive(buf, control) }, handle, s.closing)

@@ -1,6 +1,8 @@
 package udp
 
 import (
+	"errors"
+	"net"
 	"os"
 	"runtime"
 	"sync"
@@ -29,18 +31,21 @@ func (s *batched) Serve(handle func([]Run)) error {
 	read := func(fd uintptr) (done bool) {
 		s.receiving.Lock()
 		defer s.receiving.Unlock()
+		moreErrors := s.refusals.watched() && s.readErrorQueue(fd)
 		errno = s.receive(fd)
-		return errno != unix.EAGAIN
+		return errno != unix.EAGAIN || moreErrors
 	}
 	var retries backoff
 	for {
 		switch err := s.raw.Read(read); {
-		case err != nil:
+		case errors.Is(err, net.ErrClosed):
 			return err
-		case errno == 0:
+		case err != nil: // Go's poller fails after an event that was only an error
+			retries.wait(nil)
+		case errno == 0, errno == unix.EAGAIN:
 			retries = backoff{}
 			runtime.Gosched() // for those who want the data, while it is in the cache
-		case passes(errno), isAny(errno, echoErrors):
+		case passes(errno), isAny(errno, icmpErrors):
 			retries.wait(nil)
 		default:
 			return os.NewSyscallError("recvmmsg", errno)
@@ -61,7 +66,7 @@ func (s *batched) receive(fd uintptr) syscall.Errno {
 	in := recvBatches.Get().(*recvBatch)
 	defer recvBatches.Put(in)
 	in.arm()
-	count, errno := mmsg(unix.SYS_RECVMMSG, fd, in.headers[:])
+	count, errno := mmsg(unix.SYS_RECVMMSG, fd, in.headers[:], 0)
 	if errno == 0 {
 		s.handle(s.unpack(in, count))
 	}

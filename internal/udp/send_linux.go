@@ -28,7 +28,7 @@ var sendBatches = sync.Pool{New: func() any {
 	o := new(sendBatch)
 	o.transmit = func(fd uintptr) {
 		var n int
-		n, o.errno = mmsg(unix.SYS_SENDMMSG, fd, o.headers[o.sent:o.count])
+		n, o.errno = mmsg(unix.SYS_SENDMMSG, fd, o.headers[o.sent:o.count], 0)
 		o.sent += n
 	}
 	return o
@@ -90,10 +90,13 @@ func (s *batched) add(o *sendBatch, r *Run, data []byte) {
 // flush returns how many messages came before the one that failed. It uses
 // Control, since Write would make a listener's associations take turns.
 func (s *batched) flush(o *sendBatch) (n int, err error) {
-	for o.sent < o.count && err == nil {
+	for tries := 1; o.sent < o.count && err == nil; {
 		err = s.raw.Control(o.transmit)
 		switch {
 		case err != nil || o.errno == 0:
+			tries = 1
+		case tries < sendTries && isAny(o.errno, icmpErrors):
+			tries++
 		case isAny(o.errno, dropErrors):
 			o.sent++
 		default:

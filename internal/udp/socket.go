@@ -67,6 +67,9 @@ type Socket interface {
 	// all, the error is that of the next one. A datagram that is too large, or finds
 	// a queue full, is dropped without an error, as it would be further along.
 	Send([]Run) (int, error)
+	// WatchRefusals passes on what the system says of closed ports, if anything,
+	// while Serve runs and until stop is called.
+	WatchRefusals(report func(Refusal)) (stop func())
 	Buffers() Buffers
 	Close() error
 }

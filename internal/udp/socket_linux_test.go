@@ -1,8 +1,10 @@
 package udp
 
 import (
+	"bytes"
 	"net/netip"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
@@ -65,4 +67,29 @@ func TestBuffersAreWhatWasGranted(t *testing.T) {
 	require.NoError(t, err)
 	defer socket.Close()
 	require.Equal(t, Buffers{50_000, 50_000}, socket.Buffers())
+}
+
+func TestRefusalNamesItsPortAndFailsNoOtherRun(t *testing.T) {
+	near, far := serve(t, openFast, loopback), serve(t, openFast, loopback)
+	gone, err := openFast(netip.MustParseAddrPort("127.0.0.78:0"))
+	require.NoError(t, err)
+	require.NoError(t, gone.Close())
+	const rounds = 100
+	refusals := make(chan Refusal, rounds)
+	defer near.WatchRefusals(func(r Refusal) {
+		r.Quote = bytes.Clone(r.Quote)
+		refusals <- r
+	})()
+	refused, good := near.runTo(gone.Addr(), 20, 20), near.runTo(far.Addr(), 100, 100)
+	for range rounds {
+		near.send(t, refused)
+		near.send(t, good)
+		far.expect(t, good)
+		select {
+		case r := <-refusals:
+			require.Equal(t, Refusal{Remote: gone.Addr(), Quoted: true, Quote: refused.Data}, r)
+		case <-time.After(patience):
+			require.FailNow(t, "no refusal came")
+		}
+	}
 }
