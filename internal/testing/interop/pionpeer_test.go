@@ -119,6 +119,11 @@ func (m *meeting) start(t *testing.T) {
 			return mpsctp.Dial(ctx, address, m.cfg)
 		}
 	}
+	m.meet(t, pionConn, connect)
+}
+
+// meet runs both sides' handshakes.
+func (m *meeting) meet(t *testing.T, pionConn net.Conn, connect func(context.Context) (*mpsctp.Conn, error)) {
 	started := make(chan error, 1)
 	go func() { started <- m.startPion(pionConn) }()
 	var err error
