@@ -18,7 +18,7 @@ const (
 const errPortClosed = windows.WSAECONNRESET
 
 var (
-	dropErrors = []syscall.Errno{windows.WSAEWOULDBLOCK, windows.WSAENOBUFS, windows.WSAEMSGSIZE}
+	dropErrors = []syscall.Errno{windows.WSAEWOULDBLOCK, windows.WSAENOBUFS, windows.WSAEMSGSIZE, syscall.ENOBUFS}
 	echoErrors = []syscall.Errno{windows.WSAECONNRESET, windows.WSAENETRESET, windows.WSAEMSGSIZE}
 )
 
