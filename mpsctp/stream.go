@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"sync"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/stream"
@@ -22,7 +21,7 @@ type Stream struct {
 	conn *Conn
 	core *stream.Stream
 	// writeMu keeps each Write in one piece. It comes before the connection's lock.
-	writeMu          sync.Mutex
+	writeMu          longMutex
 	reading, writing direction
 	closed           bool
 }

@@ -1,6 +1,8 @@
 package mpsctp_test
 
 import (
+	"errors"
+	"io"
 	"net"
 	"os"
 	"testing"
@@ -48,5 +50,18 @@ func TestWaitingForASlowHookLetsSimulatedTimePass(t *testing.T) {
 		added := background(func() error { return failureOf(client.AddPath(t.Context(), "10.0.1.1", "")) })
 		require.NoError(t, failureOf(client.AddPath(t.Context(), "10.0.2.1", "")))
 		require.NoError(t, <-added)
+	})
+}
+
+func TestWritersThatWaitForEachOtherLetSimulatedTimePass(t *testing.T) {
+	inBubble(t, func(t *testing.T, n *memNet) {
+		const size = 1 << 20
+		cfg := n.config("10.0.0.1")
+		cfg.SendBuffer = size / 8
+		client, server := connect(t, listen(t, memServer, cfg), memServer, cfg)
+		write := func() error { return failureOf(client.Write(make([]byte, size))) }
+		first, second := background(write), background(write)
+		require.NoError(t, failureOf(io.CopyN(io.Discard, server, 2*size)))
+		require.NoError(t, errors.Join(<-first, <-second))
 	})
 }
