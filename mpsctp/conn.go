@@ -1,6 +1,7 @@
 package mpsctp
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"io"
@@ -117,6 +118,26 @@ func (c *Conn) RemoteAddr() net.Addr { return c.remote }
 // OpenStream opens a stream with a free id: an even one if this side dialled.
 // It does not block. The peer learns of the stream when it is written or closed.
 func (c *Conn) OpenStream() (*Stream, error) { return c.open((*stream.Set).Open) }
+
+// OpenStreamContext is like OpenStream, but waits while no id is free. An id is
+// free again once both sides have closed its stream.
+func (c *Conn) OpenStreamContext(ctx context.Context) (*Stream, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var st *stream.Stream
+	streams := c.core.Streams()
+	ended := func() error { return cmp.Or(c.ended(), streams.WriteErr()) }
+	err := c.await(ctx, func() bool {
+		if st == nil && ended() == nil && ctx.Err() == nil {
+			st, _ = streams.Open()
+		}
+		return st != nil || ended() != nil
+	})
+	if st == nil {
+		return nil, c.fail("open stream", cmp.Or(err, ended()))
+	}
+	return c.newStream(st), nil
+}
 
 // OpenStreamID opens the stream with an id that the two sides have agreed on.
 // If the peer has opened it already, AcceptStream will not return it.

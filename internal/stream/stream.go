@@ -69,6 +69,8 @@ type Set struct {
 	nextID    int
 	arrivals  ring.Queue[*Stream]
 	unclaimed int
+	// exhausted is set from an Open that found no id until one may be free.
+	exhausted bool
 
 	sender
 	receiver
@@ -92,6 +94,9 @@ func (s *Set) Zero() *Stream { return s.zero }
 
 // Open opens a stream with a free id of this side's parity.
 func (s *Set) Open() (*Stream, error) {
+	if s.exhausted {
+		return nil, ErrTooManyStreams
+	}
 	for range s.cfg.Count/2 + 1 {
 		if s.nextID >= s.cfg.Count {
 			s.nextID = 2 - s.nextID%2
@@ -102,6 +107,7 @@ func (s *Set) Open() (*Stream, error) {
 			return s.OpenID(wire.StreamID(id))
 		}
 	}
+	s.exhausted = true
 	return nil, ErrTooManyStreams
 }
 
@@ -222,6 +228,7 @@ func (s *Set) retire(id wire.StreamID) {
 		s.byID[id] = st.successor
 		if st.successor == nil {
 			delete(s.byID, id)
+			s.exhausted = false
 		}
 	}
 }

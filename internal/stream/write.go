@@ -117,6 +117,9 @@ func (s *Set) Unsent() int { return s.unsent }
 // EndWrites makes every later write fail with err. Queued data is still sent.
 func (s *Set) EndWrites(err error) { s.writeErr, s.freed = err, true }
 
+// WriteErr returns the error given to EndWrites, or nil.
+func (s *Set) WriteErr() error { return s.writeErr }
+
 func (st *Stream) writeError() error {
 	switch {
 	case st.out.closing:
