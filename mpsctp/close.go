@@ -95,7 +95,8 @@ func (c *Conn) Shutdown(ctx context.Context) error {
 }
 
 // Abort ends the connection at once. What has not been delivered is lost, and
-// the peer's calls fail with [ErrReset].
+// the peer's calls fail with [ErrReset]. Abort returns when it has told the peer
+// three times, which takes a few round trips, and at most 100 ms.
 func (c *Conn) Abort() {
 	c.mu.Lock()
 	c.markClosed()

@@ -142,14 +142,15 @@ func (e *engine) sendBatch() (more bool) {
 // the others from firing.
 func (e *engine) settle() {
 	e.onSettle()
-	if e.core.Closed() && !e.stale {
+	at := e.core.Deadline()
+	if e.core.Closed() && !e.stale && at == assoc.Never {
 		e.stopped = true
 		e.timer.Stop()
 		go func() {
 			e.host.release()
 			close(e.gone)
 		}()
-	} else if at := e.core.Deadline(); at < e.timerAt { // one that fires early is set again
+	} else if at < e.timerAt { // one that fires early is set again
 		e.timerAt = at
 		e.timer.Reset(at - now())
 	}

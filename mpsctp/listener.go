@@ -122,6 +122,9 @@ func (l *Listener) Close() error {
 	if was == net.ErrClosed { //nolint:errorlint // set just above
 		return &net.OpError{Op: "close", Net: network, Addr: l.Addr(), Err: was}
 	}
+	for _, sc := range pending { // so that their ABORTs are repeated side by side
+		sc.conn.do(func(core *assoc.Association) { core.Abort(net.ErrClosed) })
+	}
 	for _, sc := range pending {
 		sc.conn.Abort()
 		sc.handOver()

@@ -53,6 +53,7 @@ type Association struct {
 	paths     pathTable
 	framer    framer
 	outbox    outbox
+	aborter   aborter
 	strays    strayBudget
 	events    eventLog
 	activity  activity
@@ -91,6 +92,7 @@ func newAssociation(now time.Duration, cfg *Config, local hello, dialer bool) (*
 	}
 	a := &Association{cfg: cfg, scheduler: scheduler, framer: newFramer(cfg.Protected), activity: newActivity(now)}
 	a.outbox = outbox{framer: &a.framer, unsealed: cfg.Protected}
+	a.aborter = aborter{outbox: &a.outbox}
 	a.paths = pathTable{
 		cfg: cfg, controller: controller, framer: &a.framer, queue: &a.queue, events: &a.events,
 		firstPSN: sack.PSN(local.firstTSN()), limit: cfg.MaxPaths,
@@ -151,7 +153,8 @@ func (a *Association) Features() wire.Features { return a.negotiated.features }
 // Opened reports whether every handshake has succeeded, now or earlier.
 func (a *Association) Opened() bool { return a.opened }
 
-// Closed reports whether the association is over. Poll may have last packets.
+// Closed reports whether the association is over. Its last packets have gone
+// only when Poll has returned false, and Deadline is Never.
 func (a *Association) Closed() bool { return a.state == closed }
 
 // Err returns what ended the association, or nil if that was a shutdown.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
@@ -117,17 +118,14 @@ func (a *Association) abortStuck(cause error) {
 	a.Abort(timeoutError{fmt.Errorf("it answers heartbeats, but no data has reached it for %v: %w", a.cfg.DownTimeout, cause)})
 }
 
-// abort tells the peer on every path, since an ABORT is never repeated.
+// abort tells the peer on every path that may reach it.
 func (a *Association) abort(e *fatalError) {
 	if a.state == closed {
 		return
 	}
-	a.outbox.makeRoom()
-	for _, p := range a.paths.all {
-		if p.cc.up || p == a.paths.first() && p.live.silent() || p == a.handshake.winner {
-			a.outbox.send(p, e.abort)
-		}
-	}
+	a.aborter.send(e.abort, slices.DeleteFunc(slices.Clone(a.paths.all), func(p *path) bool {
+		return !p.cc.up && p != a.handshake.winner && (p != a.paths.first() || !p.live.silent())
+	}))
 	if a.state == securing && a.framer.hasKeys() { // the peer may have opened already
 		a.outbox.sendSealed(a.paths.first(), e.abort)
 	}

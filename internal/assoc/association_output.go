@@ -29,13 +29,16 @@ func (a *Association) pollControl(now time.Duration, buf []byte) (Burst, bool) {
 			a.abort(end)
 		}
 	}
+	if a.state == closed && a.opened { // a peer in the handshake repeats its own packets
+		a.aborter.onPoll(now)
+	}
 	return a.outbox.poll(buf)
 }
 
 // Deadline returns when Timeout must next be called, or Never.
 func (a *Association) Deadline() time.Duration {
 	if a.state == closed {
-		return Never
+		return a.aborter.due()
 	}
 	next := min(a.handshake.due(), a.crypto.due(), a.paths.due())
 	if a.state == open {
@@ -54,6 +57,7 @@ func (a *Association) Deadline() time.Duration {
 func (a *Association) Timeout(now time.Duration) {
 	switch {
 	case a.state == closed:
+		a.aborter.timeout(now)
 		return
 	case a.handshake.deadlineRings(now):
 		a.abandonHandshake()

@@ -96,3 +96,16 @@ func TestAbortIsNotAnEOF(t *testing.T) {
 		require.ErrorIs(t, room.box(st.ID).end, assoc.ErrReset)
 	})
 }
+
+func TestALostAbortIsRepeated(t *testing.T) {
+	modes(t, func(t *testing.T, cfg assoc.Config) {
+		net := netsim.NewTestbed(1, link(10*mbit, 10*ms))
+		pair := open(t, net, cfg)
+		tapUp(net, losingFirst(2, wire.TypeAbort))
+		pair.Client.Abort(errors.New("enough"))
+		pair.Client.Step()
+		net.Run(6 * 20 * ms)
+		require.ErrorIs(t, pair.Server.Err(), assoc.ErrReset)
+		require.Equal(t, assoc.Never, pair.Client.Deadline())
+	})
+}
