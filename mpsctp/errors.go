@@ -19,9 +19,10 @@ import (
 // An error is a [net.Error] whose Timeout is true if time ran out: a deadline,
 // or the Config's HandshakeTimeout, DownTimeout or Linger.
 var (
-	// ErrRefused means that the peer turned the handshake down.
+	// ErrRefused means that the peer turned the handshake down, or that its port is closed.
 	ErrRefused = assoc.ErrRefused
-	// ErrReset means that the peer has aborted the connection, or restarted.
+	// ErrReset means that the peer has aborted the connection, has restarted, or has
+	// closed without reading all the data.
 	ErrReset = assoc.ErrReset
 	// ErrUnreachable means that no path has worked for too long, or that the
 	// system has no way to send to the peer.
@@ -40,7 +41,7 @@ var (
 	// listener has run out of memory.
 	ErrLimit = errors.New("limit reached")
 	// ErrUndelivered means that the connection ended before the peer had
-	// acknowledged all that was written.
+	// acknowledged all that was written, or that the peer threw some away.
 	ErrUndelivered = errors.New("not all data was delivered")
 )
 
