@@ -65,12 +65,14 @@ func (e *classified) Timeout() bool {
 
 // classify puts the core's finer errors under the exported ones.
 func classify(err error) error {
-	switch {
+	switch cancelled, isCancelled := errors.AsType[*stream.CancelError](err); {
+	case isCancelled:
+		return &StreamError{Code: CancelCode(cancelled.Code), Remote: cancelled.ByPeer}
 	case errors.Is(err, stream.ErrWriteClosed), errors.Is(err, stream.ErrPeerStopped):
 		return fmt.Errorf("%w: %w", ErrShutdown, err)
 	case errors.Is(err, stream.ErrTooManyStreams), errors.Is(err, assoc.ErrTooManyPaths):
 		return fmt.Errorf("%w: %w", ErrLimit, err)
-	case errors.Is(err, assoc.ErrNotDialer), errors.Is(err, assoc.ErrNotMultipath):
+	case errors.Is(err, assoc.ErrNotDialer), errors.Is(err, assoc.ErrNotMultipath), errors.Is(err, stream.ErrCannotCancel):
 		return fmt.Errorf("%w: %w", errors.ErrUnsupported, err)
 	case errors.Is(err, assoc.ErrTimedOut):
 		return classifyAs(err, syscall.ETIMEDOUT)

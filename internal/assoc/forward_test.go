@@ -31,6 +31,7 @@ func TestMessageIsSentNoMoreOftenThanItsLimit(t *testing.T) {
 			tapUp(net, losingFirst(2, wire.TypeIForwardTSN))
 			batch{count: 4, size: 1000, options: stream.Options{MaxSends: limit}, closing: true}.post(t, pair.Client, st)
 			require.Equal(t, []int{0, 2, 3}, room.awaitEOF(t, st.ID).numbers)
+			require.True(t, net.RunUntil(pair.Client.Delivered, time.Second))
 			require.Equal(t, limit, sends)
 			require.EqualValues(t, 1, pair.Client.Stats().Abandoned)
 		}
@@ -161,7 +162,8 @@ func TestAbandonedDataEarnsNoWindow(t *testing.T) {
 		batch{count: 500, size: 1000, options: stream.Options{MaxSends: 1}, closing: true}.post(t, pair.Client, st)
 		require.Len(t, room.awaitEOF(t, st.ID).numbers, 400)
 		path := pathOn(t, pair, 0)
-		require.LessOrEqual(t, path.BytesAcked, int64(400*(1000+wire.DataHeaderSize(wire.TypePathData))))
+		header := wire.DataHeaderSize(wire.TypePathData)
+		require.LessOrEqual(t, path.BytesAcked, int64(400*(header+1000)+header+wire.SignalSize))
 		require.Less(t, path.Window, 10*assoc.BasePacketSize)
 		require.Zero(t, path.Timeouts)
 	})

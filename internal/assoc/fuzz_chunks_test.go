@@ -65,7 +65,14 @@ func (f forger) chunks() (chunks []encodable) {
 }
 
 func (f forger) chunk() encodable {
-	return script.Pick(f.Script, f.dataChunk, f.dataChunk, f.dataChunk, f.sack, f.sack, f.forward, f.reconfig, f.join, f.heartbeat, f.control)()
+	return script.Pick(f.Script, f.dataChunk, f.dataChunk, f.dataChunk, f.signal, f.sack, f.sack, f.forward, f.reconfig, f.join, f.heartbeat, f.control)()
+}
+
+func (f forger) signal() encodable {
+	d := f.dataChunk().(*wire.Data)
+	d.Flags |= wire.Signalling
+	d.Payload = wire.Signal{Kind: wire.SignalKind(f.Below(4)), Ordered: wire.MessageID(f.offset()), Unordered: wire.MessageID(f.Below(2))}.Append(nil)
+	return d
 }
 
 func (f forger) dataChunk() encodable {
@@ -110,7 +117,7 @@ func (f forger) sack() encodable {
 		s.Blocks = append(s.Blocks, wire.Block{Start: min(one, other), End: max(one, other)})
 	}
 	if f.OneIn(4) {
-		s.Backlogs = []wire.Backlog{{Stream: f.stream(), Stopped: f.OneIn(2), Size: f.size()}}
+		s.Backlogs = []wire.Backlog{{Stream: f.stream(), Stopped: f.OneIn(2), Cancelled: f.OneIn(4), Size: f.size()}}
 	}
 	if f.OneIn(32) {
 		s.Path = f.path()

@@ -46,7 +46,7 @@ func newHello(cfg *Config, s seed) hello {
 	}
 	h.Multipath = &wire.Multipath{
 		Version:        wire.Version,
-		Flags:          wire.Echoes,
+		Flags:          wire.Echoes | wire.Signals,
 		MaxPaths:       uint8(cfg.MaxPaths),
 		MaxMessageSize: uint32(cfg.MaxMessageSize),
 		StreamWindow:   uint32(streamWindow),

@@ -31,6 +31,7 @@ func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
 	n.streams = stream.Config{
 		Interleaved: n.dataType != wire.TypeData,
 		Windowed:    n.multipath,
+		Signals:     n.multipath && local.has(wire.Signals) && peer.has(wire.Signals),
 		Odd:         !dialer,
 		Reliable:    !n.has(wire.PartialReliability),
 		// RFC 6525 lets a reset run ahead of its data, but some stacks cannot bear it.

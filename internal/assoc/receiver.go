@@ -89,7 +89,7 @@ func (r *receiver) take(in *arrival, tsn sack.TSN, d *wire.Data) (accepted bool,
 		return true, nil
 	case r.streams.ReadErr() != nil: // the peer has shut down (RFC 9260, 6)
 		return false, nil
-	case closed:
+	case closed && !r.streams.IsSignal(d.Flags):
 		r.refuseAfterClose(in)
 		return false, nil
 	case !r.hasRoomFor(tsn) || r.resets.holdsBack(tsn, d.Stream):

@@ -68,6 +68,7 @@ func newRig(t *testing.T, paths int) *rig {
 	cfg := Config{Random: rand.NewPCG(1, 2), FirstTSN: firstWireTSN, MaxStreams: 8, MaxPaths: 3}.WithDefaults()
 	r := &rig{t: t, now: time.Second, cfg: cfg, controller: spyController{up: map[congestion.PathID]bool{}}}
 	r.negotiated = negotiate(cfg, dialerHello(cfg), dialerHello(cfg), true)
+	r.negotiated.streams.Signals = false // so that a reset needs no sender
 	r.streams = stream.NewSet(r.negotiated.streams)
 	r.streams.SetPeerWindows(1<<20, nil)
 	r.streams.Advance(firstTSN - 1)

@@ -121,5 +121,5 @@ func (w *pathSackWriter) onLoneSack(now time.Duration, p *path) {
 
 func (w *pathSackWriter) streamWindowOpened() bool {
 	window := w.streams.StreamWindow()
-	return w.backlog-w.streams.Backlog() > window/4 || window > 2*w.streamWindow+BasePacketSize
+	return w.backlog-w.streams.Backlog() > window/4 || window > 2*w.streamWindow+BasePacketSize || w.streams.NewlyCancelled()
 }

@@ -28,6 +28,8 @@ type sendQueue struct {
 	// lastUnreliable is the highest TSN that may yet be abandoned.
 	lastUnreliable sack.TSN
 	abandoned      int64
+	// signals counts the chunks that have no user data.
+	signals int
 
 	lost ring.Queue[lostChunk]
 	// fastRetransmit lets one packet ignore the cwnd (RFC 9260, 7.2.4).
@@ -49,7 +51,10 @@ func newSendQueue(first sack.TSN, streams *stream.Set) sendQueue {
 func (q *sendQueue) next() sack.TSN { return q.cumulative + 1 + sack.TSN(q.chunks.Len()) }
 
 // delivered reports whether the peer has acknowledged all that was written.
-func (q *sendQueue) delivered() bool { return q.streams.Unsent() == 0 && q.chunks.Len() == 0 }
+func (q *sendQueue) delivered() bool { return q.streams.Unsent() == 0 && q.chunks.Len() == q.signals }
+
+// empty reports whether it has acknowledged the streams' signals too.
+func (q *sendQueue) empty() bool { return q.delivered() && q.signals == 0 && !q.streams.Signalling() }
 
 func (q *sendQueue) at(tsn sack.TSN) *sentChunk { return q.chunks.At(int(tsn - q.cumulative - 1)) }
 
@@ -72,6 +77,9 @@ func (q *sendQueue) cut(now time.Duration, room, fullRoom int) (sack.TSN, *sentC
 	q.unackedCost += stream.Cost(len(c.Payload))
 	if !c.Reliable() {
 		q.lastUnreliable = tsn
+	}
+	if c.Flags&wire.Signalling != 0 {
+		q.signals++
 	}
 	return tsn, c
 }
@@ -105,6 +113,9 @@ func (q *sendQueue) release(cumulative sack.TSN) {
 		}
 		if c.Abandoned() {
 			q.abandoned++
+		}
+		if c.Flags&wire.Signalling != 0 {
+			q.signals--
 		}
 		q.streams.Release(&c.Chunk)
 		q.chunks.Drop()

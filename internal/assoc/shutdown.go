@@ -77,7 +77,7 @@ func (s *shutdown) advance(now time.Duration) *fatalError {
 	case !s.begun():
 	case s.peerDiscards && closed: // neither side reads, so there is nothing to wait for
 		return &fatalError{wire.NewAbort(wire.CauseUserAbort, nil), errPeerDiscards}
-	case s.peerDiscards || !s.queue.delivered():
+	case s.peerDiscards || !s.queue.empty():
 	case s.receiver.discarded():
 		return &fatalError{abort: wire.NewAbort(wire.CauseDiscarded, nil)}
 	case s.state == shutdownPending:

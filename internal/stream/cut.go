@@ -29,6 +29,12 @@ type Chunk struct {
 // A chunk that is Abandoned at once has no payload. It stands for the unsent
 // rest of a message, whose beginning the peer must be told to drop.
 func (s *Set) Cut(now time.Duration, room, fullRoom int, c *Chunk) bool {
+	if s.Signalling() {
+		if room >= wire.SignalSize {
+			s.cutSignal(c)
+		}
+		return room >= wire.SignalSize
+	}
 	for st := s.nextInTurn(); st != nil; st = s.nextInTurn() {
 		p := st.out.queue.Front()
 		if p.prPolicy != nil && p.prPolicy.giveUp(now, 0) {
@@ -97,6 +103,14 @@ func (s *Set) take(st *Stream, size int) {
 		st.out.queue.Drop()
 		s.buffered -= overhead
 	}
+}
+
+// discardPiece frees a piece that its caller takes out of the queue.
+func (s *Set) discardPiece(st *Stream, p *piece) {
+	s.unqueue(st, len(p.data))
+	s.buffered -= overhead
+	p.buf.release()
+	st.out.dropTail() // or Write would extend the piece before this one over it
 }
 
 // unqueue accounts for bytes that leave a stream's queue.

@@ -78,10 +78,7 @@ func (s *Set) sweep(now time.Duration, st *Stream) (later bool) {
 			s.unqueue(st, len(p.data)-1)
 			p.data, p.flags = p.data[:1], p.flags|wire.End
 		default:
-			s.unqueue(st, len(p.data))
-			s.buffered -= overhead
-			p.buf.release()
-			st.out.dropTail() // or Write would extend the piece before this one over it
+			s.discardPiece(st, &p)
 			continue
 		}
 		q.Push(p)

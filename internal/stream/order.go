@@ -23,6 +23,11 @@ type inbound struct {
 	blocked    bool // a reader is waiting
 	discarding bool
 	ended      bool
+
+	// end is the peer's signal, and unorderedCount the complete unordered messages.
+	end            *wire.Signal
+	unorderedCount wire.MessageID
+	cancelled      *CancelError
 }
 
 func (in *inbound) partial(unordered bool) **message {
@@ -83,6 +88,7 @@ func (s *Set) deliver(m *message) {
 	case st.in.discarding || st.in.ended:
 		s.drop(m)
 	case m.unordered:
+		st.in.unorderedCount++
 		s.makeReady(m)
 	case distance == 0:
 		s.makeReady(m)

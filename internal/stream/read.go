@@ -104,7 +104,9 @@ func (s *Set) vacate(st *Stream, cost int) {
 
 func (st *Stream) nothingToRead() error {
 	switch s := st.set; {
-	case st.in.ended:
+	case st.in.cancelled != nil:
+		return st.in.cancelled
+	case st.in.complete():
 		return io.EOF
 	case s.readErr != nil:
 		return s.readErr

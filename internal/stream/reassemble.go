@@ -89,6 +89,9 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 	if err != nil {
 		return err
 	}
+	if s.IsSignal(d.Flags) {
+		return st.onSignal(d.Payload)
+	}
 	if st.in.discarding {
 		s.markBacklogged(st)
 		return nil

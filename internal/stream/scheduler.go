@@ -136,10 +136,11 @@ func (s *Set) alone(st *Stream) bool {
 // Sendable returns the bytes that wait for a path, and how many of them the
 // streams' own windows let through.
 func (s *Set) Sendable() (bytes, room int) {
+	bytes = s.sendable + s.signals.Len()*wire.SignalSize
 	if st := s.nextInTurn(); st != nil && s.alone(st) {
-		return s.sendable, max(s.windowRoom(st), 1)
+		return bytes, max(s.windowRoom(st), 1)
 	}
-	return s.sendable, math.MaxInt
+	return bytes, math.MaxInt
 }
 
 // Parked reports whether any stream waits for its window to open.
@@ -156,11 +157,15 @@ func (s *Set) SetPeerWindows(window int, backlogs []wire.Backlog) {
 	for _, b := range backlogs {
 		// Until something has been acknowledged, the entry may be about the
 		// id's previous use.
-		if st := s.sending(b.Stream); st != nil && st.out.delivered {
+		switch st := s.sending(b.Stream); {
+		case st == nil || !st.out.delivered:
+		case !b.Cancelled || !s.cfg.Signals:
 			st.out.peerBacklog, s.reported = int(min(b.Size, math.MaxInt32/2)), append(s.reported, st)
 			if b.Stopped {
 				st.out.stopped, s.freed = true, true
 			}
+		case st.out.cancelled == nil:
+			st.dropQueue(&CancelError{Code: wire.CancelCode(b.Size), ByPeer: true})
 		}
 	}
 	s.unpark()

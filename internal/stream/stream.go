@@ -34,6 +34,8 @@ type Config struct {
 	Reliable bool
 	// ResetWhenAcked holds a stream's reset back until the peer has all its data.
 	ResetWhenAcked bool
+	// Signals lets streams be cancelled, and end without waiting for other streams.
+	Signals bool
 	// Count is one more than the highest id that can send, and PeerCount than
 	// the highest that the peer can send on.
 	Count, PeerCount int

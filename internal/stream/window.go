@@ -38,6 +38,7 @@ type receiver struct {
 	backlogged     []*Stream // those that SACKs may have to name
 	woken          ring.Queue[*Stream]
 	blockedReaders int
+	newlyCancelled bool
 	discardAll     bool
 	// discarded is set if CloseReads threw data away.
 	discarded bool
@@ -149,8 +150,13 @@ func (s *Set) AppendBacklogs(list []wire.Backlog) []wire.Backlog {
 		slices.SortStableFunc(s.backlogged, func(a, b *Stream) int { return b.in.backlog - a.in.backlog })
 	}
 	for _, st := range s.backlogged[:min(len(s.backlogged), maxBacklogs)] {
-		list = append(list, wire.Backlog{Stream: st.ID, Stopped: st.in.discarding, Size: uint32(st.in.backlog)})
+		entry := wire.Backlog{Stream: st.ID, Stopped: st.in.discarding, Size: uint32(st.in.backlog)}
+		if why := st.in.cancelled; why != nil && !why.ByPeer {
+			entry.Cancelled, entry.Size = true, uint32(why.Code)
+		}
+		list = append(list, entry)
 	}
+	s.newlyCancelled = false
 	return list
 }
 

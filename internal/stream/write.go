@@ -67,11 +67,15 @@ type outbound struct {
 	turn     turnState
 	nextTurn *Stream
 
+	signal    signalState
+	cancelled *CancelError
+
 	waiting      bool // a writer is blocked
 	watched      bool // in expiry.expiring
 	delivered    bool // the peer has acknowledged something
 	stopped      bool // the peer has stopped reading
 	closing      bool
+	resetDue     bool // it is in resetsDue, or has been
 	reset        bool // the reset has been answered
 	unreset      bool // and the answer was no
 	queuedBehind bool // the id's last use has not been reset yet
@@ -98,6 +102,7 @@ type sender struct {
 
 	scheduler
 	expiry
+	signals   ring.Queue[*Stream]
 	resetsDue ring.Queue[*Stream]
 }
 
@@ -122,6 +127,8 @@ func (s *Set) WriteErr() error { return s.writeErr }
 
 func (st *Stream) writeError() error {
 	switch {
+	case st.out.cancelled != nil:
+		return st.out.cancelled
 	case st.out.closing:
 		return ErrWriteClosed
 	case int(st.ID) >= st.set.cfg.Count:
@@ -280,7 +287,12 @@ func (st *Stream) CloseWrite() {
 }
 
 func (st *Stream) resetIfDrained() {
-	if o := &st.out; o.closing && o.queue.Len() == 0 && o.beforeReset == 0 && !o.queuedBehind {
+	o := &st.out
+	if !o.closing || o.queue.Len() > 0 || o.queuedBehind || o.resetDue {
+		return
+	}
+	if !st.signalIfDrained() && o.beforeReset == 0 {
+		o.resetDue = true
 		st.set.resetsDue.Push(st)
 	}
 }

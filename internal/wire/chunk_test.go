@@ -137,7 +137,7 @@ var knownChunks = map[string]struct {
 	"PATH SACK": {
 		&PathSack{
 			Sack: Sack{Cumulative: 1, Window: 2, Blocks: []Block{{0, 3}}}, Path: 4, Serial: 5, Highest: 6,
-			Delay: 7 * time.Microsecond, StreamWindow: 8, Backlogs: []Backlog{{9, true, 10}},
+			Delay: 7 * time.Microsecond, StreamWindow: 8, Backlogs: []Backlog{{9, true, false, 10}},
 		},
 		"3204002c 00000001 00000002 00010000 00000003 00000005 00000006 00000007 00000008 00090001 0000000a",
 	},
@@ -231,4 +231,14 @@ func TestChunksOfATransferDoNotAllocate(t *testing.T) {
 			}), "%T", decoded)
 		}
 	}
+}
+
+func TestKnownSignal(t *testing.T) {
+	want, encoded := Signal{Kind: SignalCancel, Code: 1, Ordered: 2, Unordered: 3}, unhex("02000000 00000001 00000002 00000003")
+	require.Equal(t, encoded, want.Append(nil))
+	var got Signal
+	require.NoError(t, got.Parse(encoded))
+	require.Equal(t, want, got)
+	require.ErrorIs(t, got.Parse(encoded[:SignalSize-1]), ErrMalformed)
+	require.ErrorIs(t, got.Parse(make([]byte, SignalSize)), ErrMalformed)
 }

@@ -11,6 +11,8 @@ const (
 	Immediate DataFlags = 0x08
 	// Detour asks for the SACK to return on another path. Multipath only.
 	Detour DataFlags = 0x10
+	// Signalling marks a payload that is a Signal, and no user data. Multipath only.
+	Signalling DataFlags = 0x20
 
 	// Whole marks a message that is not fragmented.
 	Whole = Begin | End

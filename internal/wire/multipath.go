@@ -31,6 +31,8 @@ const (
 	// SendsResets says that a listener's offer ends with a ResetDigest. It may be
 	// set only in answer to TakesResets.
 	SendsResets MultipathFlags = 0x20
+	// Signals says that the sender understands stream signals and cancelled backlogs.
+	Signals MultipathFlags = 0x40
 )
 
 // KeyShare is one side's half of the key that authenticates joins.

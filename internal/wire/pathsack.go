@@ -10,7 +10,9 @@ type Backlog struct {
 	Stream StreamID
 	// Stopped says that the reader has gone, and data is being discarded.
 	Stopped bool
-	Size    uint32
+	// Cancelled says so too, and makes Size the reader's CancelCode.
+	Cancelled bool
+	Size      uint32
 }
 
 // SackSerial orders the PATH SACKs of all paths.
@@ -47,7 +49,7 @@ func (s *PathSack) Append(b []byte) []byte {
 	b = be.AppendUint32(b, uint32(min(max(s.Delay.Microseconds(), 0), math.MaxUint32)))
 	b = be.AppendUint32(b, s.StreamWindow)
 	for _, backlog := range s.Backlogs {
-		b = append(be.AppendUint16(b, uint16(backlog.Stream)), 0, flagIf(backlog.Stopped, 1))
+		b = append(be.AppendUint16(b, uint16(backlog.Stream)), 0, flagIf(backlog.Stopped, 1)|flagIf(backlog.Cancelled, 2))
 		b = be.AppendUint32(b, backlog.Size)
 	}
 	return endItem(b, start)
@@ -66,7 +68,7 @@ func (s *PathSack) Parse(c Chunk) error {
 	s.StreamWindow = be.Uint32(v[12:])
 	s.Backlogs = s.Backlogs[:0]
 	for v = v[pathSackFixedSize:]; len(v) > 0; v = v[backlogSize:] {
-		s.Backlogs = append(s.Backlogs, Backlog{StreamID(be.Uint16(v)), v[3]&1 != 0, be.Uint32(v[4:])})
+		s.Backlogs = append(s.Backlogs, Backlog{StreamID(be.Uint16(v)), v[3]&1 != 0, v[3]&2 != 0, be.Uint32(v[4:])})
 	}
 	return nil
 }
