@@ -92,6 +92,8 @@ type mailroom struct {
 	net       *netsim.Testbed
 	boxes     []*mailbox
 	neglected map[wire.StreamID]bool
+	// shut stops all reading.
+	shut bool
 }
 
 func newMailroom(t *testing.T, net *netsim.Testbed, e *netsim.Endpoint) *mailroom {
@@ -101,7 +103,7 @@ func newMailroom(t *testing.T, net *netsim.Testbed, e *netsim.Endpoint) *mailroo
 			r.boxes = append(r.boxes, &mailbox{Stream: st})
 		}
 		for _, m := range r.boxes {
-			if !r.neglected[m.ID] {
+			if !r.neglected[m.ID] && !r.shut {
 				m.collect(t, net.Now())
 			}
 		}
