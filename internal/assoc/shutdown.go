@@ -77,7 +77,8 @@ func (s *shutdown) advance(now time.Duration) *fatalError {
 	case !s.begun():
 	case s.peerDiscards && closed: // neither side reads, so there is nothing to wait for
 		return &fatalError{wire.NewAbort(wire.CauseUserAbort, nil), errPeerDiscards}
-	case s.peerDiscards || !s.queue.empty():
+	case s.peerDiscards:
+	case s.allowsData() && !s.queue.empty(): // a signal that comes later can never be sent
 	case s.receiver.discarded():
 		return &fatalError{abort: wire.NewAbort(wire.CauseDiscarded, nil)}
 	case s.state == shutdownPending:

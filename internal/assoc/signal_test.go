@@ -101,3 +101,12 @@ func TestASignalIsNotDataThatAClosedPeerDiscards(t *testing.T) {
 	closeConn(pair.Client)
 	requireCleanEnd(t, net, pair)
 }
+
+func TestASignalThatComesAfterTheShutdownDoesNotHoldUpTheEnd(t *testing.T) {
+	net := twin(1)
+	pair := open(t, net, assoc.Config{})
+	closeConn(pair.Client)
+	require.NoError(t, pair.Client.Streams().Zero().CancelWrite(1))
+	batch{count: 1, size: 100}.post(t, pair.Server, pair.Server.Streams().Zero())
+	requireBothEnd(t, net, pair, time.Second)
+}
