@@ -89,10 +89,10 @@ func (r *receiver) take(in *arrival, tsn sack.TSN, d *wire.Data) (accepted bool,
 		return true, nil
 	case r.streams.ReadErr() != nil: // the peer has shut down (RFC 9260, 6)
 		return false, nil
-	case closed && !r.streams.IsSignal(d.Flags):
+	case closed && !r.isSignal(d):
 		r.refuseAfterClose(in)
 		return false, nil
-	case !r.hasRoomFor(tsn) || r.resets.holdsBack(tsn, d.Stream):
+	case !r.hasRoomFor(tsn, d) || r.resets.holdsBack(tsn, d.Stream):
 		return false, nil
 	case !r.negotiated.peerMaySendOn(d.Stream): // RFC 9260, 6.5
 		r.control.complain(r.control.returnPath(in), wire.CauseInvalidStream, be.AppendUint32(nil, uint32(d.Stream)<<16))
@@ -127,10 +127,15 @@ func (r *receiver) discarded() bool {
 	return unread || r.cameTooLate
 }
 
-func (r *receiver) hasRoomFor(tsn sack.TSN) bool {
+// isSignal reports whether a chunk leaves nothing to store. A part always does.
+func (r *receiver) isSignal(d *wire.Data) bool {
+	return r.streams.IsSignal(d.Flags) && d.Type != wire.TypePathDataPart
+}
+
+func (r *receiver) hasRoomFor(tsn sack.TSN, d *wire.Data) bool {
 	cumulative := r.tsns.Cumulative()
 	fillsFirstGap := tsn == cumulative+1 && (r.hasGap() || r.parts.cost > 0)
-	return tsn-cumulative <= r.span && r.streams.Admits(r.parts.cost, fillsFirstGap)
+	return tsn-cumulative <= r.span && (r.isSignal(d) || r.streams.Admits(r.parts.cost, fillsFirstGap))
 }
 
 // onAdvance is called when the cumulative TSN has moved.

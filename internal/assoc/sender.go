@@ -46,7 +46,7 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 	if burst, ok := s.pollLost(now, buf); ok {
 		return burst, true
 	}
-	blocked := sendable > 0 && !s.window.admits(min(sendable, s.largestPayload()))
+	blocked := sendable > 0 && !s.streams.Signalling() && !s.window.admits(min(sendable, s.largestPayload()))
 	if blocked {
 		sendable = 0
 	}

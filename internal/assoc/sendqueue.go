@@ -54,7 +54,9 @@ func (q *sendQueue) next() sack.TSN { return q.cumulative + 1 + sack.TSN(q.chunk
 func (q *sendQueue) delivered() bool { return q.streams.Unsent() == 0 && q.chunks.Len() == q.signals }
 
 // empty reports whether it has acknowledged the streams' signals too.
-func (q *sendQueue) empty() bool { return q.delivered() && q.signals == 0 && !q.streams.Signalling() }
+func (q *sendQueue) empty() bool {
+	return q.delivered() && q.signals == 0 && !q.streams.Signalling() && !q.streams.Cancelling()
+}
 
 func (q *sendQueue) at(tsn sack.TSN) *sentChunk { return q.chunks.At(int(tsn - q.cumulative - 1)) }
 

@@ -110,3 +110,32 @@ func TestASignalThatComesAfterTheShutdownDoesNotHoldUpTheEnd(t *testing.T) {
 	batch{count: 1, size: 100}.post(t, pair.Server, pair.Server.Streams().Zero())
 	requireBothEnd(t, net, pair, time.Second)
 }
+
+func TestASignalPassesAClosedWindow(t *testing.T) {
+	net, pair, room, st := stalledWriter(t)
+	pair.Server.Streams().Squeeze(8 << 10)
+	net.Run(5 * time.Second)
+	require.Zero(t, pair.Client.Stats().PeerWindow)
+	require.NoError(t, st.CancelWrite(7))
+	pair.Client.Step()
+	net.Run(100 * ms)
+	box := room.box(st.ID)
+	box.collect(t, net.Now())
+	requireCancelled(t, box.end, 7, true)
+}
+
+func TestAShutdownWaitsForACancelThatIsQueuedBehindAReset(t *testing.T) {
+	net := twin(1)
+	pair := open(t, net, assoc.Config{})
+	room, first := newMailroom(t, net, pair.Server), openStream(t, pair.Client)
+	tapDown(net, losingFirst(2, wire.TypeReconfig))
+	first.CloseWrite()
+	pair.Client.Step()
+	net.Run(50 * ms)
+	second, err := pair.Client.Streams().OpenID(first.ID)
+	require.NoError(t, err)
+	require.NoError(t, second.CancelWrite(7))
+	shutDown(pair.Client)
+	requireCleanEnd(t, net, pair)
+	requireCancelled(t, room.box(first.ID).end, 7, true)
+}

@@ -26,7 +26,7 @@ func (s *newData) load(w *burstWriter) bool {
 		if unsent == 0 || room <= 0 {
 			return unsent > 0
 		}
-		if !s.window.admits(min(room, unsent)) {
+		if !s.streams.Signalling() && !s.window.admits(min(room, unsent)) { // a signal needs no room
 			return false
 		}
 		tsn, c := s.queue.cut(w.now, room, fullRoom)

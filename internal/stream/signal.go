@@ -37,7 +37,8 @@ func (st *Stream) CancelWrite(code wire.CancelCode) error {
 	if !st.set.cfg.Signals {
 		return ErrCannotCancel
 	}
-	if o := &st.out; o.signal != signalCut && !o.reset && o.cancelled == nil {
+	if o := &st.out; o.signal != signalCut && int(st.ID) < st.set.cfg.Count && o.cancelled == nil {
+		st.set.untoldCancels++
 		st.dropQueue(&CancelError{Code: code})
 	}
 	return nil
@@ -88,12 +89,19 @@ func (st *Stream) signalIfDrained() (pending bool) {
 // Signalling reports whether signals wait to be cut.
 func (s *Set) Signalling() bool { return s.signals.Len() > 0 }
 
+// Cancelling reports whether a cancel has yet to be cut. It may be waiting for the
+// reset of its id's last use.
+func (s *Set) Cancelling() bool { return s.untoldCancels > 0 }
+
 func (s *Set) cutSignal(c *Chunk) {
 	st := s.signals.Pop()
 	o := &st.out
 	signal := wire.Signal{Kind: wire.SignalEnd, Ordered: o.nextOrdered, Unordered: o.nextUnordered}
 	if o.cancelled != nil {
 		signal = wire.Signal{Kind: wire.SignalCancel, Code: o.cancelled.Code}
+		if !o.cancelled.ByPeer {
+			s.untoldCancels--
+		}
 	}
 	*c = Chunk{Payload: signal.Append(nil), Stream: st, Flags: wire.Whole | wire.Signalling}
 	s.count(c, 1)

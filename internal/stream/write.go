@@ -102,8 +102,9 @@ type sender struct {
 
 	scheduler
 	expiry
-	signals   ring.Queue[*Stream]
-	resetsDue ring.Queue[*Stream]
+	signals       ring.Queue[*Stream]
+	untoldCancels int
+	resetsDue     ring.Queue[*Stream]
 }
 
 func (s *Set) initSender() { s.SetPipeSize(0) }
