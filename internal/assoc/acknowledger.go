@@ -52,6 +52,15 @@ func (k *acknowledger) poll(now time.Duration, buf []byte) (Burst, bool) {
 	return Burst{}, false
 }
 
+// flush queues every SACK that is owed, for an association that is about to end.
+func (k *acknowledger) flush(now time.Duration) {
+	for _, p := range k.paths.all {
+		if via := k.wayBack(p); p.acks.due() != Never && !via.closed() {
+			k.outbox.send(via, encodedChunks(k.appendSack(now, p, nil)))
+		}
+	}
+}
+
 // wayBack returns the path that carries p's SACKs.
 func (k *acknowledger) wayBack(p *path) *path {
 	if p.acks.detour || p.closed() {

@@ -26,6 +26,7 @@ func (a *Association) pollControl(now time.Duration, buf []byte) (Burst, bool) {
 		a.resetsOut.advance(now)
 		a.forward.advance(now)
 		if end := a.shutdown.advance(now); end != nil {
+			a.acknowledger.flush(now)
 			a.abort(end)
 		}
 	}

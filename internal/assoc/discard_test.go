@@ -10,6 +10,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 // closeConn does what the driver's Close does.
@@ -111,4 +112,39 @@ func TestAWriterHearsOfUnreadDataBeforeTheCloserHasDeliveredItsOwn(t *testing.T)
 		net.Run(50 * ms)
 		require.False(t, pair.Client.Delivered() || pair.Server.Closed())
 	})
+}
+
+func TestAReplyThatWasReadIsDeliveredThoughItsRequestWasNot(t *testing.T) {
+	modes(t, func(t *testing.T, cfg assoc.Config) {
+		net := netsim.NewTestbed(1, link(10*mbit, 10*ms))
+		pair := open(t, net, cfg)
+		batch{count: 1, size: 100}.post(t, pair.Client, pair.Client.Streams().Zero())
+		net.Run(time.Second)
+		reply := pair.Download(100)
+		net.Run(0)
+		closeConn(pair.Server)
+		net.Run(11 * ms) // the SACK for the reply is still held back
+		require.True(t, reply.Done())
+		closeConn(pair.Client)
+		requireBothEnd(t, net, pair, time.Second)
+		require.True(t, pair.Server.Delivered())
+	})
+}
+
+func TestAPeerThatIgnoresTheErrorCanFinishWritingAndThenRead(t *testing.T) {
+	net := twin(1)
+	pair := open(t, net, assoc.Config{Standard: true, ReceiveBuffer: 16 << 10})
+	tapDown(net, func(p *netsim.Packet) bool { return !carries(p, wire.TypeError) })
+	reply := pair.Download(100_000)
+	reply.Paused = true
+	net.Run(0)
+	closeConn(pair.Server)
+	request := &netsim.Flow{Size: 1 << 20}
+	request.From(pair.Client)
+	require.True(t, net.RunUntil(func() bool { return request.Sent == request.Size }, 5*time.Second))
+	reply.Paused = false
+	pair.Client.Step()
+	finish(t, net, reply, time.Second)
+	requireBothEnd(t, net, pair, time.Second)
+	require.False(t, pair.Client.Delivered())
 }

@@ -140,7 +140,7 @@ func (a *Association) connectParts(m mode) {
 	peerFirst := h.peer.firstTSN()
 	streams.Advance(peerFirst - 1)
 	a.receiver = receiver{
-		negotiated: n, streams: streams, resets: &a.resetsIn, control: &a.control, sackWriter: m.sackWriter, activity: activity,
+		negotiated: n, streams: streams, queue: queue, resets: &a.resetsIn, control: &a.control, sackWriter: m.sackWriter, activity: activity,
 		tsns: sack.NewTSNSet(peerFirst - 1), span: sack.TSN(max(streams.MaxSpan(), standardSpan)),
 	}
 	rwnd, _ := stream.InitialWindows(cfg.ReceiveBuffer)

@@ -22,6 +22,7 @@ var (
 type receiver struct {
 	negotiated *negotiated
 	streams    *stream.Set
+	queue      *sendQueue
 	resets     *incomingResets
 	control    *control
 	sackWriter sackWriter
@@ -89,8 +90,7 @@ func (r *receiver) take(in *arrival, tsn sack.TSN, d *wire.Data) (accepted bool,
 		return true, nil
 	case r.streams.ReadErr() != nil: // the peer has shut down (RFC 9260, 6)
 		return false, nil
-	case closed && !r.isSignal(d):
-		r.refuseAfterClose(in)
+	case closed && !r.isSignal(d) && r.refusesAfterClose(in):
 		return false, nil
 	case !r.hasRoomFor(tsn, d) || r.resets.holdsBack(tsn, d.Stream):
 		return false, nil
@@ -112,12 +112,15 @@ func (r *receiver) take(in *arrival, tsn sack.TSN, d *wire.Data) (accepted bool,
 	return true, r.onAdvance(in)
 }
 
-// refuseAfterClose tells the peer, once for each SACK, that nobody reads any more.
-func (r *receiver) refuseAfterClose(in *arrival) {
+// refusesAfterClose tells the peer, once for each SACK, that nobody reads any more.
+// A peer that may not understand would stay blocked in its write, and never read
+// what this side has yet to deliver. Until then its data is taken and dropped.
+func (r *receiver) refusesAfterClose(in *arrival) bool {
 	if !r.toldClosed {
 		r.control.complain(r.control.returnPath(in), wire.CauseDiscarded, nil)
 	}
 	r.cameTooLate, r.toldClosed = true, true
+	return r.negotiated.streams.Signals || r.queue.delivered()
 }
 
 // discarded reports whether the application has closed without reading all that
