@@ -89,7 +89,7 @@ func (r *incomingResets) performOrDefer(in *arrival, d deferredReset, cumulative
 		}
 		r.deferred, r.lastDeferred = append(r.deferred, d), &d
 		r.answer(in, d.id, wire.InProgress)
-	case repeated:
+	case repeated && !slices.ContainsFunc(d.streams, r.streams.Receiving): // or the id is in use again
 		r.answer(in, d.id, wire.Performed)
 	default:
 		return r.perform(in, d)

@@ -1,6 +1,7 @@
 package assoc_test
 
 import (
+	"io"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -42,4 +43,21 @@ func TestARequestThatIsRepeatedUnderANewIDResetsOnce(t *testing.T) {
 		require.Equal(t, wire.Performed, p.reconfigure(reset))
 		require.Len(t, room.boxes, 2, "after that answer, a request is for the id's next use")
 	}
+}
+
+func TestTheSameRequestEndsANextUseThatIsOpen(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	server := p.connect()
+	room := newMailroom(t, p.net, server)
+	reset := wire.Request{Type: wire.ResetOutgoing, ID: wire.RequestID(p.hello.TSN), LastTSN: p.hello.TSN, Streams: []wire.StreamID{1}}
+	require.Equal(t, wire.InProgress, p.reconfigure(reset))
+	p.say(p.data(1, 0))
+	room.awaitEOF(t, 1).CloseWrite()
+	next, err := server.Streams().OpenID(1)
+	require.NoError(t, err)
+
+	reset.ID++
+	p.say(wire.Reconfig{Requests: []wire.Request{reset}})
+	_, err = next.Read(make([]byte, 1))
+	require.Equal(t, io.EOF, err)
 }

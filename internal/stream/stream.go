@@ -201,6 +201,9 @@ func (s *Set) receiving(id wire.StreamID) (*Stream, error) {
 	return st, nil
 }
 
+// Receiving reports whether a use of id is open for the peer's data.
+func (s *Set) Receiving(id wire.StreamID) bool { return s.stillReceivingOn(id) != nil }
+
 // stillReceivingOn returns the use of id whose incoming direction is open, or nil.
 func (s *Set) stillReceivingOn(id wire.StreamID) *Stream {
 	st := s.byID[id]
