@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/mpsctp/go-mpsctp/internal/seal"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
@@ -175,7 +176,7 @@ func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, enc
 }
 
 func (e *Endpoint[T]) answerStray(now time.Duration, header wire.Header, chunks wire.Chunks) []byte {
-	if first, _ := chunks.Next(); first.Type == wire.TypeSealed && e.cfg.ResetKey != nil && e.strays.spend(now) {
+	if first, _ := chunks.Next(); first.Type == wire.TypeSealed && len(chunks) > seal.Overhead && e.cfg.ResetKey != nil && e.strays.spend(now) {
 		// The tag may be in a cookie that is still on its way. Its token is now
 		// public, so that cookie must open nothing.
 		if !e.spent.has(now, header.Tag) {
