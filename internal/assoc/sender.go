@@ -104,11 +104,20 @@ func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable, streamR
 	case sendable == 0:
 		s.chooser.offerSpare(now, reinject)
 	default:
-		if p := s.chooser.forNewData(now, sendable, s.window.limit(streamRoom)); p != nil {
+		if p := s.chooser.forNewData(now, sendable, s.limit(streamRoom)); p != nil {
 			return s.writer.write(now, p, buf, p.allowance(), &s.fresh)
 		}
 	}
 	return burst, sent
+}
+
+// limit is the window that the scheduler is told of. It would hold a signal back
+// for one that is closed.
+func (s *sender) limit(streamRoom int) int {
+	if s.streams.Signalling() {
+		return max(s.window.limit(streamRoom), wire.SignalSize)
+	}
+	return s.window.limit(streamRoom)
 }
 
 func (s *sender) reinject(now time.Duration, buf []byte, plan retransmit.Reinjection) (Burst, bool) {
