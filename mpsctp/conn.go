@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"io"
 	"net"
+	"sync/atomic"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
@@ -34,6 +35,8 @@ type Conn struct {
 	shuttingDown bool
 	// droppedWrite is set once a view has taken a write that came too late to send.
 	droppedWrite bool
+	// timeoutReported is set once a call has learnt that the connection timed out.
+	timeoutReported atomic.Bool
 
 	deadlines     deadlines
 	events        ring.Queue[Event]

@@ -17,7 +17,9 @@ import (
 // connection cannot do. [io.EOF] means a clean end, and nothing else.
 //
 // An error is a [net.Error] whose Timeout is true if time ran out: a deadline,
-// or the Config's HandshakeTimeout, DownTimeout or Linger.
+// or the Config's HandshakeTimeout, DownTimeout or Linger. As with TCP, a
+// connection that has timed out says so by Timeout only to the first call, and to
+// Close.
 var (
 	// ErrRefused means that the peer turned the handshake down, or that its port is closed.
 	ErrRefused = assoc.ErrRefused
@@ -89,5 +91,9 @@ func (c *Conn) fail(op string, err error) error {
 	if err == nil || err == io.EOF || err == io.ErrShortBuffer { //nolint:errorlint // callers compare these with ==
 		return err
 	}
-	return &net.OpError{Op: op, Net: network, Source: c.local, Addr: c.remote, Err: classify(err)}
+	err = classify(err)
+	if errors.Is(err, assoc.ErrTimedOut) && !errors.Is(err, ErrUndelivered) && c.timeoutReported.Swap(true) {
+		err = fmt.Errorf("%w", err) // which hides its Timeout, or a loop that retries timeouts would spin
+	}
+	return &net.OpError{Op: op, Net: network, Source: c.local, Addr: c.remote, Err: err}
 }

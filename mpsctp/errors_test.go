@@ -75,3 +75,15 @@ func TestFailureOfASocketIsNoTimeout(t *testing.T) {
 		require.False(t, os.IsTimeout(err), "a timeout: %v", err)
 	}
 }
+
+func TestALoopThatRetriesTimeoutsEndsWithTheConnection(t *testing.T) {
+	inBubble(t, func(t *testing.T, n *memNet) {
+		client, _ := connect(t, listen(t, memServer, n.config()), memServer, n.config("10.0.0.1"))
+		n.socket(memServer).onWrite(func(net.Addr) error { return errors.ErrUnsupported })
+		for _, timeout := range []bool{true, false} {
+			err := failureOf(client.Read(make([]byte, 1)))
+			require.ErrorIs(t, err, mpsctp.ErrUnreachable)
+			require.Equal(t, timeout, os.IsTimeout(err))
+		}
+	})
+}

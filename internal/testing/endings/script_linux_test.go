@@ -88,6 +88,7 @@ const (
 	closed            outcome = "net.ErrClosed"
 	pastDeadline      outcome = "os.ErrDeadlineExceeded"
 	timedOut          outcome = "ETIMEDOUT"
+	stillTimedOut     outcome = "ETIMEDOUT, without Timeout()"
 	reset             outcome = "ECONNRESET"
 	brokenPipe        outcome = "EPIPE"
 	resetOrBrokenPipe outcome = "ECONNRESET or EPIPE"
@@ -102,6 +103,6 @@ func (o outcome) fits(err error) bool {
 	}
 	return errors.Is(err, map[outcome]error{
 		ok: nil, eof: io.EOF, closed: net.ErrClosed, pastDeadline: os.ErrDeadlineExceeded,
-		timedOut: syscall.ETIMEDOUT, reset: syscall.ECONNRESET, brokenPipe: syscall.EPIPE,
+		timedOut: syscall.ETIMEDOUT, stillTimedOut: syscall.ETIMEDOUT, reset: syscall.ECONNRESET, brokenPipe: syscall.EPIPE,
 	}[o])
 }

@@ -61,7 +61,7 @@ var endings = map[string][]step{
 	},
 
 	"vanished peer": {
-		a(vanishes, ok), b(sends(1), ok), b(readsAll, timedOut), b(sends(1), brokenPipe).but(timedOut, errorsLast), b(closes, ok),
+		a(vanishes, ok), b(sends(1), ok), b(readsAll, timedOut), b(sends(1), brokenPipe).but(stillTimedOut, errorsLast), b(closes, ok),
 	},
 	"vanished peer during a write": {
 		a(vanishes, ok), b(floods, timedOut),
