@@ -57,8 +57,7 @@ func (c *Client) connect(ctx context.Context) (*mpsctp.Conn, error) {
 
 // stayConnected dials again as soon as no path works, but keeps the old link.
 // After an outage, the old link recovers with its tunnels. After a restart of
-// the server it would only time out, since the server has lost the keys to reset
-// it.
+// the server it may only time out, since the server cannot always reset it.
 func (c *Client) stayConnected(ctx context.Context) {
 	var told string
 	for pause := checkPeriod; sleep(ctx, pause); {
