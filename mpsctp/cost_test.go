@@ -30,3 +30,32 @@ func BenchmarkTransferSize(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkBesideUnreadStreams is the rate of one stream, once others have stalled.
+func BenchmarkBesideUnreadStreams(b *testing.B) {
+	const blocks = 4 << 10
+	for _, unread := range []int{0, 1000} {
+		b.Run(fmt.Sprint(unread), func(b *testing.B) {
+			client, server := pair(b, nil)
+			block := noise(blockSize)
+			for range unread {
+				st, err := client.OpenStream()
+				require.NoError(b, err)
+				go func() {
+					for err := error(nil); err == nil; {
+						_, err = st.Write(block)
+					}
+				}()
+			}
+			for held := -1; held != server.Stats().Memory; time.Sleep(200 * time.Millisecond) {
+				held = server.Stats().Memory
+			}
+			b.SetBytes(blocks * blockSize)
+			for b.Loop() {
+				pump(b, client, server, blocks)
+			}
+			b.ReportMetric(float64(client.Stats().Memory)/(1<<20), "sender-MiB")
+			b.ReportMetric(float64(server.Stats().Memory)/(1<<20), "receiver-MiB")
+		})
+	}
+}

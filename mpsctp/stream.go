@@ -16,8 +16,7 @@ import (
 type StreamID uint16
 
 // Stream is one of a connection's flows of data, in both directions. A loss or
-// a slow reader on one stream does not hold up another, unless about a hundred
-// streams lie unread at once.
+// a slow reader on one stream does not hold up another.
 type Stream struct {
 	conn *Conn
 	core *stream.Stream

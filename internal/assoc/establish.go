@@ -73,7 +73,6 @@ func (a *Association) multipathMode() mode {
 	window := &multipathWindow{paths: paths, queue: &a.queue, streams: a.streams, heartbeats: heartbeats}
 	window.set(h.peer.rwnd, h.peer.Multipath.StreamWindow, nil)
 	reader := &pathSackReader{paths: paths, queue: &a.queue, window: window, recovery: &a.recovery}
-	_, streamWindow := stream.InitialWindows(a.cfg.ReceiveBuffer)
 	joiner, opener := a.newJoiner()
 	return mode{
 		dialect: &multipathDialect{
@@ -86,7 +85,7 @@ func (a *Association) multipathMode() mode {
 		sackReader: reader,
 		sackWriter: &pathSackWriter{
 			paths: paths, streams: a.streams, feedback: &a.feedback, heartbeats: heartbeats,
-			firstPSN: sack.PSN(h.peer.firstTSN()), streamWindow: streamWindow,
+			firstPSN: sack.PSN(h.peer.firstTSN()),
 		},
 		ackDelays: multipathAckDelays,
 		packing:   multipathPacking,

@@ -117,7 +117,7 @@ func (f forger) sack() encodable {
 		s.Blocks = append(s.Blocks, wire.Block{Start: min(one, other), End: max(one, other)})
 	}
 	if f.OneIn(4) {
-		s.Backlogs = []wire.Backlog{{Stream: f.stream(), Stopped: f.OneIn(2), Cancelled: f.OneIn(4), Size: f.size()}}
+		s.Backlogs = []wire.Backlog{{Stream: f.stream(), Stopped: f.OneIn(2), Cancelled: f.OneIn(4), Granted: f.OneIn(3), Size: f.size()}}
 	}
 	if f.OneIn(32) {
 		s.Path = f.path()

@@ -28,10 +28,12 @@ func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
 			n.features &^= wire.PartialReliability // RFC 8260, 2.3.1
 		}
 	}
+	signals := n.multipath && local.has(wire.Signals) && peer.has(wire.Signals)
 	n.streams = stream.Config{
 		Interleaved: n.dataType != wire.TypeData,
 		Windowed:    n.multipath,
-		Signals:     n.multipath && local.has(wire.Signals) && peer.has(wire.Signals),
+		Signals:     signals,
+		Grants:      signals,
 		Odd:         !dialer,
 		Reliable:    !n.has(wire.PartialReliability),
 		// RFC 6525 lets a reset run ahead of its data, but some stacks cannot bear it.

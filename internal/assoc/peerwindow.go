@@ -1,7 +1,6 @@
 package assoc
 
 import (
-	"math"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/stream"
@@ -20,9 +19,6 @@ const (
 // peerWindow is the sender's view of the peer's buffer (RFC 9260, 6.1 and 6.2.1).
 type peerWindow interface {
 	rwnd() int
-	// limit is the most that may be unacknowledged, given the room that
-	// stream.Set.Sendable reports.
-	limit(streamRoom int) int
 	// admits reports whether the peer has room for a new chunk of up to size
 	// bytes. Waiting for room for all of it avoids a dribble of small chunks.
 	admits(size int) bool
@@ -50,7 +46,6 @@ type standardWindow struct {
 }
 
 func (w *standardWindow) rwnd() int                { return w.size }
-func (w *standardWindow) limit(int) int            { return w.size }
 func (w *standardWindow) onNewChunk()              { w.probeDue = false }
 func (w *standardWindow) probe(time.Duration, int) { w.probeDue = true }
 
@@ -92,15 +87,15 @@ type multipathWindow struct {
 	streams    *stream.Set
 	heartbeats heartbeats
 
-	size, streamSize int
-	serial           wire.SackSerial
+	size   int
+	serial wire.SackSerial
 }
 
 func (w *multipathWindow) rwnd() int { return w.size }
 
 func (w *multipathWindow) set(rwnd, streamWindow uint32, backlogs []wire.Backlog) {
-	w.size, w.streamSize = clampSize(rwnd), clampSize(streamWindow)
-	w.streams.SetPeerWindows(w.streamSize, backlogs)
+	w.size = clampSize(rwnd)
+	w.streams.SetPeerWindows(clampSize(streamWindow), backlogs)
 }
 
 // onSack ignores one that a slower path has held up: its windows are old news.
@@ -109,13 +104,6 @@ func (w *multipathWindow) onSack(s *wire.PathSack) {
 		w.serial = s.Serial
 		w.set(s.Window, s.StreamWindow, s.Backlogs)
 	}
-}
-
-func (w *multipathWindow) limit(streamRoom int) int {
-	if streamRoom == math.MaxInt { // several streams share the rwnd
-		return w.size
-	}
-	return min(w.size, w.streamSize)
 }
 
 func (w *multipathWindow) admits(size int) bool {

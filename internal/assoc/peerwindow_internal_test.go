@@ -43,7 +43,6 @@ func TestMultipathWindowIgnoresALateSack(t *testing.T) {
 	w.onSack(&wire.PathSack{Sack: wire.Sack{Window: 1500}, StreamWindow: 1200, Serial: 2})
 	w.onSack(&wire.PathSack{Sack: wire.Sack{Window: 90_000}, Serial: 1})
 	assert.Equal(t, 1500, w.rwnd())
-	assert.Equal(t, 1200, w.limit(0))
 	assert.True(t, w.admits(9000), "with nothing in flight, any room will do")
 	r.send(r.paths.first())
 	assert.False(t, w.admits(1000))

@@ -22,7 +22,7 @@ func newReceivingRig(t *testing.T) *receivingRig {
 	r := &receivingRig{rig: newRig(t, 2)}
 	writer := &pathSackWriter{
 		paths: &r.paths, streams: r.streams, feedback: new(feedback), heartbeats: r.multipathHeartbeats(),
-		firstPSN: sack.PSN(firstTSN), streamWindow: r.streams.StreamWindow(),
+		firstPSN: sack.PSN(firstTSN),
 	}
 	r.resets = r.incomingResets()
 	r.receiver = &receiver{

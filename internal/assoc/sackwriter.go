@@ -88,8 +88,8 @@ type pathSackWriter struct {
 	heartbeats heartbeats
 	firstPSN   sack.PSN
 
-	// What the last SACK said about the streams.
-	streamWindow, backlog int
+	// tookData is set if data has come since the last SACK.
+	tookData bool
 	// sack is reused, and keeps the serial number.
 	sack wire.PathSack
 }
@@ -97,15 +97,16 @@ type pathSackWriter struct {
 func (w *pathSackWriter) pathOf(_ *arrival, named wire.PathID) *path { return w.paths.withID(named) }
 
 func (w *pathSackWriter) onData(now time.Duration, p *path, psn wire.PSN, flags wire.DataFlags, _ bool) bool {
+	w.tookData = true
 	return !p.acks.record(now, psn, w.firstPSN, flags&wire.Detour != 0)
 }
 
 func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b []byte) []byte {
-	w.streamWindow, w.backlog = w.streams.StreamWindow(), w.streams.Backlog()
 	s := &w.sack
 	common.Blocks, s.Highest, s.Delay = p.acks.report(now, common.Blocks)
 	s.Sack, s.Path, s.Serial = *common, p.id, s.Serial+1
-	s.StreamWindow, s.Backlogs = uint32(w.streamWindow), w.streams.AppendBacklogs(s.Backlogs[:0])
+	w.streams.Report(s, w.tookData)
+	w.tookData = false
 	return s.Append(w.feedback.appendEcho(b, p.id))
 }
 
@@ -119,7 +120,4 @@ func (w *pathSackWriter) onLoneSack(now time.Duration, p *path) {
 	}
 }
 
-func (w *pathSackWriter) streamWindowOpened() bool {
-	window := w.streams.StreamWindow()
-	return w.backlog-w.streams.Backlog() > window/4 || window > 2*w.streamWindow+BasePacketSize || w.streams.NewlyCancelled()
-}
+func (w *pathSackWriter) streamWindowOpened() bool { return w.streams.UpdateDue() }

@@ -8,10 +8,10 @@ import (
 )
 
 // totals are the running sums that a Set keeps.
-type totals struct{ held, claimed, backlog, slots, buffered, unsent, sendable, live int }
+type totals struct{ held, claimed, backlog, backlogged, slots, buffered, unsent, sendable, dormant, live int }
 
 func (s *Set) totals() totals {
-	return totals{s.held, s.claimedCost, s.backlog, s.slots, s.buffered, s.unsent, s.sendable, s.live}
+	return totals{s.held, s.claimedCost, s.backlog, s.backlogged, s.slots, s.buffered, s.unsent, s.sendable, s.dormant, s.live}
 }
 
 // audit counts everything afresh. Claimed are the streams the application has.
@@ -67,7 +67,11 @@ func (sum *totals) addStream(t testing.TB, st *Stream) {
 	if !in.ended || !out.reset {
 		sum.live++
 	}
+	if out.writer == dormant {
+		sum.dormant++
+	}
 	sum.backlog += backlog
+	sum.backlogged += min(backlog, 1)
 	sum.slots += in.waiting.Cap()
 	sum.unsent += unsent
 	sum.buffered += unsent + overhead*out.queue.Len() + out.outstanding

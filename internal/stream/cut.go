@@ -57,7 +57,7 @@ func (s *Set) Cut(now time.Duration, room, fullRoom int, c *Chunk) bool {
 		if p.unframed { // each cut is a message, which the peer's limit applies to
 			size = min(size, max(s.cfg.MaxSend, 1))
 		}
-		s.cutPiece(st, p, size, c)
+		s.cutPiece(st, p, min(size, s.largestCut(st)), c)
 		return true
 	}
 	return false
@@ -118,7 +118,7 @@ func (s *Set) unqueue(st *Stream, size int) {
 	st.out.unsent -= size
 	s.unsent -= size
 	s.buffered -= size
-	s.freed = true
+	s.rouseWriter(st)
 	if st.out.turn == inTurn {
 		s.sendable -= size
 	}
@@ -163,14 +163,15 @@ func (s *Set) Release(c *Chunk) {
 	if s.holdsReset(c) {
 		c.Stream.resetIfDrained()
 	}
-	if o.chunks == maxPlainChunks-1 {
-		s.unpark()
+	if o.chunks == maxPlainChunks-1 && o.turn == parked {
+		s.unpark(c.Stream)
 	}
 	if c.buf == nil {
 		return
 	}
 	o.outstanding -= Cost(len(c.Payload))
-	o.delivered = true
+	o.delivered += int64(len(c.Payload))
+	s.parked.fix(c.Stream)
 	s.buffered -= Cost(len(c.Payload))
 	s.freed = true
 	c.buf.release()

@@ -62,6 +62,7 @@ func (s *Set) waitingInDoubt() (n int) {
 // are pooled, so even then none may be freed twice.
 func playIllFormed(t *testing.T, s *script.Script) {
 	cfg := Config{Interleaved: s.OneIn(2), Windowed: s.OneIn(2), Count: 4, ReceiveBuffer: script.Pick(s, 64<<10, 4<<10), MaxReceive: 2500}
+	cfg.Grants = cfg.Interleaved && cfg.Windowed
 	r := newTarget(cfg)
 	for !s.Done() {
 		r.step(s)
@@ -103,7 +104,7 @@ func (r *target) step(s *script.Script) {
 			r.streams = append(r.streams, st)
 		}
 	case op < 31:
-		r.AppendBacklogs(nil)
+		r.Report(new(wire.PathSack), false)
 		r.Trim()
 	case s.OneIn(4):
 		st.CloseRead()

@@ -156,7 +156,9 @@ func (l *link) acknowledge() bool {
 		}
 	}
 	if l.from.cfg.Windowed {
-		l.from.SetPeerWindows(l.to.StreamWindow(), l.to.AppendBacklogs(nil))
+		var sack wire.PathSack
+		l.to.Report(&sack, l.released != released)
+		l.from.SetPeerWindows(int(sack.StreamWindow), sack.Backlogs)
 	}
 	return l.released != released || l.window != window || len(l.from.parked) != parked
 }

@@ -114,8 +114,9 @@ type model struct {
 var scratch = make([]byte, modelMessage)
 
 func playOperations(t *testing.T, s *script.Script) {
+	interleaved, windowed := s.OneIn(2), s.OneIn(2)
 	out, back := connect(t, Config{
-		Interleaved: s.OneIn(2), Windowed: s.OneIn(2), Count: modelStreams,
+		Interleaved: interleaved, Windowed: windowed, Grants: interleaved && windowed && !s.OneIn(4), Count: modelStreams,
 		SendBuffer: script.Pick(s, 1<<20, 64<<10, 4<<10), ReceiveBuffer: script.Pick(s, 1<<20, 32<<10, 4<<10),
 		MaxSend: modelMessage, MaxReceive: modelMessage,
 	})

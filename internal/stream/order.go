@@ -17,9 +17,8 @@ type inbound struct {
 	// The incomplete messages that the reader may start on, and the one it has.
 	partialOrdered, partialUnordered, reading *message
 
-	// backlog is the cost of what the reader could take.
-	backlog    int
-	listed     bool // in receiver.backlogged
+	streamBacklog
+
 	blocked    bool // a reader is waiting
 	discarding bool
 	ended      bool

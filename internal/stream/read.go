@@ -35,6 +35,7 @@ func (st *Stream) Read(p []byte) (n int, err error) {
 	if n == 0 && len(p) > 0 {
 		return 0, st.nothingToRead()
 	}
+	st.set.onRead(st)
 	return n, nil
 }
 
@@ -53,9 +54,11 @@ func (st *Stream) ReadMessage(p []byte) (Info, error) {
 		// The reader has set memory aside for these fragments, so they leave
 		// the window. A message larger than the window can then complete.
 		st.set.claimCost(m)
+		st.set.onRead(st)
 		return Info{}, st.nothingToRead()
 	}
 	st.consume(m, p)
+	st.set.onRead(st)
 	return info, nil
 }
 
@@ -99,6 +102,7 @@ func (s *Set) claimCost(m *message) {
 func (s *Set) vacate(st *Stream, cost int) {
 	s.held -= cost
 	s.consumed += cost
+	st.in.taken += int64(cost)
 	s.addBacklog(st, -cost)
 }
 
@@ -128,6 +132,7 @@ func (st *Stream) CloseRead() {
 		s.addBacklog(st, m.claimed-m.cost)
 		s.drop(m)
 	}
+	s.onRead(st)
 	s.wake(st)
 }
 

@@ -92,8 +92,8 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 	if s.IsSignal(d.Flags) {
 		return st.onSignal(d.Payload)
 	}
+	s.onArrival(st, tsn)
 	if st.in.discarding {
-		s.markBacklogged(st)
 		return nil
 	}
 	id, unordered := d.Message, d.Flags&wire.Unordered != 0

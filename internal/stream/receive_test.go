@@ -107,7 +107,7 @@ func TestFullBufferAdmitsTheChunkThatAllWaitFor(t *testing.T) {
 	require.Zero(t, r.Window())
 	require.NoError(t, r.receive(0, wire.Data{Flags: wire.Begin, Payload: noise[:1000]}))
 	requireReadError(t, r.Zero(), ErrWouldBlock)
-	require.Equal(t, cfg.ReceiveBuffer, r.Window())
+	require.Equal(t, r.unreserved(), r.Window())
 }
 
 // The first message of each flight comes last, so all the others wait for it.
@@ -118,7 +118,7 @@ func TestMessageNumbersWrap(t *testing.T) {
 	}
 	for _, interleaved := range []bool{false, true} {
 		cfg := roomy
-		cfg.Interleaved, cfg.Windowed, cfg.SendBuffer, cfg.ReceiveBuffer = interleaved, false, 32<<20, 32<<20
+		cfg.Interleaved, cfg.Windowed, cfg.Grants, cfg.SendBuffer, cfg.ReceiveBuffer = interleaved, false, false, 32<<20, 32<<20
 		l, _ := connect(t, cfg)
 		l.from.SetPipeSize(cfg.SendBuffer)
 		l.to.autoRwnd = cfg.ReceiveBuffer
@@ -144,7 +144,7 @@ func TestMessageNumbersWrap(t *testing.T) {
 
 func TestLongRunOfAbandonedMessages(t *testing.T) {
 	cfg := roomy
-	cfg.Interleaved, cfg.Windowed, cfg.SendBuffer = false, false, 32<<20
+	cfg.Interleaved, cfg.Windowed, cfg.Grants, cfg.SendBuffer = false, false, false, 32<<20
 	l, _ := connect(t, cfg)
 	l.from.SetPipeSize(cfg.SendBuffer)
 	for range 40_000 {
@@ -246,7 +246,7 @@ func TestCallbackMayWakeAnotherReader(t *testing.T) {
 
 func TestWindowGrowsWithTheReaderAndShrinksWhenSqueezed(t *testing.T) {
 	cfg := roomy
-	cfg.Windowed = false
+	cfg.Windowed, cfg.Grants = false, false
 	l, _ := connect(t, cfg)
 	require.Equal(t, initialRwnd, l.to.Window())
 	for _, step := range []struct{ read, window int }{{1000, initialRwnd}, {100_000, 4 * 100_000 * Cost(packetRoom) / packetRoom}, {1 << 20, cfg.ReceiveBuffer}} {

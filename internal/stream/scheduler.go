@@ -8,10 +8,6 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-// maxPlainChunks is how many DATA chunks a stream may have outstanding. With
-// more, the peer could not tell which message a 16-bit number stands for.
-const maxPlainChunks = math.MaxInt16
-
 type turnState uint8
 
 const (
@@ -29,10 +25,6 @@ type scheduler struct {
 	midMessage *Stream
 	// sendable is the unsent bytes of the streams in the lines.
 	sendable int
-
-	parked           []*Stream
-	peerStreamWindow int
-	reported         []*Stream // those with a peerBacklog
 }
 
 type line struct {
@@ -50,16 +42,6 @@ func (st *Stream) SetPriority(priority int) {
 	s.activate(st)
 }
 
-func (s *Set) windowRoom(st *Stream) int {
-	if !s.cfg.Interleaved && st.out.chunks >= maxPlainChunks {
-		return 0
-	}
-	if !s.cfg.Windowed {
-		return math.MaxInt
-	}
-	return s.peerStreamWindow - st.out.outstanding - st.out.peerBacklog
-}
-
 // activate gives an idle stream its place, if it has data.
 func (s *Set) activate(st *Stream) {
 	o := &st.out
@@ -67,7 +49,8 @@ func (s *Set) activate(st *Stream) {
 		return
 	}
 	if s.windowRoom(st) <= 0 && st != s.midMessage {
-		o.turn, s.parked = parked, append(s.parked, st)
+		o.turn = parked
+		s.parked.add(st)
 		return
 	}
 	o.turn = inTurn
@@ -79,14 +62,15 @@ func (s *Set) activate(st *Stream) {
 	}
 }
 
-// deactivate takes away the place of a stream that has no more data.
+// deactivate takes away a stream's place.
 func (s *Set) deactivate(st *Stream) {
 	switch st.out.turn {
 	case inTurn:
 		s.leaveLine(st)
 	case parked:
 		st.out.turn = idle
-		s.parked = slices.DeleteFunc(s.parked, func(other *Stream) bool { return other == st })
+		s.parked.remove(st)
+		s.rouseWriter(st)
 	}
 }
 
@@ -133,51 +117,12 @@ func (s *Set) alone(st *Stream) bool {
 	return len(s.lines) == 1 && s.lines[0].first == st && s.lines[0].last == st
 }
 
-// Sendable returns the bytes that wait for a path, and how many of them the
-// streams' own windows let through.
-func (s *Set) Sendable() (bytes, room int) {
+// Sendable returns the bytes that wait for a path. If they are all one stream's, it
+// returns that stream's window too, and otherwise math.MaxInt.
+func (s *Set) Sendable() (bytes, window int) {
 	bytes = s.sendable + s.signals.Len()*wire.SignalSize
-	if st := s.nextInTurn(); st != nil && s.alone(st) {
-		return bytes, max(s.windowRoom(st), 1)
+	if st := s.nextInTurn(); st != nil && s.cfg.Windowed && s.alone(st) {
+		return bytes, s.peerStreamWindow + max(-st.out.peerBacklog, 0)
 	}
 	return bytes, math.MaxInt
-}
-
-// Parked reports whether any stream waits for its window to open.
-func (s *Set) Parked() bool { return len(s.parked) > 0 }
-
-// SetPeerWindows takes the stream windows from the newest SACK.
-func (s *Set) SetPeerWindows(window int, backlogs []wire.Backlog) {
-	s.peerStreamWindow = window
-	for _, st := range s.reported {
-		st.out.peerBacklog = 0
-	}
-	clear(s.reported)
-	s.reported = s.reported[:0]
-	for _, b := range backlogs {
-		// Until something has been acknowledged, the entry may be about the
-		// id's previous use.
-		switch st := s.sending(b.Stream); {
-		case st == nil || !st.out.delivered:
-		case !b.Cancelled || !s.cfg.Signals:
-			st.out.peerBacklog, s.reported = int(min(b.Size, math.MaxInt32/2)), append(s.reported, st)
-			if b.Stopped {
-				st.out.stopped, s.freed = true, true
-			}
-		case st.out.cancelled == nil:
-			st.dropQueue(&CancelError{Code: wire.CancelCode(b.Size), ByPeer: true})
-		}
-	}
-	s.unpark()
-}
-
-func (s *Set) unpark() {
-	s.parked = slices.DeleteFunc(s.parked, func(st *Stream) bool {
-		if s.windowRoom(st) <= 0 {
-			return false
-		}
-		st.out.turn = idle
-		s.activate(st)
-		return true
-	})
 }

@@ -13,14 +13,14 @@ import (
 
 // roomy is the multipath mode, with buffers that most tests do not fill.
 var roomy = Config{
-	Interleaved: true, Windowed: true, Count: 16,
+	Interleaved: true, Windowed: true, Grants: true, Count: 16,
 	SendBuffer: 1 << 20, ReceiveBuffer: 1 << 20, MaxSend: len(noise), MaxReceive: len(noise),
 }
 
 func inEachMode(t *testing.T, test func(*testing.T, Config)) {
-	for name, mode := range map[string][2]bool{"plain": {}, "interleaved": {true, false}, "windowed": {false, true}, "both": {true, true}} {
+	for name, mode := range map[string][3]bool{"plain": {}, "interleaved": {true}, "windowed": {true, true}, "granted": {true, true, true}} {
 		cfg := roomy
-		cfg.Interleaved, cfg.Windowed = mode[0], mode[1]
+		cfg.Interleaved, cfg.Windowed, cfg.Grants = mode[0], mode[1], mode[2]
 		t.Run(name, func(t *testing.T) { test(t, cfg) })
 	}
 }
@@ -108,7 +108,7 @@ func TestHugeMessageDoesNotHoldUpASmallOne(t *testing.T) {
 
 func TestPriorityChangeInMidMessage(t *testing.T) {
 	cfg := roomy
-	cfg.Interleaved = false
+	cfg.Interleaved, cfg.Grants = false, false
 	l, _ := connect(t, cfg)
 	send(t, l.from.Zero(), 2*packetRoom, Options{})
 	l.cut(packetRoom)

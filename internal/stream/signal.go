@@ -53,14 +53,11 @@ func (st *Stream) CancelRead(code wire.CancelCode) error {
 	if st.in.cancelled == nil {
 		st.in.cancelled = &CancelError{Code: code}
 		st.CloseRead()
-		s.markBacklogged(st)
-		s.newlyCancelled = true
+		s.markChanged(st)
+		s.updateDue = true
 	}
 	return nil
 }
-
-// NewlyCancelled reports whether a reader has cancelled since the last SACK.
-func (s *Set) NewlyCancelled() bool { return s.newlyCancelled }
 
 // dropQueue ends the outgoing direction without what is queued.
 func (st *Stream) dropQueue(why *CancelError) {

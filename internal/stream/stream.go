@@ -28,6 +28,8 @@ type Config struct {
 	Interleaved bool
 	// Windowed gives each stream a window of its own.
 	Windowed bool
+	// Grants makes a backlog last until the next, and lets it widen a window.
+	Grants bool
 	// Odd makes Open choose odd ids. The other side then takes the even ones.
 	Odd bool
 	// Reliable overrides the limits of messages, for a peer that cannot skip any.
@@ -254,6 +256,7 @@ func (s *Set) Unaccepted() int { return s.unclaimed }
 // Trim gives up the memory that an idle association has no use for.
 func (s *Set) Trim() {
 	s.arrivals.Trim()
+	s.changed.Trim()
 	if s.unsent == 0 {
 		s.forgetExpiries()
 	}

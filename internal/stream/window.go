@@ -3,11 +3,9 @@ package stream
 import (
 	"cmp"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/ring"
-	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 const (
@@ -15,30 +13,30 @@ const (
 	// minGapAllowance is the least by which chunks that fill a gap may exceed a
 	// capped buffer. It is more than the largest chunk.
 	minGapAllowance = 32 << 10
-	// maxBacklogs is how many streams one SACK has room to name.
-	maxBacklogs = 96
 )
+
+// period counts the round trips in which data has come.
+type period int64
 
 type receiver struct {
 	assembler
+	backlogs
 	skips skips
 	// held is the cost of everything stored, less claimedCost.
 	held, claimedCost int
-	backlog           int
 	slots             int // in all the streams' waiting rings
 
 	// autoRwnd is the window for a reader that keeps up. It only grows.
 	autoRwnd    int
 	consumed    int
+	period      period
 	periodStart time.Duration
 	// squeezed, unless zero, caps each buffer. lowWater is the least that has
 	// been held since the buffer was last under that cap.
 	squeezed, lowWater int
 
-	backlogged     []*Stream // those that SACKs may have to name
 	woken          ring.Queue[*Stream]
 	blockedReaders int
-	newlyCancelled bool
 	discardAll     bool
 	// discarded is set if CloseReads threw data away.
 	discarded bool
@@ -51,7 +49,7 @@ func InitialWindows(buffer int) (association, stream int) {
 	return min(initialRwnd, buffer), min(initialRwnd, buffer/4*3)
 }
 
-func (s *Set) initReceiver() { s.autoRwnd, _ = InitialWindows(s.cfg.ReceiveBuffer) }
+func (s *Set) initReceiver() { s.autoRwnd, s.toldWindow = InitialWindows(s.cfg.ReceiveBuffer) }
 
 // Squeeze caps each buffer at size, or with zero lifts the cap. What is held
 // already stays.
@@ -83,13 +81,17 @@ func (s *Set) limit() int {
 }
 
 // Window returns the receive window (rwnd) to advertise.
-func (s *Set) Window() int { return max(s.limit()-s.held, 0) }
-
-// StreamWindow returns how much one stream may have unacknowledged or unread.
-// It always leaves part of the buffer to the others.
-func (s *Set) StreamWindow() int {
-	return min(s.autoRwnd, max(s.ReceiveBuffer()-s.backlog, 0)/4*3)
+func (s *Set) Window() int {
+	rwnd := max(s.limit()-s.held, 0)
+	if s.cfg.Grants {
+		return min(rwnd, max(s.unreserved()-s.held, rwnd/64, leastWindow))
+	}
+	return rwnd
 }
+
+// unreserved leaves out a quarter of the buffer. That is given out in small steps,
+// so that no one flight of data for unread streams can fill it.
+func (s *Set) unreserved() int { return s.ReceiveBuffer() / 4 * 3 }
 
 // Admits reports whether there is room for another chunk, beside extra bytes
 // that the caller holds. The chunk that all others wait for gets more leeway,
@@ -114,51 +116,7 @@ func (s *Set) Tune(now, rtt time.Duration) {
 	elapsed := now - s.periodStart
 	need = max(need, 4*float64(s.consumed)*float64(rtt)/float64(max(elapsed, rtt)))
 	if elapsed >= rtt {
-		s.consumed, s.periodStart = 0, now
+		s.consumed, s.period, s.periodStart = 0, s.period+1, now
 	}
 	s.autoRwnd = max(s.autoRwnd, int(min(need, float64(s.cfg.ReceiveBuffer))))
 }
-
-func (s *Set) addBacklog(st *Stream, cost int) {
-	st.in.backlog += cost
-	s.backlog += cost
-	if cost > 0 {
-		s.wake(st)
-		if st.in.backlog >= s.backlogThreshold() {
-			s.markBacklogged(st)
-		}
-	}
-}
-
-func (s *Set) backlogThreshold() int { return min(16<<10, s.cfg.ReceiveBuffer/8) }
-
-func (s *Set) markBacklogged(st *Stream) {
-	if s.cfg.Windowed && !st.in.listed && !s.discardAll {
-		st.in.listed = true
-		s.backlogged = append(s.backlogged, st)
-	}
-}
-
-// AppendBacklogs appends the streams that a SACK must name: those with much
-// unread data, and those whose reader has gone.
-func (s *Set) AppendBacklogs(list []wire.Backlog) []wire.Backlog {
-	s.backlogged = slices.DeleteFunc(s.backlogged, func(st *Stream) bool {
-		st.in.listed = !st.in.ended && (st.in.discarding || st.in.backlog >= s.backlogThreshold())
-		return !st.in.listed
-	})
-	if len(s.backlogged) > maxBacklogs {
-		slices.SortStableFunc(s.backlogged, func(a, b *Stream) int { return b.in.backlog - a.in.backlog })
-	}
-	for _, st := range s.backlogged[:min(len(s.backlogged), maxBacklogs)] {
-		entry := wire.Backlog{Stream: st.ID, Stopped: st.in.discarding, Size: uint32(st.in.backlog)}
-		if why := st.in.cancelled; why != nil && !why.ByPeer {
-			entry.Cancelled, entry.Size = true, uint32(why.Code)
-		}
-		list = append(list, entry)
-	}
-	s.newlyCancelled = false
-	return list
-}
-
-// Backlog returns the cost of all that is ready to be read.
-func (s *Set) Backlog() int { return s.backlog }

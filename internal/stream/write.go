@@ -2,22 +2,15 @@ package stream
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/ring"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-const (
-	// minQueue is the least that a stream may queue ahead of sending.
-	minQueue = 256 << 10
-	// minShare is what a stream may buffer however much the others hold.
-	minShare = 4 << 10
-	// Messages up to this size are never spread over two buffers, which would
-	// fragment them for no reason.
-	maxUnsplit = 16 << 10
-)
+// Messages up to this size are never spread over two buffers, which would fragment
+// them for no reason.
+const maxUnsplit = 16 << 10
 
 // Options say how a message is delivered.
 type Options struct {
@@ -57,7 +50,10 @@ type outbound struct {
 	outstanding int
 	// chunks counts those, and beforeReset the ones that the reset must wait for.
 	chunks, beforeReset int
-	peerBacklog         int
+	// peerBacklog is what lies unread at the peer, less its grant.
+	peerBacklog int
+	// delivered is the bytes that the peer has acknowledged.
+	delivered int64
 
 	nextOrdered, nextUnordered wire.MessageID
 	current                    wire.MessageID
@@ -66,13 +62,13 @@ type outbound struct {
 	priority int
 	turn     turnState
 	nextTurn *Stream
+	parkedAt int
+	writer   writerState
 
 	signal    signalState
 	cancelled *CancelError
 
-	waiting      bool // a writer is blocked
 	watched      bool // in expiry.expiring
-	delivered    bool // the peer has acknowledged something
 	stopped      bool // the peer has stopped reading
 	closing      bool
 	resetDue     bool // it is in resetsDue, or has been
@@ -92,15 +88,12 @@ func (o *outbound) follow(previous *outbound) {
 }
 
 type sender struct {
-	// buffered is the cost of all that is queued or outstanding.
-	buffered   int
-	unsent     int
-	queueLimit int
-	writers    []*Stream // blocked
-	freed      bool      // since the writers were last looked at
-	writeErr   error
+	unsent   int
+	writeErr error
 
+	sendBuffer
 	scheduler
+	peerWindows
 	expiry
 	signals       ring.Queue[*Stream]
 	untoldCancels int
@@ -109,19 +102,14 @@ type sender struct {
 
 func (s *Set) initSender() { s.SetPipeSize(0) }
 
-// SetPipeSize sizes the queues for the bytes that the paths hold together. The
-// scheduler must see that much ahead to tell bulk from the tail of a transfer.
-func (s *Set) SetPipeSize(bytes int) {
-	s.queueLimit = min(max(bytes, minQueue), s.cfg.SendBuffer/2)
-}
-
-func (s *Set) sendBuffer() int { return s.capped(s.cfg.SendBuffer) }
-
 // Unsent returns the bytes that have been written and not yet cut.
 func (s *Set) Unsent() int { return s.unsent }
 
 // EndWrites makes every later write fail with err. Queued data is still sent.
-func (s *Set) EndWrites(err error) { s.writeErr, s.freed = err, true }
+func (s *Set) EndWrites(err error) {
+	s.writeErr = err
+	s.rouseAllWriters()
+}
 
 // WriteErr returns the error given to EndWrites, or nil.
 func (s *Set) WriteErr() error { return s.writeErr }
@@ -138,13 +126,6 @@ func (st *Stream) writeError() error {
 		return ErrPeerStopped
 	}
 	return st.set.writeErr
-}
-
-// room returns how much more the stream may queue.
-func (st *Stream) room() int {
-	s, o := st.set, &st.out
-	shared := max(s.sendBuffer()-s.buffered, minShare-o.queued()-o.outstanding)
-	return min(s.queueLimit-o.queued(), shared)
 }
 
 // Write queues as much of p as fits, as data without boundaries. It returns
@@ -182,7 +163,7 @@ func (st *Stream) WriteMessage(p []byte, opts Options) error {
 	case len(p) > s.cfg.MaxSend:
 		return fmt.Errorf("%w: %d bytes, and the limit is %d", ErrMessageTooLarge, len(p), s.cfg.MaxSend)
 	}
-	if room := st.room(); len(p) > room && (room <= 0 || !st.mayOvershoot()) {
+	if room := st.room(); len(p) > room && (room <= 0 || !st.mayOvershoot(len(p))) {
 		return st.blockWriter()
 	}
 	next := piece{ppid: opts.PPID, flags: wire.Begin}
@@ -206,15 +187,6 @@ func (st *Stream) WriteMessage(p []byte, opts Options) error {
 	}
 	s.activate(st)
 	return nil
-}
-
-// mayOvershoot lets one message exceed the buffer, or a large one could never
-// be sent. What fills the buffer may be for a reader that never comes, so there
-// is then a bounded reserve for the streams that hold nothing.
-func (st *Stream) mayOvershoot() bool {
-	s := st.set
-	excess := s.buffered - s.sendBuffer()
-	return excess < 0 || s.Parked() && st.out.queued()+st.out.outstanding == 0 && excess/2 < s.cfg.MaxSend
 }
 
 // store copies the start of p, at least atLeast bytes, to the tail buffer.
@@ -251,38 +223,11 @@ func (o *outbound) dropTail() {
 	}
 }
 
-func (st *Stream) blockWriter() error {
-	if !st.out.waiting {
-		st.out.waiting = true
-		st.set.writers = append(st.set.writers, st)
-	}
-	return ErrWouldBlock
-}
-
-// notifyWriters waits for a good deal of room, so that writers wake seldom.
-func (s *Set) notifyWriters() {
-	if !s.freed {
-		return
-	}
-	s.freed = false
-	enough := min(s.queueLimit, s.sendBuffer(), minQueue) / 2
-	blocked := len(s.writers) // a callback that blocks again is listed behind these
-	for i := range blocked {
-		st := s.writers[i]
-		if room := st.room(); room < enough && (room <= 0 || st.out.unsent > 0) && st.writeError() == nil {
-			s.writers = append(s.writers, st)
-			continue
-		}
-		st.out.waiting = false
-		call(st.OnWritable)
-	}
-	s.writers = slices.Delete(s.writers, 0, blocked)
-}
-
 // CloseWrite ends the stream's outgoing direction behind what is queued.
 func (st *Stream) CloseWrite() {
 	if !st.out.closing {
-		st.out.closing, st.set.freed = true, true
+		st.out.closing = true
+		st.set.rouseWriter(st)
 		st.resetIfDrained()
 	}
 }

@@ -137,7 +137,7 @@ var knownChunks = map[string]struct {
 	"PATH SACK": {
 		&PathSack{
 			Sack: Sack{Cumulative: 1, Window: 2, Blocks: []Block{{0, 3}}}, Path: 4, Serial: 5, Highest: 6,
-			Delay: 7 * time.Microsecond, StreamWindow: 8, Backlogs: []Backlog{{9, true, false, 10}},
+			Delay: 7 * time.Microsecond, StreamWindow: 8, Backlogs: []Backlog{{9, true, false, false, 10}},
 		},
 		"3204002c 00000001 00000002 00010000 00000003 00000005 00000006 00000007 00000008 00090001 0000000a",
 	},

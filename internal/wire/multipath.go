@@ -31,7 +31,8 @@ const (
 	// SendsResets says that a listener's offer ends with a ResetDigest. It may be
 	// set only in answer to TakesResets.
 	SendsResets MultipathFlags = 0x20
-	// Signals says that the sender understands stream signals and cancelled backlogs.
+	// Signals says that the sender understands stream signals, and backlogs that
+	// last, grant or cancel.
 	Signals MultipathFlags = 0x40
 )
 

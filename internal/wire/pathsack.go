@@ -12,7 +12,9 @@ type Backlog struct {
 	Stopped bool
 	// Cancelled says so too, and makes Size the reader's CancelCode.
 	Cancelled bool
-	Size      uint32
+	// Granted makes Size what the stream may have beyond the stream window.
+	Granted bool
+	Size    uint32
 }
 
 // SackSerial orders the PATH SACKs of all paths.
@@ -49,7 +51,7 @@ func (s *PathSack) Append(b []byte) []byte {
 	b = be.AppendUint32(b, uint32(min(max(s.Delay.Microseconds(), 0), math.MaxUint32)))
 	b = be.AppendUint32(b, s.StreamWindow)
 	for _, backlog := range s.Backlogs {
-		b = append(be.AppendUint16(b, uint16(backlog.Stream)), 0, flagIf(backlog.Stopped, 1)|flagIf(backlog.Cancelled, 2))
+		b = append(be.AppendUint16(b, uint16(backlog.Stream)), 0, flagIf(backlog.Stopped, 1)|flagIf(backlog.Cancelled, 2)|flagIf(backlog.Granted, 4))
 		b = be.AppendUint32(b, backlog.Size)
 	}
 	return endItem(b, start)
@@ -68,7 +70,7 @@ func (s *PathSack) Parse(c Chunk) error {
 	s.StreamWindow = be.Uint32(v[12:])
 	s.Backlogs = s.Backlogs[:0]
 	for v = v[pathSackFixedSize:]; len(v) > 0; v = v[backlogSize:] {
-		s.Backlogs = append(s.Backlogs, Backlog{StreamID(be.Uint16(v)), v[3]&1 != 0, v[3]&2 != 0, be.Uint32(v[4:])})
+		s.Backlogs = append(s.Backlogs, Backlog{StreamID(be.Uint16(v)), v[3]&1 != 0, v[3]&2 != 0, v[3]&4 != 0, be.Uint32(v[4:])})
 	}
 	return nil
 }
