@@ -30,8 +30,11 @@ type Endpoint[T any] struct {
 	acceptor Acceptor[T]
 	cookies  *cookieSigner
 
-	byTag   map[wire.Tag]*entry[T]
-	byPeer  map[peerAddress]*entry[T]
+	byTag  map[wire.Tag]*entry[T]
+	byPeer map[peerAddress]*entry[T]
+	// outgoing counts the associations that send under each header.
+	outgoing map[wire.Header]int
+
 	lastTie tie
 	spent   spentCookies
 	strays  strayBudget
@@ -46,10 +49,10 @@ type peerAddress struct {
 
 // entry is an association as the Endpoint knows it.
 type entry[T any] struct {
-	owner   *T
-	peerTag wire.Tag
-	peer    peerAddress
-	tie     tie
+	owner    *T
+	outgoing wire.Header
+	peer     peerAddress
+	tie      tie
 	// issued is when its cookie was.
 	issued time.Duration
 }
@@ -58,7 +61,7 @@ type entry[T any] struct {
 func NewEndpoint[T any](cfg *Config, acceptor Acceptor[T]) *Endpoint[T] {
 	return &Endpoint[T]{
 		cfg: cfg, acceptor: acceptor, cookies: newCookieSigner(cfg),
-		byTag: map[wire.Tag]*entry[T]{}, byPeer: map[peerAddress]*entry[T]{},
+		byTag: map[wire.Tag]*entry[T]{}, byPeer: map[peerAddress]*entry[T]{}, outgoing: map[wire.Header]int{},
 	}
 }
 
@@ -75,6 +78,10 @@ func (e *Endpoint[T]) Remove(tag wire.Tag) {
 		delete(e.byTag, tag)
 		if e.byPeer[t.peer] == t {
 			delete(e.byPeer, t.peer)
+		}
+		e.outgoing[t.outgoing]--
+		if e.outgoing[t.outgoing] == 0 {
+			delete(e.outgoing, t.outgoing)
 		}
 	}
 }
@@ -99,7 +106,7 @@ func (e *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owne
 		return nil, e.answerInit(now, on, header, first, len(packet), known)
 	case first.Type == wire.TypeCookieEcho:
 		return e.admit(now, on, header, first.Value, len(packet))
-	case known != nil && first.Reflected() && header.Tag == known.peerTag:
+	case known != nil && first.Reflected() && header.Tag == known.outgoing.Tag:
 		return known.owner, nil
 	case known == nil && header.Tag != 0: // with an association, a wrong tag gets no answer (RFC 9260, 8.5)
 		reply = e.answerStray(now, header, chunks)
@@ -122,12 +129,11 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 		abort = wire.NewAbort(wire.CauseUserAbort, []byte("nothing listens on this SCTP port"))
 	case e.acceptor.Full(on.Remote.Addr()):
 		abort = wire.NewAbort(wire.CauseOutOfResource, nil)
-	case known != nil && known.peerTag == peer.tag:
+	case known != nil && known.outgoing.Tag == peer.tag:
 		return nil // a late copy of the INIT that made it
 	}
 	if abort.Abort {
-		e.dropped.Refused++
-		return packetOf(header.Reply(peer.tag), abort)
+		return e.refuse(header.Reply(peer.tag), abort)
 	}
 	if e.cfg.Standard {
 		peer.Multipath = nil
@@ -163,16 +169,27 @@ func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, enc
 		a = accept(now, e.cfg, c, header, size)
 	}
 	if a == nil {
-		e.dropped.Refused++
-		return nil, packetOf(back, wire.NewAbort(wire.CauseOutOfResource, nil))
+		return nil, e.refuse(back, wire.NewAbort(wire.CauseOutOfResource, nil))
 	}
 	if known != nil {
 		e.acceptor.Restarted(known.owner, c.route)
 	}
 	e.lastTie = max(e.lastTie+1, 1)
-	t := &entry[T]{e.acceptor.Adopt(a), c.peer.tag, at, e.lastTie, c.issued}
+	t := &entry[T]{e.acceptor.Adopt(a), back, at, e.lastTie, c.issued}
 	e.byTag[c.seed.tag], e.byPeer[at] = t, t
+	e.outgoing[back]++
 	return t.owner, nil
+}
+
+// refuse returns the packet for an ABORT, unless that would end an association. A
+// dialer's INIT may come late, or by a slower path (RFC 9260, 5.2.2).
+func (e *Endpoint[T]) refuse(back wire.Header, abort wire.Report) []byte {
+	if e.outgoing[back] > 0 {
+		e.dropped.Stray++
+		return nil
+	}
+	e.dropped.Refused++
+	return packetOf(back, abort)
 }
 
 func (e *Endpoint[T]) answerStray(now time.Duration, header wire.Header, chunks wire.Chunks) []byte {

@@ -159,3 +159,22 @@ func TestListenerThatFillsUpDuringAHandshakeRefusesTheCookie(t *testing.T) {
 	p.requireCause(wire.TypeAbort, wire.CauseOutOfResource, p.say(p.hello))
 	require.EqualValues(t, 2, p.listener.Dropped().Refused)
 }
+
+// The ABORT that refuses an INIT has the tag that the dialer's association takes.
+func TestLateInitDoesNotAbortTheAssociationThatFilledTheListener(t *testing.T) {
+	t.Run("a copy", func(t *testing.T) {
+		p := newPuppet(t, plainSCTP)
+		p.listener.Limit = 1
+		p.connect()
+		p.header.Tag = 0
+		require.Empty(t, p.say(p.hello))
+	})
+	t.Run("on a slower path", func(t *testing.T) {
+		net := netsim.NewTestbed(1, link(10*mbit, 5*ms), link(10*mbit, 100*ms))
+		pair := dial(t, net, assoc.Config{})
+		pair.Listener.Limit = 1
+		net.Run(time.Second)
+		require.NoError(t, pair.Client.Err())
+		require.Equal(t, 2, activePaths(pair.Client))
+	})
+}
