@@ -73,6 +73,7 @@ func dialerHello(cfg *Config) hello {
 func listenerHello(cfg *Config, c cookie, incoming wire.Header) hello {
 	h, peer, on := newHello(cfg, c.seed), c.peer, c.route
 	h.Features &= peer.Features
+	h.outStreams = min(h.outStreams, peer.inStreams) // RFC 9260, 3.3.3
 	if peer.Multipath == nil {
 		h.Multipath = nil
 	} else if h.Multipath != nil {

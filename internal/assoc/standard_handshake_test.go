@@ -50,3 +50,10 @@ func TestShutdownAckDuringTheHandshakeIsOutOfTheBlue(t *testing.T) {
 	p.say(wire.Chunk{Type: wire.TypeCookieAck})
 	require.True(t, dialer.Opened())
 }
+
+// RFC 9260, 3.3.3.
+func TestAnInitAckAsksForNoMoreStreamsThanTheInitAllows(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	p.initiate()
+	require.Equal(t, p.hello.InStreams, p.peer.OutStreams)
+}
