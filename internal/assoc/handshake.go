@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -101,7 +102,7 @@ func (h *handshake) onInitAck(in *arrival, c wire.Chunk) error {
 		return nil
 	}
 	h.winner = p
-	h.framer.setPeerTag(peer.tag)
+	h.framer.setPeerTag(cmp.Or(peer.tag, h.local.tag))
 	if err := h.checkInitAck(peer, extras); err != nil {
 		return err
 	}
@@ -114,6 +115,7 @@ func (h *handshake) onInitAck(in *arrival, c wire.Chunk) error {
 
 func (h *handshake) checkInitAck(peer hello, extras wire.Extras) error {
 	abort, err := peer.check(h.cfg, extras)
+	abort.Reflected = peer.tag == 0 // RFC 9260, 3.3.3
 	if err == nil && (extras.Cookie == nil || len(extras.Cookie) > LargestPacketSize/2) {
 		abort, err = wire.NewAbort(wire.CauseMissingParameter, []byte{0, 0, 0, 1, 0, 7}), ErrProtocol
 	}

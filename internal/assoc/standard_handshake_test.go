@@ -57,3 +57,12 @@ func TestAnInitAckAsksForNoMoreStreamsThanTheInitAllows(t *testing.T) {
 	p.initiate()
 	require.Equal(t, p.hello.InStreams, p.peer.OutStreams)
 }
+
+// RFC 9260, 3.3.3.
+func TestAnInitAckWithoutATagGetsAReflectedAbort(t *testing.T) {
+	p, dialer := dialPuppet(t)
+	p.hello.Tag = 0
+	require.True(t, p.only(wire.TypeAbort, p.say(p.initAck())).Reflected())
+	require.Equal(t, p.peer.Tag, p.heard.Tag)
+	require.ErrorIs(t, dialer.Err(), assoc.ErrProtocol)
+}
