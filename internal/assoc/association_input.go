@@ -117,6 +117,8 @@ func (a *Association) handle(in *arrival, c wire.Chunk) error {
 		ended = a.handshake.onCookieEcho(in, c)
 	case wire.TypeCookieAck:
 		ended = a.handshake.onCookieAck(in.now)
+	case wire.TypeHeartbeat:
+		return a.handshake.onHeartbeat(in, c)
 	case wire.TypeAbort, wire.TypeError:
 		return a.onReport(in, c)
 	case wire.TypeHandshake:

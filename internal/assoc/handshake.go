@@ -185,6 +185,20 @@ func (h *handshake) onCookieAck(now time.Duration) *path {
 	return h.winner
 }
 
+// onHeartbeat answers a standard peer whose COOKIE ACK is late or lost, and which
+// would count the silence against the path (RFC 9260, 8.3).
+func (h *handshake) onHeartbeat(in *arrival, c wire.Chunk) error {
+	if h.state != cookieEchoed || h.peer.Multipath != nil {
+		return errStop
+	}
+	var heartbeat wire.Heartbeat
+	if err := heartbeat.Parse(c); err != nil {
+		return err
+	}
+	echoHeartbeat(h.outbox, in, heartbeat)
+	return nil
+}
+
 // onStaleCookie starts over (RFC 9260, 5.2.6).
 func (h *handshake) onStaleCookie(now time.Duration) {
 	if h.state != cookieEchoed {

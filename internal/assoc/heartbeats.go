@@ -49,13 +49,17 @@ func (s *standardHeartbeats) send(now time.Duration, p *path, _ wire.HeartbeatFl
 
 func (*standardHeartbeats) askForSack(time.Duration, *path) {}
 
-// answer goes to any address, since it is no larger than the question
-// (RFC 9260, 8.3).
 func (s *standardHeartbeats) answer(in *arrival, h wire.Heartbeat) bool {
+	return echoHeartbeat(s.outbox, in, h)
+}
+
+// echoHeartbeat answers to any address, since the answer is no larger than the
+// question (RFC 9260, 8.3). It returns false if that is too large.
+func echoHeartbeat(o *outbox, in *arrival, h wire.Heartbeat) bool {
 	if len(h.Info) > LargestPacketSize/2 {
 		return false
 	}
-	s.outbox.sendBack(in, controlPacket{chunks: wire.Heartbeat{Ack: true, Info: h.Info}.Append(nil)})
+	o.sendBack(in, controlPacket{chunks: wire.Heartbeat{Ack: true, Info: h.Info}.Append(nil)})
 	return true
 }
 

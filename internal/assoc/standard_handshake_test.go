@@ -66,3 +66,13 @@ func TestAnInitAckWithoutATagGetsAReflectedAbort(t *testing.T) {
 	require.Equal(t, p.peer.Tag, p.heard.Tag)
 	require.ErrorIs(t, dialer.Err(), assoc.ErrProtocol)
 }
+
+// RFC 9260, 8.3.
+func TestAHeartbeatIsAnsweredOnceTheCookieIsEchoed(t *testing.T) {
+	p, dialer := dialPuppet(t)
+	require.Empty(t, p.say(ping))
+	p.say(p.initAck())
+	p.only(wire.TypeHeartbeatAck, p.say(ping))
+	require.Equal(t, p.hello.Tag, p.heard.Tag)
+	require.False(t, dialer.Opened())
+}
