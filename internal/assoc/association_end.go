@@ -69,6 +69,8 @@ func (a *Association) onReport(in *arrival, c wire.Chunk) error {
 	switch err := r.Parse(c); {
 	case r.Abort && a.handshake.tagFits(in.header.Tag, r.Reflected):
 		a.onAbort(r)
+	case r.Abort: // RFC 9260, 8.5.1, B
+		return errStray
 	case err != nil:
 		return err
 	case r.Has(wire.CauseDiscarded) && a.state == open:

@@ -94,3 +94,13 @@ func TestMalformedMultipathChunksAreDroppedAndCounted(t *testing.T) {
 	}
 	p.only(wire.TypeHeartbeatAck, p.say(ping))
 }
+
+// RFC 9260, 8.5.1, B.
+func TestAnAbortWithTheWrongTBitHasNoEffect(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	server := p.connect()
+	abort := wire.NewAbort(wire.CauseDiscarded, nil)
+	abort.Reflected = true
+	require.Empty(t, p.say(wire.Chunk{Type: wire.TypePad}, abort, ping))
+	require.NoError(t, server.Streams().WriteErr())
+}
