@@ -18,11 +18,11 @@ type forwardSender struct {
 	control     *control
 	interleaved bool
 
-	// Every TSN up to scanned is settled or abandoned. point is the last
-	// abandoned one among them: Advanced.Peer.Ack.Point.
-	scanned, point sack.TSN
-	skips          []skip
-	resend         retry
+	// Every TSN up to scanned is settled or abandoned, and goal is the last abandoned
+	// one. point, the Advanced.Peer.Ack.Point, follows it as far as skips has room.
+	scanned, goal, point sack.TSN
+	skips                []skip
+	resend               retry
 }
 
 type skip struct {
@@ -37,13 +37,13 @@ func (f *forwardSender) advance(now time.Duration) {
 		return
 	}
 	f.skips = slices.DeleteFunc(f.skips, func(k skip) bool { return k.tsn <= q.cumulative })
+	f.scan()
 	before := f.point
-	for f.scanned = max(f.scanned, q.cumulative); f.scanned < q.lastUnreliable && len(f.skips) < maxSkips; f.scanned++ {
-		if c := q.at(f.scanned + 1); c.Abandoned() {
-			f.point = f.scanned + 1
+	for tsn := max(f.point, q.cumulative) + 1; tsn <= f.goal && len(f.skips) < maxSkips; tsn++ {
+		f.point = tsn
+		// If the peer has dropped a settled message, its stream must not wait for it.
+		if c := q.at(tsn); c.Abandoned() || f.sacks.mayRenege() && c.Flags&wire.End != 0 {
 			f.noteSkip(c)
-		} else if !f.sacks.settled(c) {
-			break
 		}
 	}
 	if f.point <= q.cumulative || f.point != before {
@@ -51,6 +51,26 @@ func (f *forwardSender) advance(now time.Duration) {
 		f.send(now)
 	}
 }
+
+func (f *forwardSender) scan() {
+	q := f.queue
+	for f.scanned = max(f.scanned, q.cumulative); f.scanned < q.lastUnreliable; f.scanned++ {
+		if c := q.at(f.scanned + 1); c.Abandoned() {
+			f.goal = f.scanned + 1
+		} else if !f.settled(c) {
+			break
+		}
+	}
+}
+
+// settled reports whether the point may pass a chunk that is not abandoned. To stop
+// at each (RFC 3758, 3.5, C2) would skip only one gap in a round trip.
+func (f *forwardSender) settled(c *sentChunk) bool {
+	return c.acked && (!c.Reliable() || !f.sacks.mayRenege())
+}
+
+// onRenege forgets what seemed settled, and may now be sent again or abandoned.
+func (f *forwardSender) onRenege() { f.scanned, f.goal = f.point, f.point }
 
 func (f *forwardSender) noteSkip(c *sentChunk) {
 	next := skip{wire.Skip{Stream: c.Stream.ID, Unordered: c.Flags&wire.Unordered != 0, Message: c.Message}, f.point}

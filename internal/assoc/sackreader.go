@@ -21,8 +21,9 @@ type sackReader interface {
 	// ambiguous reports whether the acknowledgement of a chunk's latest
 	// transmission could be that of an earlier one (Karn's rule).
 	ambiguous(c *sentChunk) bool
-	// settled reports whether a chunk will surely never be sent again.
-	settled(c *sentChunk) bool
+	// mayRenege reports whether the peer may drop what it has acknowledged out of
+	// order.
+	mayRenege() bool
 	// onTailProbe is called before a path repeats its newest transmission. It
 	// reports whether the probe takes that one's place.
 	onTailProbe(p *path) (supersedes bool)
@@ -74,7 +75,7 @@ func (r *pathSackReader) onCumulative(_ time.Duration, tsn wire.TSN) error {
 
 // Each transmission has its own PSN, and an acknowledgement is for good.
 func (*pathSackReader) ambiguous(*sentChunk) bool { return false }
-func (*pathSackReader) settled(c *sentChunk) bool { return c.acked }
+func (*pathSackReader) mayRenege() bool           { return false }
 func (*pathSackReader) onTailProbe(*path) bool    { return false }
 
 func (r *pathSackReader) trim() { r.ranges = nil }

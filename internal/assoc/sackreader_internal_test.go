@@ -63,7 +63,7 @@ func TestWhatAStandardPeerTakesBackIsSentAgain(t *testing.T) {
 	r.send(p)
 	second := r.send(p)
 	require.NoError(t, reader.onSack(r.now+rigRTT, encode(&wire.Sack{Cumulative: firstWireTSN - 1, Blocks: []wire.Block{{Start: 2, End: 2}}})))
-	require.False(t, reader.settled(r.queue.at(second)))
+	require.False(t, (&forwardSender{sacks: reader}).settled(r.queue.at(second)))
 	require.NoError(t, reader.onSack(r.now+rigRTT, encode(&wire.Sack{Cumulative: firstWireTSN})))
 	assert.Equal(t, []sack.TSN{second}, r.takeLost())
 }

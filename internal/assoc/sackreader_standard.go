@@ -41,9 +41,7 @@ func (r *standardSackReader) onCumulative(now time.Duration, tsn wire.TSN) error
 }
 
 func (*standardSackReader) ambiguous(c *sentChunk) bool { return c.sends > 1 }
-
-// settled is never so for reliable data, since the peer may renege.
-func (*standardSackReader) settled(c *sentChunk) bool { return c.acked && !c.Reliable() }
+func (*standardSackReader) mayRenege() bool             { return true }
 
 // onTailProbe lets one acknowledgement settle both transmissions.
 func (*standardSackReader) onTailProbe(p *path) bool {
@@ -140,6 +138,7 @@ func (r *standardSackReader) locate(id transmissionID) (*path, sack.PSN) {
 // onRenege sends again all that the peer had acknowledged out of order, since it
 // has dropped some of it (RFC 9260, 6.2.1).
 func (r *standardSackReader) onRenege(cumulative sack.TSN) {
+	r.forward.onRenege()
 	highest := r.reported.Highest()
 	r.reported = sack.NewTSNSet(r.queue.cumulative)
 	for tsn := r.queue.cumulative + 1; tsn <= highest; tsn++ {
