@@ -67,3 +67,14 @@ func TestTheNextUseMaySkipTheSameNumber(t *testing.T) {
 		})
 	}
 }
+
+// RFC 9260, 6.1 lets a stream have 65,535 messages outstanding.
+func TestASkipMayPassMoreThanHalfTheSequenceNumbers(t *testing.T) {
+	const abandoned = 40_000
+	p := newPuppet(t, plainSCTP)
+	room := newMailroom(t, p.net, p.connect())
+	p.sent += abandoned
+	p.say(&wire.Forward{Cumulative: p.hello.TSN + abandoned - 1, Skips: []wire.Skip{{Stream: 1, Message: abandoned - 1}}})
+	p.say(p.data(1, abandoned))
+	require.Equal(t, []int{abandoned}, room.box(1).numbers)
+}

@@ -75,6 +75,8 @@ type assembler struct {
 	// unsettled lists its entries until the cumulative TSN passes them.
 	unsettled  map[sack.TSN]unsettledEntry
 	cumulative sack.TSN
+	// advanced is how far the last Advance moved it.
+	advanced sack.TSN
 	// consecutive is the one exposed message that DATA chunks can be extending.
 	consecutive *message
 }
@@ -208,7 +210,7 @@ func (s *Set) Advance(cumulative sack.TSN) {
 			s.settle(tsn)
 		}
 	}
-	s.cumulative = cumulative
+	s.cumulative, s.advanced = cumulative, cumulative-s.cumulative
 	if m := s.consecutive; m != nil && int32(m.awaits.number-wire.FSN(cumulative)) <= 0 {
 		s.drop(m)
 	}

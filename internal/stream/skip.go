@@ -55,7 +55,7 @@ func (s *Set) Skip(skip wire.Skip) error {
 		s.skips.note(skip)
 	}
 	if !s.cfg.Interleaved {
-		skip.Message = st.in.next + wire.MessageID(int16(skip.Message-st.in.next))
+		skip.Message = st.in.widen(skip.Message, s.advanced)
 	}
 	s.skipThrough(st, skip.Message, skip.Unordered)
 	return nil
