@@ -58,6 +58,7 @@ func (a *Association) standardMode() mode {
 		sackWriter:      &standardSackWriter{control: control, tsns: &a.receiver.tsns, highest: h.peer.firstTSN() - 1},
 		ackDelays:       standardAckDelays,
 		packing:         standardPacking,
+		lowestTSNFirst:  true,
 		renumbersResets: true,
 		policies:        policies{appendUsable: pathmgr.AppendPrimary[*path], scheduler: primary, retransmission: a.cfg.Retransmit},
 	}
@@ -121,7 +122,7 @@ func (a *Association) connectParts(m mode) {
 		paths: paths, framer: framer, outbox: &a.outbox, events: &a.events, activity: activity,
 	}
 
-	a.queue = newSendQueue(h.local.firstTSN(), streams)
+	a.queue = newSendQueue(h.local.firstTSN(), streams, m.lowestTSNFirst)
 	observer, _ := a.scheduler.(pathmgr.AckObserver)
 	a.recovery = lossRecovery{
 		paths: paths, queue: queue, framer: framer, events: &a.events,

@@ -31,20 +31,14 @@ type sendQueue struct {
 	// signals counts the chunks that have no user data.
 	signals int
 
-	lost ring.Queue[lostChunk]
+	lost lostQueue
 	// fastRetransmit lets one packet ignore the cwnd (RFC 9260, 7.2.4).
 	fastRetransmit bool
 	recalled       retransmit.Outcome // reused
 }
 
-// lostChunk is a place in the retransmission queue.
-type lostChunk struct {
-	tsn  sack.TSN
-	from wire.PathID
-}
-
-func newSendQueue(first sack.TSN, streams *stream.Set) sendQueue {
-	return sendQueue{streams: streams, cumulative: first - 1}
+func newSendQueue(first sack.TSN, streams *stream.Set, lowestFirst bool) sendQueue {
+	return sendQueue{streams: streams, cumulative: first - 1, lost: lostQueue{lowestFirst: lowestFirst}}
 }
 
 // next returns the TSN that the next chunk gets.
@@ -149,13 +143,14 @@ func (q *sendQueue) recall(from wire.PathID, ledger *retransmit.Ledger) {
 
 func (q *sendQueue) lose(tsn sack.TSN, parts partSet, from wire.PathID) {
 	if q.at(tsn).lose(parts) {
-		q.lost.Push(lostChunk{tsn, from})
+		q.lost.add(lostChunk{tsn, from})
 	}
 }
 
-// nextLost returns the oldest lost chunk that is still worth sending, and leaves it
+// nextLost returns the first lost chunk that is still worth sending, and leaves it
 // at the front of the queue.
 func (q *sendQueue) nextLost(now time.Duration) (lostChunk, bool) {
+	q.lost.arrange()
 	for ; q.lost.Len() > 0; q.lost.Drop() {
 		front := *q.lost.Front()
 		if front.tsn <= q.cumulative {

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
@@ -98,4 +99,32 @@ func TestInterleavedFragmentsMayComeInAnyOrderOfTSNs(t *testing.T) {
 	p.say(&wire.Forward{Interleaved: true, Cumulative: fragment(3, 0).TSN, Skips: []wire.Skip{{Stream: 1, Message: 3}}})
 	p.say(fragment(3, 1))
 	require.Zero(t, server.Memory(), "the fragments of an abandoned message")
+}
+
+// RFC 9260, 6.3.3, E3 and 6.10.
+func TestRetransmissionsGoInTheOrderOfTheirTSNs(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	server := p.connect()
+	for range 6 {
+		require.NoError(t, server.Streams().Zero().WriteMessage([]byte("a"), stream.Options{}))
+	}
+	server.Step()
+	p.hear()
+	// The first is then sent again, behind the last two.
+	p.say(&wire.Sack{Cumulative: p.peer.TSN - 1, Window: 1 << 20, Blocks: []wire.Block{{Start: 2, End: 4}}})
+	var longest []wire.TSN
+	tapDown(p.net, func(packet *netsim.Packet) bool {
+		var tsns []wire.TSN
+		for _, c := range chunksOf(packet.Data) {
+			if d := new(wire.Data); c.Type == wire.TypeData && d.Parse(c) == nil {
+				tsns = append(tsns, d.TSN-p.peer.TSN)
+			}
+		}
+		if len(tsns) > len(longest) {
+			longest = tsns
+		}
+		return true
+	})
+	p.net.Run(2 * time.Second)
+	require.Equal(t, []wire.TSN{0, 4, 5}, longest)
 }
