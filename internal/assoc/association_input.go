@@ -188,14 +188,15 @@ func (a *Association) onReconfig(in *arrival, c wire.Chunk) error {
 	if err := reconfig.Parse(c); err != nil {
 		return err
 	}
+	var requests []wire.Request
 	for _, q := range reconfig.Requests {
 		if q.Type == wire.ResetResponse {
 			a.resetsOut.onResponse(q)
-		} else if err := a.resetsIn.onRequest(in, q, a.receiver.tsns.Cumulative()); err != nil {
-			return err
+		} else {
+			requests = append(requests, q)
 		}
 	}
-	return nil
+	return a.resetsIn.onRequests(in, a.receiver.tsns.Cumulative(), requests...)
 }
 
 func (a *Association) afterPacket(in *arrival) {

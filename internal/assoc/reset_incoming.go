@@ -47,27 +47,39 @@ func (d *deferredReset) repeats(last *deferredReset) bool {
 // lastInOrder returns the id up to which all requests have come.
 func (r *incomingResets) lastInOrder() wire.RequestID { return wire.RequestID(r.seen.Cumulative()) }
 
-// onRequest takes a request that comes when the data has arrived up to cumulative.
-func (r *incomingResets) onRequest(in *arrival, q wire.Request, cumulative sack.TSN) error {
+// onRequests takes those of one chunk, which comes when the data has arrived up to
+// cumulative. Their answers share a chunk too (RFC 6525, 5.2.1).
+func (r *incomingResets) onRequests(in *arrival, cumulative sack.TSN, requests ...wire.Request) error {
+	var answers []wire.Request
+	for _, q := range requests {
+		result, err := r.decide(q, cumulative)
+		if err != nil {
+			return err
+		}
+		answers = append(answers, response(q.ID, result))
+	}
+	r.answer(in, answers...)
+	return nil
+}
+
+func (r *incomingResets) decide(q wire.Request, cumulative sack.TSN) (wire.Result, error) {
 	id := wire.Extend(q.ID, r.seen.Cumulative())
 	allowed := q.Type == wire.ResetOutgoing && r.allExist(q.Streams)
 	switch {
 	case id > r.seen.Highest()+requestsKept || id < r.first:
-		r.answer(in, q.ID, wire.BadSequence)
+		return wire.BadSequence, nil
 	case slices.ContainsFunc(r.deferred, func(d deferredReset) bool { return d.id == q.ID }):
-		r.answer(in, q.ID, wire.InProgress)
+		return wire.InProgress, nil
 	case allowed && r.seen.Has(id):
-		r.answer(in, q.ID, wire.Performed)
+		return wire.Performed, nil
 	case len(r.deferred) == maxDeferred:
-		r.answer(in, q.ID, wire.AlreadyInProgress)
-	case !allowed:
-		r.remember(id)
-		r.answer(in, q.ID, wire.Denied)
-	default:
-		r.remember(id)
-		return r.performOrDefer(in, deferredReset{q.ID, wire.Extend(q.LastTSN, cumulative), q.Streams}, cumulative)
+		return wire.AlreadyInProgress, nil
 	}
-	return nil
+	r.remember(id)
+	if !allowed {
+		return wire.Denied, nil
+	}
+	return r.performOrDefer(deferredReset{q.ID, wire.Extend(q.LastTSN, cumulative), q.Streams}, cumulative)
 }
 
 func (r *incomingResets) allExist(ids []wire.StreamID) bool {
@@ -79,7 +91,7 @@ func (r *incomingResets) remember(id sack.TSN) {
 	r.seen.AddThrough(id - requestsKept)
 }
 
-func (r *incomingResets) performOrDefer(in *arrival, d deferredReset, cumulative sack.TSN) error {
+func (r *incomingResets) performOrDefer(d deferredReset, cumulative sack.TSN) (wire.Result, error) {
 	slices.Sort(d.streams)
 	repeated := r.renumbers && d.repeats(r.lastDeferred)
 	switch {
@@ -88,21 +100,15 @@ func (r *incomingResets) performOrDefer(in *arrival, d deferredReset, cumulative
 			r.deferred = slices.DeleteFunc(r.deferred, func(old deferredReset) bool { return old.id == d.id-1 })
 		}
 		r.deferred, r.lastDeferred = append(r.deferred, d), &d
-		r.answer(in, d.id, wire.InProgress)
+		return wire.InProgress, nil
 	case repeated && !slices.ContainsFunc(d.streams, r.streams.Receiving): // or the id is in use again
-		r.answer(in, d.id, wire.Performed)
-	default:
-		return r.perform(in, d)
+		return wire.Performed, nil
 	}
-	return nil
+	return wire.Performed, r.perform(d)
 }
 
-func (r *incomingResets) perform(in *arrival, d deferredReset) error {
-	err := streamViolation(r.streams.IncomingReset(d.streams))
-	if err == nil {
-		r.answer(in, d.id, wire.Performed)
-	}
-	return err
+func (r *incomingResets) perform(d deferredReset) error {
+	return streamViolation(r.streams.IncomingReset(d.streams))
 }
 
 // performDeferred is called when the cumulative TSN has moved.
@@ -114,14 +120,23 @@ func (r *incomingResets) performDeferred(in *arrival, cumulative sack.TSN) (err 
 		if d.lastTSN > cumulative || err != nil {
 			return false
 		}
-		err = r.perform(in, d)
+		err = r.perform(d)
+		if err == nil {
+			r.answer(in, response(d.id, wire.Performed))
+		}
 		return true
 	})
 	return err
 }
 
-func (r *incomingResets) answer(in *arrival, id wire.RequestID, result wire.Result) {
-	r.control.reply(in, wire.Reconfig{Requests: []wire.Request{{Type: wire.ResetResponse, ID: id, Result: result}}})
+func (r *incomingResets) answer(in *arrival, responses ...wire.Request) {
+	if len(responses) > 0 {
+		r.control.reply(in, wire.Reconfig{Requests: responses})
+	}
+}
+
+func response(id wire.RequestID, result wire.Result) wire.Request {
+	return wire.Request{Type: wire.ResetResponse, ID: id, Result: result}
 }
 
 // holdsBack reports whether a chunk belongs to a stream's next use, while the

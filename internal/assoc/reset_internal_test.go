@@ -32,7 +32,7 @@ func TestAResetWaitsForTheDataBeforeIt(t *testing.T) {
 	resets, in := r.incomingResets(), r.arrivalOver(0)
 	request := wire.Request{Type: wire.ResetOutgoing, ID: firstWireTSN, LastTSN: firstWireTSN, Streams: []wire.StreamID{0}}
 	for range 2 {
-		require.NoError(t, resets.onRequest(in, request, firstTSN-1))
+		require.NoError(t, resets.onRequests(in, firstTSN-1, request))
 		require.Equal(t, wire.InProgress, r.takeReconfig().Result)
 	}
 	assert.True(t, resets.holdsBack(firstTSN+1, 0), "the stream's next use")
@@ -44,7 +44,7 @@ func TestAResetWaitsForTheDataBeforeIt(t *testing.T) {
 	assert.ErrorIs(t, err, io.EOF)
 	assert.Zero(t, resets.memory())
 
-	require.NoError(t, resets.onRequest(in, request, firstTSN))
+	require.NoError(t, resets.onRequests(in, firstTSN, request))
 	assert.Equal(t, wire.Performed, r.takeReconfig().Result)
 	assert.Nil(t, r.streams.Accept(), "a repeat must not reset the next use")
 }
@@ -55,7 +55,7 @@ func TestResetRequestsThatAreRefused(t *testing.T) {
 		wire.Denied:      {Type: wire.ResetOutgoing, ID: firstWireTSN, Streams: []wire.StreamID{8, 0}},
 	} {
 		r := newRig(t, 1)
-		require.NoError(t, r.incomingResets().onRequest(r.arrivalOver(0), request, firstTSN-1))
+		require.NoError(t, r.incomingResets().onRequests(r.arrivalOver(0), firstTSN-1, request))
 		assert.Equal(t, want, r.takeReconfig().Result)
 	}
 }

@@ -61,3 +61,21 @@ func TestTheSameRequestEndsANextUseThatIsOpen(t *testing.T) {
 	_, err = next.Read(make([]byte, 1))
 	require.Equal(t, io.EOF, err)
 }
+
+// RFC 6525, 5.2.1.
+func TestTwoRequestsInOneChunkAreAnsweredInOne(t *testing.T) {
+	p := newPuppet(t, plainSCTP)
+	p.connect()
+	id := wire.RequestID(p.hello.TSN)
+	both := wire.Reconfig{Requests: []wire.Request{
+		{Type: wire.ResetOutgoing, ID: id, LastTSN: p.hello.TSN - 1, Streams: []wire.StreamID{1}},
+		{Type: wire.ResetIncoming, ID: id + 1, Streams: []wire.StreamID{1}},
+	}}
+	want := wire.Reconfig{Requests: []wire.Request{
+		{Type: wire.ResetResponse, ID: id, Result: wire.Performed},
+		{Type: wire.ResetResponse, ID: id + 1, Result: wire.Denied},
+	}}
+	for range 2 {
+		require.Equal(t, want.Append(nil), p.only(wire.TypeReconfig, p.say(both)).Append(nil))
+	}
+}
