@@ -66,6 +66,9 @@ func (w *standardSackWriter) onPacket() bool {
 }
 
 func (w *standardSackWriter) append(_ time.Duration, _ *path, s *wire.Sack, b []byte) []byte {
+	if s.Window < BasePacketSize { // a silly window (RFC 9260, 6.2)
+		s.Window = 0
+	}
 	cumulative := w.tsns.Cumulative()
 	for run := range w.tsns.Runs() {
 		if run.First-cumulative > math.MaxUint16 || len(s.Blocks) == maxBlocks {

@@ -128,3 +128,23 @@ func TestRetransmissionsGoInTheOrderOfTheirTSNs(t *testing.T) {
 	p.net.Run(2 * time.Second)
 	require.Equal(t, []wire.TSN{0, 4, 5}, longest)
 }
+
+func TestAClosedWindowDoesNotOpenByASliver(t *testing.T) {
+	cfg := plainSCTP
+	cfg.ReceiveBuffer = 16 << 10
+	p := newPuppet(t, cfg)
+	server := p.connect()
+	var d *wire.Data
+	for n, rwnd := 0, uint32(1); rwnd > 0; n++ {
+		d = p.data(0, n)
+		d.Flags |= wire.Immediate
+		rwnd = p.sack(p.say(d)).Window
+	}
+	var rwnd uint32
+	for rwnd == 0 {
+		_, err := server.Streams().Zero().Read(make([]byte, 8))
+		require.NoError(t, err)
+		rwnd = p.sack(p.say(d)).Window // a duplicate draws a SACK
+	}
+	require.GreaterOrEqual(t, rwnd, uint32(assoc.BasePacketSize))
+}
