@@ -102,6 +102,7 @@ func (e *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owne
 	known := e.byPeer[peerAddress{on.Remote, header.Source, header.Destination}]
 	switch {
 	case header.Source == 0 || header.Destination == 0:
+	case toMany(on.Local.Addr()) || toMany(on.Remote.Addr()): // RFC 9260, 8.4, rule 1
 	case first.Type == wire.TypeInit && header.Tag == 0 && len(rest) == 0:
 		return nil, e.answerInit(now, on, header, first, len(packet), known)
 	case first.Type == wire.TypeCookieEcho:

@@ -5,6 +5,10 @@ import "net/netip"
 // Route is the addresses that a datagram travels between.
 type Route struct{ Local, Remote netip.AddrPort }
 
+func toMany(addr netip.Addr) bool {
+	return addr.IsMulticast() || addr == netip.AddrFrom4([4]byte{255, 255, 255, 255})
+}
+
 // Local is an address that a dialer can send from.
 type Local struct {
 	Addr netip.AddrPort

@@ -1,6 +1,7 @@
 package assoc_test
 
 import (
+	"net/netip"
 	"slices"
 	"testing"
 
@@ -36,6 +37,22 @@ func TestOutOfTheBluePackets(t *testing.T) {
 		}
 	}
 	require.EqualValues(t, 9, p.listener.Dropped().Stray)
+}
+
+// RFC 9260, 8.4, rule 1.
+func TestPacketsToOrFromManyGetNoAnswer(t *testing.T) {
+	p := newPuppet(t, assoc.Config{})
+	p.header.Tag = 0xB1E
+	answered := func(local, remote netip.AddrPort) bool {
+		_, reply := p.listener.Dispatch(p.net.Now(), assoc.Route{Local: local, Remote: remote}, p.packet(ping))
+		return reply != nil
+	}
+	require.True(t, answered(p.to, p.from))
+	for _, address := range []string{"224.0.0.1:9899", "[ff02::1]:9899", "255.255.255.255:9899"} {
+		many := netip.MustParseAddrPort(address)
+		require.False(t, answered(many, p.from), address)
+		require.False(t, answered(p.to, many), address)
+	}
 }
 
 // RFC 9260, 8.5 and 8.5.1.
