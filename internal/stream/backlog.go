@@ -4,7 +4,6 @@ import (
 	"cmp"
 
 	"github.com/mpsctp/go-mpsctp/internal/ring"
-	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
@@ -12,14 +11,8 @@ import (
 // the buffer. A stream that is being read then gets a grant on top of it. So
 // unread streams hold little each, and leave the rest to the others.
 
-const (
-	// leastWindow is what a stream may send however full the buffer is.
-	leastWindow = 512
-	// maxBacklogs is how many streams one SACK has room to name.
-	maxBacklogs = 96
-	// backlogRepeats is how many SACKs carry each change.
-	backlogRepeats = 8
-)
+// leastWindow is what a stream may send however full the buffer is.
+const leastWindow = 512
 
 // backlogs is what the receiver keeps to tell the peer of unread data.
 type backlogs struct {
@@ -108,6 +101,9 @@ func (s *Set) addBacklog(st *Stream, cost int) {
 
 func (s *Set) onArrival(st *Stream, tsn sack.TSN) {
 	st.in.firstTSN = cmp.Or(st.in.firstTSN, tsn)
+	if st.in.discarding {
+		st.in.repeats = backlogRepeats
+	}
 	s.markChanged(st)
 }
 
@@ -115,7 +111,7 @@ func (s *Set) onArrival(st *Stream, tsn sack.TSN) {
 func (s *Set) onRead(st *Stream) {
 	in := &st.in
 	in.keptUp = s.period
-	if !s.cfg.Windowed || s.updateDue {
+	if !s.cfg.Windowed || s.updateDue || in.ended {
 		return
 	}
 	window := s.StreamWindow()
@@ -136,71 +132,3 @@ func (s *Set) UpdateDue() bool {
 	return s.updateDue || s.StreamWindow() > 2*s.toldWindow+2*leastWindow
 }
 
-// Report fills in what a SACK says of the streams. One that acknowledges no data
-// may be the answer to a blocked sender, and so says as much as fits.
-func (s *Set) Report(out *wire.PathSack, acknowledgesData bool) {
-	window, list := s.StreamWindow(), out.Backlogs[:0]
-	for n := s.changed.Len(); n > 0 && len(list) < maxBacklogs; n-- {
-		st := s.changed.Pop()
-		st.in.changed = false
-		if s.mustName(&st.in, window) {
-			list = append(list, s.name(st, window))
-			s.markChanged(st)
-		}
-	}
-	reminders := maxBacklogs - len(list)
-	if acknowledgesData {
-		reminders = min(reminders, 1)
-	}
-	out.StreamWindow, out.Backlogs = uint32(window), s.appendReminders(list, reminders, window)
-	s.toldWindow, s.updateDue = window, false
-}
-
-func (s *Set) appendReminders(list []wire.Backlog, most, window int) []wire.Backlog {
-	for n := s.named.Len(); n > 0 && most > 0; n-- {
-		st := s.named.Pop()
-		if st.in.ended {
-			continue
-		}
-		s.named.Push(st)
-		most--
-		if !st.in.changed {
-			list = append(list, s.name(st, window))
-		}
-	}
-	return list
-}
-
-func (s *Set) mustName(in *inbound, window int) bool {
-	const noticeable = 16 << 10
-	grant := s.grant(in, window)
-	balance := in.backlog - grant
-	switch change := max(balance-in.told, in.told-balance); {
-	case in.ended:
-		return false
-	case in.discarding:
-		return true
-	case !s.cfg.Grants: // the peer forgets what a SACK does not repeat
-		in.told = 0
-		return balance >= min(noticeable, s.cfg.ReceiveBuffer/8)
-	case change > (window+grant)/8, in.told > 0 && balance <= 0:
-		in.repeats = backlogRepeats
-	}
-	return in.repeats > 0
-}
-
-func (s *Set) name(st *Stream, window int) wire.Backlog {
-	in := &st.in
-	in.told = in.backlog - s.grant(in, window)
-	if in.firstTSN <= s.cumulative { // until then the peer may ignore the entry
-		in.repeats = max(in.repeats-1, 0)
-	}
-	if s.cfg.Grants && !in.named {
-		in.named = true
-		s.named.Push(st)
-	}
-	if why := in.cancelled; why != nil && !why.ByPeer {
-		return wire.Backlog{Stream: st.ID, Stopped: true, Cancelled: true, Size: uint32(why.Code)}
-	}
-	return wire.Backlog{Stream: st.ID, Stopped: in.discarding, Granted: in.told < 0, Size: uint32(max(in.told, -in.told))}
-}

@@ -54,7 +54,7 @@ func (st *Stream) CancelRead(code wire.CancelCode) error {
 		st.in.cancelled = &CancelError{Code: code}
 		st.CloseRead()
 		s.markChanged(st)
-		s.updateDue = true
+		st.in.repeats, s.updateDue = backlogRepeats, true
 	}
 	return nil
 }

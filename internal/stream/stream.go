@@ -256,6 +256,8 @@ func (s *Set) Unaccepted() int { return s.unclaimed }
 // Trim gives up the memory that an idle association has no use for.
 func (s *Set) Trim() {
 	s.arrivals.Trim()
+	s.forgetEnded()
+	s.named.Trim()
 	s.changed.Trim()
 	if s.unsent == 0 {
 		s.forgetExpiries()
