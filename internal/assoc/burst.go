@@ -151,10 +151,9 @@ func (w *burstWriter) add(tsn sack.TSN, c *sentChunk, part int, prompt bool) tra
 		StartsPacket: w.chunks == 0, Batched: w.packets > 0 && !p.offload.off, Ambiguous: w.sacks.ambiguous(c),
 	})
 	p.lossTimer.onSend(prompt)
-	d := wire.Data{
-		Type: w.dataType, Flags: c.Flags, TSN: wire.TSN(tsn), Stream: c.Stream.ID, Message: c.Message, PPID: c.PPID, FSN: c.FSN,
-		Path: p.id, PSN: wire.PSN(psn), Payload: c.payloadOf(part),
-	}
+	var d wire.Data // a literal would be built aside and copied
+	d.Type, d.TSN, d.Path, d.PSN, d.Payload = w.dataType, wire.TSN(tsn), p.id, wire.PSN(psn), c.payloadOf(part)
+	d.Flags, d.Stream, d.Message, d.PPID, d.FSN = c.Flags, c.Stream.ID, c.Message, c.PPID, c.FSN
 	if part != whole {
 		d.Type, d.Part, d.WholeSize = wire.TypePathDataPart, uint16(part-1), uint16(len(c.Payload))
 	}

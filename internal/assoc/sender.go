@@ -33,7 +33,7 @@ type sender struct {
 // poll sends one burst. What the receiver is waiting for goes first.
 func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 	s.wake.stop()
-	sendable, streamWindow := s.streams.Sendable()
+	sendable := s.streams.Sendable()
 	if !s.shutdown.allowsData() || sendable == 0 && s.queue.chunks.Len() == 0 && !s.streams.Parked() {
 		s.rest(now)
 		return Burst{}, false
@@ -51,7 +51,7 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 		sendable = 0
 	}
 	if anyReady {
-		if burst, ok := s.pollReadyPaths(now, buf, sendable, streamWindow); ok {
+		if burst, ok := s.pollReadyPaths(now, buf, sendable); ok {
 			return burst, true
 		}
 	}
@@ -93,7 +93,7 @@ func (s *sender) pollLost(now time.Duration, buf []byte) (Burst, bool) {
 
 // pollReadyPaths sends urgent reinjections, then new data if the peer has room for
 // some, and otherwise spare reinjections.
-func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable, streamWindow int) (burst Burst, sent bool) {
+func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable int) (burst Burst, sent bool) {
 	reinject := func(plan retransmit.Reinjection) bool {
 		burst, sent = s.reinject(now, buf, plan)
 		return sent
@@ -104,7 +104,7 @@ func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable, streamW
 	case sendable == 0:
 		s.chooser.offerSpare(now, reinject)
 	default:
-		if p := s.chooser.forNewData(now, sendable, s.limit(streamWindow)); p != nil {
+		if p := s.chooser.forNewData(now, sendable, s.limit()); p != nil {
 			return s.writer.write(now, p, buf, p.allowance(), &s.fresh)
 		}
 	}
@@ -113,8 +113,8 @@ func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable, streamW
 
 // limit is the window that the scheduler is told of. It would hold a signal back
 // for one that is closed.
-func (s *sender) limit(streamWindow int) int {
-	limit := min(s.window.rwnd(), streamWindow)
+func (s *sender) limit() int {
+	limit := min(s.window.rwnd(), s.streams.LoneWindow())
 	if s.streams.Signalling() {
 		return max(limit, wire.SignalSize)
 	}

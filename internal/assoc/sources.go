@@ -22,7 +22,7 @@ func (s *newData) load(w *burstWriter) bool {
 	}
 	for fullRoom := w.maxPayload(w.path); ; {
 		room := w.payloadRoom()
-		unsent, _ := s.streams.Sendable()
+		unsent := s.streams.Sendable()
 		if unsent == 0 || room <= 0 {
 			return unsent > 0
 		}
@@ -48,7 +48,7 @@ func (s *newData) wantsPromptSack(w *burstWriter, size int) bool {
 	if p.ledger.InFlight()+size >= p.cc.limits.Window || !s.window.admits(size) {
 		return true
 	}
-	if unsent, _ := s.streams.Sendable(); unsent > 0 {
+	if s.streams.Sendable() > 0 {
 		// On a slow path the receiver would wait for the next packet in vain.
 		return timeFor(size, p.rate()) > sack.MaxDelay
 	}

@@ -79,7 +79,9 @@ func (s *Set) cutPiece(st *Stream, p *piece, size int, c *Chunk) {
 		o.current, o.nextFSN = *counter, 0
 		*counter++
 	}
-	*c = Chunk{p.data[:size], st, o.current, o.nextFSN, p.ppid, flags, p.buf.hold(), p.prPolicy}
+	// Field by field, since a literal is built aside and copied, which shows in profiles.
+	c.Payload, c.Stream, c.buf, c.prPolicy = p.data[:size], st, p.buf.hold(), p.prPolicy
+	c.Message, c.FSN, c.PPID, c.Flags = o.current, o.nextFSN, p.ppid, flags
 	o.nextFSN++
 	s.count(c, 1)
 	o.outstanding += Cost(size)

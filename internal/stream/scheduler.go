@@ -117,12 +117,13 @@ func (s *Set) alone(st *Stream) bool {
 	return len(s.lines) == 1 && s.lines[0].first == st && s.lines[0].last == st
 }
 
-// Sendable returns the bytes that wait for a path. If they are all one stream's, it
-// returns that stream's window too, and otherwise math.MaxInt.
-func (s *Set) Sendable() (bytes, window int) {
-	bytes = s.sendable + s.signals.Len()*wire.SignalSize
+// Sendable returns the bytes that wait for a path.
+func (s *Set) Sendable() int { return s.sendable + s.signals.Len()*wire.SignalSize }
+
+// LoneWindow returns the window of the one stream that has them all, or math.MaxInt.
+func (s *Set) LoneWindow() int {
 	if st := s.nextInTurn(); st != nil && s.cfg.Windowed && s.alone(st) {
-		return bytes, s.peerStreamWindow + max(-st.out.peerBacklog, 0)
+		return s.peerStreamWindow + max(-st.out.peerBacklog, 0)
 	}
-	return bytes, math.MaxInt
+	return math.MaxInt
 }

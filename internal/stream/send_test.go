@@ -157,12 +157,10 @@ func TestSendableReportsTheStreamWindow(t *testing.T) {
 	l, _ := connect(t, roomy)
 	l.from.SetPeerWindows(1000, nil)
 	send(t, l.from.Zero(), 5000, Options{})
-	bytes, room := l.from.Sendable()
-	require.Equal(t, []int{5000, 1000}, []int{bytes, room})
+	require.Equal(t, []int{5000, 1000}, []int{l.from.Sendable(), l.from.LoneWindow()})
 
 	require.Equal(t, 1, l.cutAll())
-	bytes, room = l.from.Sendable()
-	require.Equal(t, []int{0, math.MaxInt}, []int{bytes, room})
+	require.Equal(t, []int{0, math.MaxInt}, []int{l.from.Sendable(), l.from.LoneWindow()})
 	require.True(t, l.from.Parked())
 }
 

@@ -98,13 +98,9 @@ func (d *Data) Parse(c Chunk) error {
 	if len(v) < fixed {
 		return ErrMalformed
 	}
-	*d = Data{
-		Type:    c.Type,
-		Flags:   DataFlags(c.Flags),
-		TSN:     TSN(be.Uint32(v)),
-		Stream:  StreamID(be.Uint16(v[4:])),
-		Payload: v[fixed:],
-	}
+	*d = Data{} // a full literal is built aside and copied, which shows in profiles
+	d.Type, d.Flags, d.Payload = c.Type, DataFlags(c.Flags), v[fixed:]
+	d.TSN, d.Stream = TSN(be.Uint32(v)), StreamID(be.Uint16(v[4:]))
 	if c.Type == TypeData {
 		d.Message, d.PPID = MessageID(be.Uint16(v[6:])), PPID(be.Uint32(v[8:]))
 		return nil
