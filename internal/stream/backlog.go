@@ -131,4 +131,3 @@ func (s *Set) markChanged(st *Stream) {
 func (s *Set) UpdateDue() bool {
 	return s.updateDue || s.StreamWindow() > 2*s.toldWindow+2*leastWindow
 }
-

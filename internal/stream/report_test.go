@@ -42,7 +42,9 @@ func TestClosedStreamsDoNotCrowdOutAReminder(t *testing.T) {
 	for range 10 * backlogRepeats {
 		l.to.Report(new(wire.PathSack), false) // lost
 	}
-	require.True(t, names(l.to, 0) || names(l.to, 0) || names(l.to, 0))
+	for probes := 1; !names(l.to, 0); probes++ {
+		require.Less(t, probes, 3, "the streams fill three SACKs")
+	}
 }
 
 func TestAPeerThatForgetsAlwaysHearsOfTheLargestBacklog(t *testing.T) {
