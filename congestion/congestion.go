@@ -52,6 +52,9 @@ type Limits struct {
 	// Capacity is the rate that the scheduler should count on. Zero stands for one
 	// Window per round trip.
 	Capacity Rate
+	// ECN lets routers mark the path's packets rather than drop them. The controller
+	// must then answer [Ack.Marked] as it would a loss (RFC 3168).
+	ECN bool
 }
 
 // PathUp announces a path that is new, or back after failing.
@@ -76,6 +79,9 @@ type Ack struct {
 	Bytes int
 	// Spurious is how much more has arrived after being reported as lost.
 	Spurious int
+	// Marked is how many more packets have arrived with ECN's mark for congestion.
+	// It stays zero unless the controller asks for [Limits.ECN].
+	Marked int
 	// SentAt is when the newest of this data was sent.
 	SentAt time.Duration
 	// InFlight is what remains in flight.

@@ -3,6 +3,8 @@ package netsim
 import (
 	"cmp"
 	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 // BitRate is a speed in bits per second.
@@ -30,12 +32,24 @@ const defaultMTU = 1500
 // Shape describes one direction of a link. Sizes include IP and UDP headers.
 // The zero value passes everything at once.
 type Shape struct {
-	Rate  BitRate // zero is unlimited
-	Delay time.Duration
+	Rate BitRate // zero is unlimited
+	// Trace, unless nil, takes the place of Rate. It plays from TraceStart on.
+	Trace      *Trace
+	TraceStart time.Duration
+	// Bucket, unless zero, makes the link a policer. It passes Rate, and bursts of
+	// so many bytes, without a queue, and drops the rest.
+	Bucket int
+	Delay  time.Duration
+	// Batch, unless zero, is the interval at which packets arrive together, as
+	// over a radio.
+	Batch time.Duration
 	// Jitter is the most that is added to Delay. It keeps the order of packets.
 	Jitter time.Duration
 	// Queue is the bytes that may wait. Zero is unlimited.
 	Queue int
+	// CoDel marks the packets that allow it when the queue stays long, and drops
+	// the others (RFC 8289).
+	CoDel bool
 	// Loss is the share of packets lost on the wire, after they have used it.
 	Loss float64
 	// BurstLength, if above 1, is the mean number of packets lost in a row.
@@ -53,20 +67,25 @@ type Shape struct {
 type LinkStats struct {
 	// Packets and Bytes are what the queue took in.
 	Packets, Bytes int64
-	// The packets that were dropped: for a full queue, by chance, and for their
-	// size or an outage.
+	// The packets that were dropped: by the queue or the policer, by chance, and
+	// for their size or an outage.
 	Overflowed, Lost, Refused int64
+	// Marked counts the packets that CoDel has marked.
+	Marked int64
 	// Waited is the sum of the packets' times in the queue.
 	Waited time.Duration
 }
 
-// Link is a Stage with a drop-tail queue. Its Shape may be changed at any time.
+// Link is a Stage with a queue. Its Shape may be changed at any time.
 type Link struct {
 	Shape
 	LinkStats
 
-	sim         *Sim
-	busyUntil   time.Duration
+	sim               *Sim
+	busyUntil, thawAt time.Duration
+	// traceUsed is how many of the Trace's bytes have been taken, or have passed.
+	traceUsed   int64
+	codel       codel
 	lastArrival time.Duration
 	inBurst     bool
 }
@@ -75,7 +94,20 @@ type Link struct {
 func (s *Sim) NewLink(shape Shape) *Link { return &Link{Shape: shape, sim: s} }
 
 // Queued returns the bytes that wait or are being sent.
-func (l *Link) Queued() int { return l.Rate.Bytes(max(l.busyUntil-l.sim.now, 0)) }
+func (l *Link) Queued() int {
+	start := max(l.sim.now, l.thawAt)
+	if l.Trace != nil {
+		return int(max(l.traceUsed-l.Trace.Bytes(start+l.TraceStart), 0))
+	}
+	return l.Rate.Bytes(max(l.busyUntil-start, 0))
+}
+
+// Freeze stops the link for a time, once it has sent what it holds, as at a
+// handover. The queue fills meanwhile, and is delivered late.
+func (l *Link) Freeze(d time.Duration) {
+	l.thawAt = max(l.busyUntil, l.sim.now) + d
+	l.busyUntil = l.thawAt
+}
 
 // MeanWait returns the mean time that a packet has spent in the queue.
 func (l *Link) MeanWait() time.Duration { return l.Waited / time.Duration(max(l.Packets, 1)) }
@@ -88,26 +120,64 @@ func (l *Link) Carry(p *Packet) {
 		l.Refused++
 		p.Drop()
 		return
-	case l.Queue > 0 && l.Queued() > l.Queue:
+	case !l.admits(p):
 		l.Overflowed++
 		p.Drop()
 		return
 	}
-	l.busyUntil = max(l.busyUntil, s.now)
-	l.Packets, l.Bytes, l.Waited = l.Packets+1, l.Bytes+int64(size), l.Waited+l.busyUntil-s.now
-	if l.Rate > 0 {
-		l.busyUntil += l.Rate.Time(size)
-	}
+	l.Packets, l.Bytes = l.Packets+1, l.Bytes+int64(size)
+	sent := l.transmit(size)
 	if l.loses() {
 		l.Lost++
 		p.Drop()
 		return
 	}
-	l.lastArrival = max(l.lastArrival, l.busyUntil+l.Delay+l.upTo(l.Jitter))
+	arrival := sent + l.Delay + l.upTo(l.Jitter)
+	if l.Batch > 0 {
+		arrival += l.Batch - arrival%l.Batch
+	}
+	l.lastArrival = max(l.lastArrival, arrival)
 	if s.chance(l.Duplicate) {
 		l.deliver(p.clone())
 	}
 	l.deliver(p)
+}
+
+// admits may mark the packet.
+func (l *Link) admits(p *Packet) bool {
+	if room := cmp.Or(l.Bucket, l.Queue); room > 0 && l.Queued() > room { // a bucket empties as a queue would fill
+		return false
+	}
+	leaves := max(l.busyUntil, l.sim.now)
+	if !l.CoDel || !l.codel.signals(leaves, leaves-l.sim.now) {
+		return true
+	}
+	if p.ECN == wire.NotECT {
+		return false
+	}
+	p.ECN = wire.CE
+	l.Marked++
+	return true
+}
+
+// transmit returns when a packet's last byte has been sent.
+func (l *Link) transmit(size int) time.Duration {
+	now := l.sim.now
+	start := max(l.busyUntil, now)
+	switch {
+	case l.Trace != nil:
+		l.traceUsed = max(l.traceUsed, l.Trace.Bytes(max(now, l.thawAt)+l.TraceStart)) + int64(size)
+		l.busyUntil = l.Trace.timeOf(l.traceUsed) - l.TraceStart
+	case l.Rate > 0:
+		l.busyUntil = start + l.Rate.Time(size)
+	default:
+		l.busyUntil = start
+	}
+	if l.Bucket > 0 {
+		return max(now, l.thawAt)
+	}
+	l.Waited += start - now
+	return l.busyUntil
 }
 
 func (l *Link) deliver(p *Packet) {

@@ -3,6 +3,8 @@ package netsim
 import (
 	"net/netip"
 	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 // Packet is a UDP datagram on its way.
@@ -10,6 +12,7 @@ type Packet struct {
 	From, To netip.AddrPort
 	Data     []byte
 	SentAt   time.Duration
+	ECN      wire.ECN
 	// Offloaded marks a packet that its sender passed on as part of a batch.
 	Offloaded bool
 
@@ -112,6 +115,6 @@ func (p *Packet) Drop() { p.sim.spare = append(p.sim.spare, p) }
 
 func (p *Packet) clone() *Packet {
 	twin := p.sim.newPacket(p.From, p.To, p.Data)
-	twin.SentAt, twin.Offloaded, twin.ahead = p.SentAt, p.Offloaded, p.ahead
+	twin.SentAt, twin.ECN, twin.Offloaded, twin.ahead = p.SentAt, p.ECN, p.Offloaded, p.ahead
 	return twin
 }
