@@ -38,8 +38,10 @@ type Flow struct {
 	Paused bool
 	// Started is when writing began, and Finished when the last byte arrived.
 	Started, Finished time.Duration
-	// LongestStall is the longest wait between two arrivals.
+	// LongestStall is the longest wait between two arrivals. If Block is set, only
+	// those count that complete a block of that size.
 	LongestStall time.Duration
+	Block        int64
 	// Err is the first thing that went wrong on either side.
 	Err error
 
@@ -88,10 +90,14 @@ func (f *Flow) arrive(now time.Duration, data []byte) {
 		f.Err = fmt.Errorf("wrong content after byte %d", f.Received)
 		return
 	}
-	if f.Received > 0 {
-		f.LongestStall = max(f.LongestStall, now-f.arrivedAt)
+	before, block := f.Received, max(f.Block, 1)
+	f.Received += int64(len(data))
+	if f.Received/block > before/block {
+		if before >= block {
+			f.LongestStall = max(f.LongestStall, now-f.arrivedAt)
+		}
+		f.arrivedAt = now
 	}
-	f.Received, f.arrivedAt = f.Received+int64(len(data)), now
 	if f.Received == f.Size {
 		f.Finished = now
 	}
