@@ -11,6 +11,9 @@ linters:
     - unconvert
     - usestdlibvars
     - wastedassign
+  settings:
+    misspell:
+      ignore-rules: [ect] # ECN-capable transport
   exclusions:
     presets:
       - std-error-handling

@@ -34,6 +34,7 @@ const (
 	TypeChallenge    ChunkType = 0x34
 	TypeHandshake    ChunkType = 0x35
 	TypeSealed       ChunkType = 0x36
+	TypeECNCounts    ChunkType = 0x37
 	TypeFeedback     ChunkType = 0xB0
 	TypeEcho         ChunkType = 0xB1
 )

@@ -43,6 +43,8 @@ func newCodec(t ChunkType) codec {
 		return new(Handshake)
 	case TypeSealed:
 		return new(Sealed)
+	case TypeECNCounts:
+		return new(ECNCounts)
 	case TypeFeedback:
 		return new(Feedback)
 	case TypeEcho:
@@ -152,7 +154,8 @@ var knownChunks = map[string]struct {
 		&Feedback{WFICC, Stamped | Shaped, Verdict{3, 4, -5}, 6, 7 * time.Microsecond},
 		"b0010018 02050004 00000003 fffffffb 00000006 00000007",
 	},
-	"ECHO": {&Echo{2, Verdict{3, 4, 5}, -6}, "b1010014 02000004 00000003 00000005 fffffffa"},
+	"ECN COUNTS": {&ECNCounts{1, 2, 3}, "3701000c 00000002 00000003"},
+	"ECHO":       {&Echo{2, Verdict{3, 4, 5}, -6}, "b1010014 02000004 00000003 00000005 fffffffa"},
 }
 
 func TestKnownChunks(t *testing.T) {

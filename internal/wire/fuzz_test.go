@@ -22,6 +22,7 @@ func FuzzJoin(f *testing.F)      { fuzzChunk(f, TypeJoin) }
 func FuzzChallenge(f *testing.F) { fuzzChunk(f, TypeChallenge) }
 func FuzzHandshake(f *testing.F) { fuzzChunk(f, TypeHandshake) }
 func FuzzSealed(f *testing.F)    { fuzzChunk(f, TypeSealed) }
+func FuzzECNCounts(f *testing.F) { fuzzChunk(f, TypeECNCounts) }
 func FuzzFeedback(f *testing.F)  { fuzzChunk(f, TypeFeedback, TypeEcho) }
 
 // fuzzChunk starts from the known chunks, cut short at every length.

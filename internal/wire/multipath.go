@@ -34,6 +34,8 @@ const (
 	// Signals says that the sender understands stream signals, and backlogs that
 	// last, grant or cancel.
 	Signals MultipathFlags = 0x40
+	// CountsECN says that the sender understands ECN COUNTS.
+	CountsECN MultipathFlags = 0x80
 )
 
 // KeyShare is one side's half of the key that authenticates joins.

@@ -13,7 +13,8 @@ local OFFER_TYPE, OFFER_MAGIC = 0xB04D, 0x4D505343
 
 local chunk_names = {
   [0x30] = "PATH_DATA", [0x31] = "PATH_DATA_PART", [0x32] = "PATH_SACK", [0x33] = "JOIN",
-  [0x34] = "CHALLENGE", [0x35] = "HANDSHAKE", [0x36] = "SEALED", [0xB0] = "FEEDBACK", [0xB1] = "ECHO",
+  [0x34] = "CHALLENGE", [0x35] = "HANDSHAKE", [0x36] = "SEALED", [0x37] = "ECN_COUNTS",
+  [0xB0] = "FEEDBACK", [0xB1] = "ECHO",
 }
 
 local fields = {}
@@ -37,6 +38,7 @@ declare_flag("offer.echoes", "Echoes", 0x08)
 declare_flag("offer.takes_resets", "Takes resets", 0x10)
 declare_flag("offer.sends_resets", "Sends resets", 0x20)
 declare_flag("offer.signals", "Signals", 0x40)
+declare_flag("offer.counts_ecn", "Counts ECN", 0x80)
 declare("uint8", "offer.max_paths", "Max paths")
 declare("uint32", "offer.max_message", "Max message size")
 declare("uint32", "offer.stream_window", "Stream window")
@@ -74,6 +76,9 @@ declare_flag("sack.stopped", "Stopped", 0x01)
 declare_flag("sack.cancelled", "Cancelled", 0x02)
 declare_flag("sack.granted", "Granted", 0x04)
 declare("uint32", "sack.backlog", "Backlog")
+
+declare("uint32", "ecn.ect0", "ECT(0) packets")
+declare("uint32", "ecn.ce", "CE packets")
 
 declare_flag("join.ack", "Ack", 0x01)
 declare_flag("join.backup", "Backup", 0x02)
@@ -200,6 +205,12 @@ function readers.PATH_SACK(c)
   return string.format("path=%d PSN=%.0f TSN=%.0f", path, highest, cumulative)
 end
 
+function readers.ECN_COUNTS(c)
+  local path = c:flags("path"):uint()
+  local ect0 = c:add(4, "ecn.ect0"):uint()
+  return string.format("path=%d ECT0=%.0f CE=%.0f", path, ect0, c:add(4, "ecn.ce"):uint())
+end
+
 function readers.JOIN(c)
   c:flags("join.ack", "join.backup", "join.leave")
   local path = c:add(1, "path"):uint()
@@ -254,7 +265,8 @@ end
 local function read_offer(c)
   c:take(4)
   c:add(1, "offer.version")
-  c:add(1, "offer.protected", "offer.dialing", "offer.backup", "offer.echoes", "offer.takes_resets", "offer.sends_resets", "offer.signals")
+  c:add(1, "offer.protected", "offer.dialing", "offer.backup", "offer.echoes", "offer.takes_resets", "offer.sends_resets",
+    "offer.signals", "offer.counts_ecn")
   c:add(1, "path")
   c:add(1, "offer.max_paths")
   c:add(4, "offer.max_message")

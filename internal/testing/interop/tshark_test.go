@@ -196,6 +196,9 @@ func (d decoded) addChunk(t *testing.T, c wire.Chunk) {
 		for _, b := range v.Backlogs {
 			d.add("sack.stream", b.Stream, "sack.backlog", b.Size)
 		}
+	case wire.TypeECNCounts:
+		v := parsed[wire.ECNCounts](t, c)
+		d.add("path", v.Path, "ecn.ect0", v.ECT0, "ecn.ce", v.CE)
 	case wire.TypeJoin:
 		v := parsed[wire.Join](t, c)
 		d.add("path", v.Path, "join.epoch", v.Epoch, "token", fmt.Sprintf("%x", v.Token), "join.mac", fmt.Sprintf("%x", v.MAC))
@@ -228,6 +231,7 @@ func TestDissectorAgreesWithTheCodec(t *testing.T) {
 	c.record(t, assoc.Config{Announce: []netip.AddrPort{netip.MustParseAddrPort("203.0.113.1:7")}}, (*netsim.Endpoint).Shutdown)
 	c.record(t, assoc.Config{Protected: true, KeyLife: 20_000}, (*netsim.Endpoint).Shutdown)
 	c = append(c, packetWith(&wire.Data{Type: wire.TypePathDataPart, TSN: 4, Path: 5, PSN: 6, FSN: 7, Part: 1, WholeSize: 1027, Payload: []byte("end")}))
+	c = append(c, packetWith(wire.ECNCounts{Path: 1, ECT0: math.MaxUint32, CE: 3}))
 	verdict := wire.Verdict{Counter: 1, Unbroken: 2, Grant: -3}
 	c = append(c, packetWith(wire.Feedback{Scheme: wire.XCP, Verdict: verdict, Window: 4, RTT: time.Second}), packetWith(wire.Echo{Path: 4, Verdict: verdict, Total: -5}))
 
@@ -241,7 +245,7 @@ func TestDissectorAgreesWithTheCodec(t *testing.T) {
 			}
 		}
 	}
-	require.Len(t, fields, 40, "the capture should have every field that decode knows")
+	require.Len(t, fields, 42, "the capture should have every field that decode knows")
 
 	c = append(c, packetWith(wire.Chunk{Type: wire.TypePathSack, Value: []byte("torn")}))
 	frames := c.tshark(t, []string{"-X", "lua_script:../../../tools/wireshark/mpsctp.lua"}, append(fields, verdicts...)...)
