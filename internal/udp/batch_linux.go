@@ -32,6 +32,7 @@ func fastest(conn *net.UDPConn, opts Options) Socket {
 	}
 	s := &batched{conn: conn, raw: raw, addr: AddrOf(conn.LocalAddr())}
 	s.buffers = prepare(conn, s.addr.Addr())
+	_ = raw.Control(func(fd uintptr) { reportECN(fd, s.addr.Addr()) })
 	if !opts.NoOffload {
 		_ = raw.Control(func(fd uintptr) {
 			// A kernel that lacks the option would send a run as one datagram.

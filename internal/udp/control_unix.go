@@ -10,8 +10,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// controlSize has room for an address, and a segment size or an error from ICMP.
-const controlSize = 104
+// controlSize has room for an address, the ECN field, and a segment size or an
+// error from ICMP.
+const controlSize = 128
 
 // errPortClosed is how a connected socket reports that its peer's port is closed.
 const errPortClosed = unix.ECONNREFUSED
@@ -73,6 +74,7 @@ func readControl(b []byte, run *Run) {
 			run.Local = netip.AddrPortFrom(netip.AddrFrom16([16]byte(data)).Unmap(), run.Local.Port())
 		default:
 			readSegmentSize(h, data, run)
+			readECN(h, data, run)
 		}
 	}
 }

@@ -17,3 +17,4 @@ func bindToInterface(fd uintptr, addr netip.Addr, to Interface) error {
 }
 
 func readSegmentSize(unix.Cmsghdr, []byte, *Run) {}
+func readECN(unix.Cmsghdr, []byte, *Run)         {}

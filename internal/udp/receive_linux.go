@@ -9,6 +9,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 const recvBatchSize = 16
@@ -88,7 +90,7 @@ func (s *batched) unpack(in *recvBatch, count int) []Run {
 	for i := range count {
 		h, e, run := &in.headers[i], &in.storage[i], &in.runs[i]
 		run.Local, run.Remote = s.addr, e.name.get()
-		run.Data, run.SegmentSize = run.buffer[:h.length], int(h.length)
+		run.Data, run.SegmentSize, run.ECN = run.buffer[:h.length], int(h.length), wire.NotECT
 		readControl(e.control[:h.Controllen], run)
 		h.Name = nil
 	}

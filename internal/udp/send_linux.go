@@ -7,6 +7,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 // maxSingles is the most datagrams that one sendmmsg is given without offload.
@@ -81,6 +83,9 @@ func (s *batched) add(o *sendBatch, r *Run, data []byte) {
 	}
 	if len(data) > r.SegmentSize {
 		control = appendControl(control, unix.SOL_UDP, unix.UDP_SEGMENT, uint16(r.SegmentSize))
+	}
+	if r.ECN != wire.NotECT {
+		control = appendECN(control, r.Remote.Addr(), r.ECN)
 	}
 	e.name.set(r.Remote)
 	e.describe(&o.headers[o.count], data, len(control))

@@ -10,6 +10,8 @@ import (
 	"net/netip"
 	"strconv"
 	"syscall"
+
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 // MaxBatch is the most runs that one Send takes.
@@ -31,6 +33,9 @@ type Run struct {
 	SegmentSize int
 	// Offload lets an outgoing run be handed to the system as one.
 	Offload bool
+	// ECN is the field in each datagram's IP header. Only the sockets that Open
+	// returns on Linux write and read it.
+	ECN wire.ECN
 	// Failed, if set, is told of an outgoing run's error that comes after Send has
 	// returned. Another goroutine calls it.
 	Failed func(*Run, error)
