@@ -2,19 +2,21 @@ package netsim
 
 import (
 	"errors"
-	"net"
 	"net/netip"
 	"sync"
 	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
 // maxRelayClients bounds the sockets that a Relay opens.
 const maxRelayClients = 1024
 
 // Relay carries real UDP datagrams to one target and back, through a link that
-// runs in real time. To the target it is a NAT.
+// runs in real time. To the target it is a NAT. On Linux it carries their ECN
+// field too.
 type Relay struct {
-	front  *net.UDPConn
+	front  udp.Socket
 	target netip.AddrPort
 	start  time.Time
 	wg     sync.WaitGroup
@@ -23,25 +25,32 @@ type Relay struct {
 	sim    *Sim
 	link   Duplex
 	timer  *time.Timer
-	backs  map[netip.AddrPort]*net.UDPConn // by client
+	backs  map[netip.AddrPort]udp.Socket // by client
 	closed bool
 }
 
-// NewRelay listens on a free port of the given address.
+// NewRelay listens on a free port of the given address, and reaches the target
+// from that address.
 func NewRelay(on netip.Addr, target netip.AddrPort, shape Shape, seed uint64) (*Relay, error) {
-	front, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(on, 0)))
+	front, err := openRelaySocket(on.Unmap())
 	if err != nil {
 		return nil, err
 	}
-	r := &Relay{front: front, target: target, start: time.Now(), sim: New(seed), backs: map[netip.AddrPort]*net.UDPConn{}}
+	r := &Relay{front: front, target: udp.Canonical(target), start: time.Now(), sim: New(seed), backs: map[netip.AddrPort]udp.Socket{}}
 	r.link = r.sim.NewDuplex(shape)
 	r.timer = time.AfterFunc(time.Hour, func() { r.step(func() {}) })
 	r.wg.Go(func() { r.read(front, r.fromClient) })
 	return r, nil
 }
 
+// openRelaySocket asks for a large buffer, so that the link's queue is the one that
+// overflows.
+func openRelaySocket(on netip.Addr) (udp.Socket, error) {
+	return udp.Open(netip.AddrPortFrom(on, 0), udp.Options{Buffer: 4 << 20, NoOffload: true})
+}
+
 // Addr returns the address that clients send to.
-func (r *Relay) Addr() netip.AddrPort { return r.front.LocalAddr().(*net.UDPAddr).AddrPort() }
+func (r *Relay) Addr() netip.AddrPort { return r.front.Addr() }
 
 // Change alters both directions of the link.
 func (r *Relay) Change(f func(*Shape)) { r.step(func() { r.link.Change(f) }) }
@@ -51,11 +60,11 @@ func (r *Relay) Close() error {
 	r.mu.Lock()
 	r.closed = true
 	r.timer.Stop()
+	r.mu.Unlock() // closing a socket waits for its reader, which may want the lock
 	err := r.front.Close()
 	for _, back := range r.backs {
 		err = errors.Join(err, back.Close())
 	}
-	r.mu.Unlock()
 	r.wg.Wait()
 	return err
 }
@@ -75,44 +84,43 @@ func (r *Relay) step(f func()) {
 	}
 }
 
-func (r *Relay) read(conn *net.UDPConn, carry func(from netip.AddrPort, data []byte)) {
-	_ = conn.SetReadBuffer(4 << 20) // so that the link's queue is the one that overflows
-	buf := make([]byte, 1<<16)
-	for {
-		n, from, err := conn.ReadFromUDPAddrPort(buf)
-		if errors.Is(err, net.ErrClosed) {
-			return
+func (r *Relay) read(socket udp.Socket, carry func(*udp.Run)) {
+	_ = socket.Serve(func(runs []udp.Run) {
+		for i := range runs {
+			r.step(func() { carry(&runs[i]) })
 		}
-		if err == nil {
-			r.step(func() { carry(from, buf[:n]) })
-		}
-	}
+	})
 }
 
-func (r *Relay) fromClient(client netip.AddrPort, data []byte) {
+func (r *Relay) fromClient(in *udp.Run) {
+	client := in.Remote
 	back := r.backs[client]
 	if back == nil {
 		var err error
 		if len(r.backs) == maxRelayClients {
 			return
 		}
-		if back, err = net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(r.target)); err != nil {
+		if back, err = openRelaySocket(r.Addr().Addr()); err != nil {
 			return
 		}
 		r.backs[client] = back
 		r.wg.Go(func() {
-			r.read(back, func(_ netip.AddrPort, data []byte) {
-				r.carry(r.link.Down, data, func(b []byte) { _, _ = r.front.WriteToUDPAddrPort(b, client) })
+			r.read(back, func(answer *udp.Run) {
+				if answer.Remote == r.target {
+					r.carry(answer, r.link.Down, r.front, client)
+				}
 			})
 		})
 	}
-	r.carry(r.link.Up, data, func(b []byte) { _, _ = back.Write(b) })
+	r.carry(in, r.link.Up, back, r.target)
 }
 
-func (r *Relay) carry(link *Link, data []byte, send func([]byte)) {
-	p := r.sim.newPacket(netip.AddrPort{}, r.target, data)
+// carry takes one datagram over a link, and then sends it from a socket.
+func (r *Relay) carry(in *udp.Run, link *Link, out udp.Socket, to netip.AddrPort) {
+	p := r.sim.newPacket(out.Addr(), to, in.Data)
+	p.ECN = in.ECN
 	p.ahead = []Stage{link, Filter(func(p *Packet) bool {
-		send(p.Data)
+		_, _ = out.Send([]udp.Run{{Local: p.From, Remote: p.To, Data: p.Data, SegmentSize: len(p.Data), ECN: p.ECN}})
 		return false
 	})}
 	p.Forward()
