@@ -51,7 +51,7 @@ func (c *feedbackBased[S]) OnLoss(l Loss) {
 }
 
 func (c *feedbackBased[S]) OnResize(r Resize)       { c.reno.OnResize(r) }
-func (c *feedbackBased[S]) Limits(id PathID) Limits { return c.reno.Limits(id) }
+func (c *feedbackBased[S]) Limits(id PathID) Limits { return c.reno.byID[id].limits() }
 
 func (p *feedbackPath[S]) hear(now time.Duration) { p.hasRelay, p.heardAt = true, now }
 

@@ -29,7 +29,9 @@ func TestWithoutFeedbackBothAreReno(t *testing.T) {
 			case 70:
 				r.timeOut(0)
 			}
-			limits = append(limits, r.Limits(0))
+			l := r.Limits(0)
+			l.ECN = false // which only Reno asks for
+			limits = append(limits, l)
 		}
 		return limits
 	}

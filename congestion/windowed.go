@@ -45,6 +45,13 @@ type undo[S any] struct {
 	cwnd, ssthresh float64
 	state          S
 	lost           int
+	// done is set once that has happened. The episode has then cost nothing.
+	done bool
+}
+
+// checkpoint makes the present state the one that an undo goes back to.
+func (p *pathState[S]) checkpoint() {
+	p.undo = undo[S]{cwnd: p.cwnd, ssthresh: p.ssthresh, state: p.state}
 }
 
 func (p *pathState[S]) rate() float64 { return float64(rateOf(p.cwnd, p.srtt)) }
@@ -80,10 +87,15 @@ func (c *windowed[S]) OnAck(a Ack) {
 	p := c.byID[a.Path]
 	p.packet, p.srtt = float64(a.PacketSize), a.SmoothedRTT
 	c.law.observe(p, a)
+	if a.Marked > 0 {
+		c.onMark(p, a)
+		return
+	}
 	if a.Spurious > 0 && p.undo.lost > 0 {
 		p.undo.lost -= a.Spurious
 		if p.undo.lost <= 0 {
 			p.cwnd, p.ssthresh, p.state, p.recovering = max(p.cwnd, p.undo.cwnd), p.undo.ssthresh, p.undo.state, false
+			p.undo.done = true
 		}
 	}
 	p.recovering = p.recovering && a.SentAt <= p.reducedAt
@@ -100,6 +112,15 @@ func (c *windowed[S]) OnAck(a Ack) {
 	} else if !a.AppLimited {
 		p.cwnd = max(p.cwnd+c.law.increase(&c.pathTable, p, a), p.packet)
 	}
+}
+
+// onMark takes ECN's mark for a loss, once a round trip (RFC 3168, 6.1.2). A mark is
+// never spurious, so the reduction stands even if the episode's losses are.
+func (c *windowed[S]) onMark(p *pathState[S], a Ack) {
+	if a.SentAt > p.reducedAt || p.undo.done {
+		c.reduce(p, a.Now)
+	}
+	p.checkpoint()
 }
 
 // belowTarget applies Shailendra's target-delay rule (5.5): near the target the
@@ -123,7 +144,7 @@ func (c *windowed[S]) belowTarget(p *pathState[S], a Ack) bool {
 func (c *windowed[S]) OnLoss(l Loss) {
 	p := c.byID[l.Path]
 	if l.SentAt > p.reducedAt {
-		p.undo = undo[S]{cwnd: p.cwnd, ssthresh: p.ssthresh, state: p.state}
+		p.checkpoint()
 		c.reduce(p, l.Now)
 	}
 	p.undo.lost += l.Bytes
@@ -147,7 +168,11 @@ func (p *pathState[S]) resize(r Resize) {
 	}
 }
 
-func (c *windowed[S]) Limits(id PathID) Limits { return c.byID[id].limits() }
+func (c *windowed[S]) Limits(id PathID) Limits {
+	limits := c.byID[id].limits()
+	limits.ECN = true
+	return limits
+}
 
 func (p *pathState[S]) limits() Limits {
 	gain := avoidancePacing

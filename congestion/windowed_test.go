@@ -50,6 +50,44 @@ func TestSpuriousLossIsUndone(t *testing.T) {
 	assert.Equal(t, 40_000, r.window(0))
 }
 
+func marked(a *congestion.Ack) { a.Marked = 1 }
+
+func TestOnlyLossBasedControllersAskForECN(t *testing.T) {
+	for _, name := range []string{"reno", "cubic", "lia", "olia", "berp", "aimd", "iiad", "mimd", "sqrt", "simd"} {
+		lossy, marking := newRig(t, name, 100*ms), newRig(t, name, 100*ms)
+		lossy.slowStart(0, 40)
+		marking.slowStart(0, 40)
+		marking.ack(0, packet, marked)
+		assert.True(t, marking.Limits(0).ECN, name)
+		assert.Equal(t, lossy.lose(0), marking.window(0), name)
+	}
+	for _, name := range []string{"rbca", "rbcc", "rbcc-wl", "stpd", "wficc", "xcp"} {
+		assert.False(t, newRig(t, name, 100*ms).Limits(0).ECN, name)
+	}
+}
+
+func TestMarksOfOneWindowCountOnceAndAreNotUndone(t *testing.T) {
+	r := newRig(t, "reno", 100*ms)
+	r.slowStart(0, 80)
+	sentAt := r.now
+	earlier := func(a *congestion.Ack) { a.SentAt = sentAt }
+	spurious := func(a *congestion.Ack) { a.Spurious = packet }
+	assert.Equal(t, -40_000, r.ack(0, packet, marked))
+	assert.Zero(t, r.ack(0, packet, marked, earlier))
+	r.OnLoss(congestion.Loss{Now: r.now, Bytes: packet, SentAt: sentAt})
+	assert.Zero(t, r.ack(0, 0, spurious, earlier), "a loss after the mark")
+
+	sentAt = r.now
+	require.Equal(t, 20_000, r.lose(0))
+	r.ack(0, packet, marked, earlier)
+	assert.Zero(t, r.ack(0, 0, spurious, earlier), "a loss before the mark")
+
+	sentAt = r.now
+	require.Equal(t, 10_000, r.lose(0))
+	require.Equal(t, 10_000, r.ack(0, 0, spurious, earlier))
+	assert.Equal(t, -10_000, r.ack(0, packet, marked, earlier), "a mark after the undo")
+}
+
 func TestUnusedWindowDoesNotGrow(t *testing.T) {
 	for _, name := range []string{"reno", "cubic", "rbca", "stpd"} {
 		r := newRig(t, name, 100*ms)
