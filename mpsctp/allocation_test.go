@@ -9,12 +9,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
 func TestPacketsAllocateNothing(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(-1)) // a collection would empty the pools
-	for name, cfg := range map[string]*mpsctp.Config{"plain": nil, "tls": secured(t), "no offload": {NoOffload: true}} {
+	for name, cfg := range map[string]*mpsctp.Config{"plain": nil, "tls": secured(t), "no offload": {NoOffload: true}, "ecn": {Congestion: congestion.Cubic{}}} {
 		const blocks, packetsPerBlock = 256, 45
 		client, server := pair(t, cfg)
 		// Pools and rings grow to the most that was ever in flight, so the steady

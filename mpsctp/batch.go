@@ -32,7 +32,7 @@ func (b *batch) fill(e *engine) (more bool) {
 		if b.sockets[b.count] != nil {
 			b.runs[b.count] = udp.Run{
 				Local: burst.Route.Local, Remote: burst.Route.Remote,
-				Data: free[:burst.Len], SegmentSize: burst.SegmentSize, Offload: burst.Offload, Failed: e.sendFailed,
+				Data: free[:burst.Len], SegmentSize: burst.SegmentSize, Offload: burst.Offload, ECN: burst.ECN, Failed: e.sendFailed,
 			}
 			b.count, free = b.count+1, free[burst.Len:]
 		}

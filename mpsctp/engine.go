@@ -81,7 +81,7 @@ func (e *engine) receive(runs []udp.Run) {
 func (e *engine) take(at time.Duration, run *udp.Run) {
 	route := routeOf(run)
 	for datagram := range run.Datagrams() {
-		e.core.Receive(at, route, datagram)
+		e.core.Receive(at, route, run.ECN, datagram)
 	}
 }
 

@@ -48,7 +48,7 @@ func (l *Listener) dispatch(socket udp.Socket, runs []udp.Run) {
 				break
 			}
 			if sc != nil {
-				sc.enqueue(&udp.Run{Local: run.Local, Remote: run.Remote, Data: datagram, SegmentSize: len(datagram)})
+				sc.enqueue(&udp.Run{Local: run.Local, Remote: run.Remote, Data: datagram, SegmentSize: len(datagram), ECN: run.ECN})
 			} else if reply != nil {
 				replies = append(replies, udp.Run{Local: run.Local, Remote: run.Remote, Data: reply, SegmentSize: len(reply)})
 			}

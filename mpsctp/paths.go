@@ -19,7 +19,7 @@ import (
 type PathID = congestion.PathID
 
 // Path describes a path at one moment. Sizes are in bytes. The fields from RTT
-// to Offload describe the direction in which this side sends.
+// to ECN describe the direction in which this side sends.
 type Path struct {
 	ID            PathID
 	Local, Remote netip.AddrPort
@@ -44,6 +44,9 @@ type Path struct {
 	PacketSize int
 	// Offload is cleared if packets must be handed to the system one by one.
 	Offload bool
+	// ECN is set while routers may mark the path's packets rather than drop them. The
+	// controller, both systems, the peer and the path must all allow for that.
+	ECN bool
 
 	// Packets of all kinds, and their bytes as UDP payloads.
 	PacketsSent, PacketsReceived int64
@@ -55,6 +58,8 @@ type Path struct {
 	// in flight on another.
 	Retransmissions, Copies int64
 	Timeouts                int64
+	// PacketsMarked counts the packets sent that arrived with ECN's mark for congestion.
+	PacketsMarked int64
 }
 
 func (c *Conn) describe(p assoc.PathInfo) Path {
@@ -64,6 +69,7 @@ func (c *Conn) describe(p assoc.PathInfo) Path {
 		RTT: p.RTT, MinRTT: p.MinRTT, Window: p.Window, InFlight: p.InFlight, Rate: p.Rate, Loss: p.Loss, PacketSize: p.PacketSize, Offload: p.Offload,
 		PacketsSent: p.PacketsSent, PacketsReceived: p.PacketsReceived, BytesSent: p.BytesSent, BytesReceived: p.BytesReceived,
 		BytesAcked: p.BytesAcked, BytesLost: p.BytesLost, Retransmissions: p.Retransmissions, Copies: p.Copies, Timeouts: p.Timeouts,
+		ECN: p.ECN, PacketsMarked: p.PacketsMarked,
 	}
 }
 

@@ -36,6 +36,15 @@ func (l *PathLog) Highest() (psn PSN, at time.Duration, ok bool) {
 	return l.runs[len(l.runs)-1].Last, l.highestAt, true
 }
 
+// Has reports whether psn is in a run that the log still keeps.
+func (l *PathLog) Has(psn PSN) bool {
+	i := len(l.runs) - 1
+	for i >= 0 && l.runs[i].First > psn {
+		i--
+	}
+	return i >= 0 && psn <= l.runs[i].Last
+}
+
 // Add records psn, and reports whether it directly follows the highest so far.
 func (l *PathLog) Add(now time.Duration, psn PSN) (inOrder bool) {
 	above := len(l.runs) // the index of the first run above psn

@@ -21,6 +21,8 @@ func TestPathLogAgainstAMap(t *testing.T) {
 			psn := highest + script.Pick(s, 1, 1, 1, 2, 3, -PSN(s.Below(12)))
 			first := len(reports) == 0
 			require.Equal(t, first || psn == highest+1, log.Add(now, psn))
+			require.True(t, log.Has(psn) || len(log.runs) == maxRuns)
+			require.False(t, log.Has(max(psn, highest)+1))
 			reports[psn] += 0 // makes the entry, if there is none
 			if first || psn > highest {
 				highest, highestAt = psn, now

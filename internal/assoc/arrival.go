@@ -12,6 +12,8 @@ type arrival struct {
 	route  Route
 	header wire.Header
 	size   int
+	// ecn is the packet's codepoint, until a path has counted it.
+	ecn wire.ECN
 	// path is nil if the route is not one of the association's.
 	path *path
 	// numberSpace is the one that the packet was sealed in. An answer to an

@@ -8,8 +8,9 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-// Receive takes a datagram. It may change the bytes, and keeps none of them.
-func (a *Association) Receive(now time.Duration, on Route, packet []byte) {
+// Receive takes a datagram, and the ECN field that it came with. It may change the
+// bytes, and keeps none of them.
+func (a *Association) Receive(now time.Duration, on Route, ecn wire.ECN, packet []byte) {
 	if a.state == closed {
 		return
 	}
@@ -20,6 +21,9 @@ func (a *Association) Receive(now time.Duration, on Route, packet []byte) {
 	}
 	a.in = arrival{now: now, route: on, header: header, size: len(packet), path: a.paths.onRoute(on)}
 	in := &a.in
+	if a.negotiated.ecn {
+		in.ecn = ecn
+	}
 	if !a.addressed(in, chunks) {
 		a.onStray(in, chunks)
 		return

@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -23,6 +24,8 @@ type Burst struct {
 	SegmentSize int
 	// Offload allows them to be handed to the system as one.
 	Offload bool
+	// ECN is for the IP header of each.
+	ECN wire.ECN
 }
 
 // packing is how a mode fills packets.
@@ -53,6 +56,7 @@ type burstWriter struct {
 	activity *activity
 	dataType wire.ChunkType
 	packing  packing
+	ecn      bool // negotiated
 
 	// The burst under construction, and how many packets it has.
 	now     time.Duration
@@ -72,6 +76,8 @@ func (w *burstWriter) write(now time.Duration, p *path, buf []byte, allowance in
 	w.now, w.path, w.packets = now, p, 0
 	b := Burst{Route: p.route, SegmentSize: p.mtu.usable(), Offload: !p.offload.off}
 	before := p.ledger.InFlight()
+	ectQuota := p.ecn.quota(w.ecn && p.cc.limits.ECN)
+	maxPackets := cmp.Or(ectQuota, maxSegments)
 	for more := true; more; {
 		empty := w.begin(buf[b.Len:], b.SegmentSize)
 		more = source.load(w)
@@ -79,7 +85,7 @@ func (w *burstWriter) write(now time.Duration, p *path, buf []byte, allowance in
 			break
 		}
 		w.packets++
-		more = more && w.packets < maxSegments && p.ledger.InFlight()-before < allowance && b.Len+2*b.SegmentSize <= MaxBurstSize
+		more = more && w.packets < maxPackets && p.ledger.InFlight()-before < allowance && b.Len+2*b.SegmentSize <= MaxBurstSize
 		if room := w.room(); more && room > 0 && room <= w.packing.maxPadding {
 			w.packet = wire.AppendPad(w.packet, room)
 		}
@@ -94,6 +100,7 @@ func (w *burstWriter) write(now time.Duration, p *path, buf []byte, allowance in
 	if w.packets == 0 {
 		return Burst{}, false
 	}
+	b.ECN = p.ecn.onBurst(now, ectQuota > 0, w.packets, p.ledger.Next())
 	w.activity.onDataSent(now)
 	p.stats.onSend(w.packets, b.Len)
 	p.cc.onSend(now)

@@ -131,7 +131,7 @@ func (a *Association) connectParts(m mode) {
 	a.sender = sender{
 		paths: paths, queue: queue, streams: streams, window: m.window, shutdown: &a.shutdown,
 		chooser: pathChooser{policies: m.policies, paths: paths, framer: framer, dataType: n.dataType},
-		writer:  burstWriter{framer: framer, feedback: &a.feedback, sacks: m.sackReader, activity: activity, dataType: n.dataType, packing: m.packing},
+		writer:  burstWriter{framer: framer, feedback: &a.feedback, sacks: m.sackReader, activity: activity, dataType: n.dataType, packing: m.packing, ecn: n.ecn},
 		fresh:   newData{queue: queue, streams: streams, window: m.window, acknowledger: &a.acknowledger, shutdown: &a.shutdown},
 		probe:   tailProbe{queue: queue, sacks: m.sackReader},
 	}

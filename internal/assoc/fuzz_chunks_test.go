@@ -125,6 +125,10 @@ func (f forger) sack() encodable {
 	if (f.dataType == wire.TypePathData) == f.OneIn(16) {
 		return &s.Sack
 	}
+	if f.OneIn(4) {
+		counts := wire.ECNCounts{Path: s.Path, ECT0: f.offset(), CE: f.offset()}
+		return rawChunks(s.Append(counts.Append(nil)))
+	}
 	return s
 }
 

@@ -107,7 +107,7 @@ func (c *callers) hear(from netip.AddrPort, packet []byte) {
 		c.proven[c.issued[i].to.Addr()] = true
 	}
 	if owner != nil {
-		owner.Receive(c.now, route, packet)
+		owner.Receive(c.now, route, wire.NotECT, packet)
 	}
 	if reply == nil {
 		return

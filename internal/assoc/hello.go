@@ -46,7 +46,7 @@ func newHello(cfg *Config, s seed) hello {
 	}
 	h.Multipath = &wire.Multipath{
 		Version:        wire.Version,
-		Flags:          wire.Echoes | wire.Signals,
+		Flags:          wire.Echoes | wire.Signals | wire.CountsECN,
 		MaxPaths:       uint8(cfg.MaxPaths),
 		MaxMessageSize: uint32(cfg.MaxMessageSize),
 		StreamWindow:   uint32(streamWindow),

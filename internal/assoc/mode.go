@@ -81,6 +81,8 @@ func (d *multipathDialect) handle(in *arrival, c wire.Chunk) (bool, error) {
 		return true, d.receiver.onData(in, c)
 	case wire.TypePathSack:
 		return true, d.sacks.onSack(in.now, c)
+	case wire.TypeECNCounts:
+		return true, d.handleECNCounts(c)
 	case wire.TypeSack: // it has no meaning here
 		return true, new(wire.Sack).Parse(c)
 	case wire.TypeJoin:
@@ -93,6 +95,17 @@ func (d *multipathDialect) handle(in *arrival, c wire.Chunk) (bool, error) {
 		return true, d.feedback.onEcho(in.now, c)
 	}
 	return false, nil
+}
+
+func (d *multipathDialect) handleECNCounts(c wire.Chunk) error {
+	var counts wire.ECNCounts
+	if err := counts.Parse(c); err != nil {
+		return err
+	}
+	if p := d.paths.withID(counts.Path); p != nil {
+		p.ecn.onCounts(counts)
+	}
+	return nil
 }
 
 func (d *multipathDialect) handleJoin(in *arrival, c wire.Chunk) error {

@@ -8,6 +8,7 @@ import (
 // negotiated is what the two hellos settle. It never changes.
 type negotiated struct {
 	multipath bool
+	ecn       bool
 	features  wire.Features
 	dataType  wire.ChunkType
 	maxPaths  int
@@ -28,6 +29,7 @@ func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
 			n.features &^= wire.PartialReliability // RFC 8260, 2.3.1
 		}
 	}
+	n.ecn = local.has(wire.CountsECN) && peer.has(wire.CountsECN)
 	signals := n.multipath && local.has(wire.Signals) && peer.has(wire.Signals)
 	n.streams = stream.Config{
 		Interleaved: n.dataType != wire.TypeData,

@@ -27,6 +27,7 @@ type path struct {
 	lossTimer lossTimer
 	mtu       mtuSearch
 	offload   offloadWatch
+	ecn       ecnValidator
 
 	// The receiving half.
 	acks pathAcks
@@ -47,6 +48,7 @@ func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 		cc:      p.cc,
 		mtu:     newMTUSearch(cfg.MaxPacketSize, on.route),
 		offload: offloadWatch{off: cfg.NoOffload},
+		ecn:     p.ecn.successor(),
 		acks:    p.acks.successor(),
 	}
 }
@@ -59,6 +61,7 @@ func (p *path) setBackup(backup bool) { p.backup = backup }
 func (p *path) stall(now time.Duration) {
 	p.lossTimer.stall(now)
 	p.ledger.MarkStalled()
+	p.ecn.onSilence()
 }
 
 func (p *path) active() bool { return p.live.state == pathmgr.Active }
@@ -110,7 +113,7 @@ func (p *path) info() PathInfo {
 	info := PathInfo{
 		ID: p.id, Route: p.route, State: p.live.state, Backup: p.backup, Reason: p.live.reason,
 		Window: p.cc.limits.Window, InFlight: p.ledger.InFlight(), Loss: p.stats.loss,
-		PacketSize: p.mtu.size, Offload: !p.offload.off, Counters: p.stats.Counters,
+		PacketSize: p.mtu.size, Offload: !p.offload.off, ECN: p.ecn.capable() && p.cc.limits.ECN, Counters: p.stats.Counters,
 	}
 	if p.live.validated {
 		info.RTT, info.MinRTT = p.ledger.RTT.Smoothed(), p.ledger.RTT.Min()

@@ -12,6 +12,7 @@ import (
 type pathAcks struct {
 	log   sack.PathLog
 	timer sack.Timer
+	ecn   ecnCounter
 	// detour is the peer's wish for SACKs to come by another path.
 	detour bool
 	dataAt time.Duration
@@ -23,7 +24,7 @@ type pathAcks struct {
 }
 
 // successor returns the state for the next use of the path's id.
-func (k *pathAcks) successor() pathAcks { return pathAcks{log: k.log, dataAt: longAgo} }
+func (k *pathAcks) successor() pathAcks { return pathAcks{log: k.log, ecn: k.ecn, dataAt: longAgo} }
 
 func (k *pathAcks) due() time.Duration         { return when(k.timer.Due()) }
 func (k *pathAcks) demand(now time.Duration)   { k.timer.Demand(now) }
@@ -34,6 +35,17 @@ func (k *pathAcks) onSack(now time.Duration)   { k.timer.OnSack(now) }
 
 // mayRideOnData reports whether a SACK is owed, and may go by this path.
 func (k *pathAcks) mayRideOnData() bool { return k.due() != Never && !k.detour }
+
+// countECN counts the packet of a PSN that is about to be recorded, unless it is a
+// duplicate.
+func (k *pathAcks) countECN(now time.Duration, psn wire.PSN, ecn wire.ECN) {
+	if near, _, ok := k.log.Highest(); ok && k.log.Has(wire.Extend(psn, near)) {
+		return
+	}
+	if k.ecn.count(now, ecn) {
+		k.demand(now)
+	}
+}
 
 // record logs a PSN, and reports whether it directly follows the highest so far.
 // PSNs begin at first.

@@ -29,6 +29,7 @@ func (s *pathStats) onReceive(bytes int) {
 func (s *pathStats) onRetransmission()       { s.Retransmissions++ }
 func (s *pathStats) onReinjection()          { s.Copies++ }
 func (s *pathStats) onTimeout()              { s.Timeouts++ }
+func (s *pathStats) onMarks(packets int)     { s.PacketsMarked += int64(packets) }
 func (s *pathStats) onRTT(rtt time.Duration) { s.latestRTT = rtt }
 
 func (s *pathStats) onAck(out *retransmit.Outcome) {

@@ -159,6 +159,7 @@ func (t *pathTable) setState(now time.Duration, p *path, state pathmgr.State, re
 	switch state {
 	case pathmgr.Active:
 		p.lossTimer.reset()
+		p.ecn.onPathUp()
 		t.bringUp(now, p)
 	case pathmgr.Closed:
 		p.join.stop()

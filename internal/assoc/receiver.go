@@ -69,6 +69,10 @@ func (r *receiver) onData(in *arrival, c wire.Chunk) error {
 		p.acks.demand(in.now)
 		return err
 	}
+	if in.ecn != wire.NotECT {
+		p.acks.countECN(in.now, d.PSN, in.ecn)
+		in.ecn = wire.NotECT
+	}
 	irregular := hadGap || r.hasGap() || len(r.duplicates) > 0
 	if r.sackWriter.onData(in.now, p, d.PSN, d.Flags, irregular) || d.Flags&wire.Immediate != 0 {
 		p.acks.demand(in.now)

@@ -51,6 +51,8 @@ func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.
 	if p.active() || out.AckedSentAt >= p.live.changedAt {
 		r.paths.confirm(now, p)
 	}
+	marks := p.ecn.onAck(now, &p.ledger, out)
+	p.stats.onMarks(marks)
 	if !p.cc.up {
 		return
 	}
@@ -58,7 +60,7 @@ func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.
 		Now: now, Path: p.cc.id, Bytes: out.AckedBytes, Spurious: out.SpuriousBytes, SentAt: out.AckedSentAt,
 		InFlight: p.ledger.InFlight(), PacketSize: r.framer.chunkRoom(p),
 		RTT: out.RTT, SmoothedRTT: p.ledger.RTT.Smoothed(), MinRTT: p.ledger.RTT.Min(),
-		Delivery: congestion.Rate(out.Rate), AppLimited: out.AppLimited,
+		Delivery: congestion.Rate(out.Rate), AppLimited: out.AppLimited, Marked: marks,
 	}
 	p.cc.onAck(ack)
 	if r.observer != nil {
@@ -104,6 +106,7 @@ func (r *lossRecovery) loseAll(now time.Duration, p *path) {
 	p.ledger.LoseAll(&r.outcome)
 	r.onLosses(now, p, silent)
 	p.mtu.doubt(now)
+	p.ecn.onSilence()
 	p.lossTimer.endStall()
 	if !silent {
 		return
@@ -137,6 +140,9 @@ func (r *lossRecovery) onLosses(now time.Duration, p *path, timeout bool) {
 	}
 	newEpisode := p.stats.onLoss(now, out, timeout)
 	r.queue.onLosses(p.id, out.Lost, newEpisode)
+	if !timeout && p.ecn.explainsLoss(out.LostSentAt) {
+		return
+	}
 	for i := range out.Lost {
 		p.offload.onLoss(&out.Lost[i])
 		p.mtu.onLoss(now, int(out.Lost[i].PacketSize))

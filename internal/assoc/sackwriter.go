@@ -110,6 +110,7 @@ func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b
 	s.Sack, s.Path, s.Serial = *common, p.id, s.Serial+1
 	w.streams.Report(s, w.tookData)
 	w.tookData = false
+	b = p.acks.ecn.appendCounts(b, p.id)
 	return s.Append(w.feedback.appendEcho(b, p.id))
 }
 

@@ -47,7 +47,7 @@ func TestEachNewGapGetsThreeSacksThoughThePacketsComeTogether(t *testing.T) {
 	for gap := range 2 {
 		p.data(0, 6*gap) // lost
 		for n := range 5 {
-			server.Receive(p.net.Now(), assoc.Route{Local: p.to, Remote: p.from}, p.packet(p.data(0, 6*gap+1+n)))
+			server.Receive(p.net.Now(), assoc.Route{Local: p.to, Remote: p.from}, wire.NotECT, p.packet(p.data(0, 6*gap+1+n)))
 		}
 		server.Step()
 		var received []int
@@ -72,7 +72,7 @@ func TestAChunkThatWasSentThreeTimesGivesNoRoundTrip(t *testing.T) {
 			p.inbox = nil
 		}
 		// It seems to come too soon for the last transmission.
-		server.Receive(p.net.Now()-ms/2, assoc.Route{Local: p.to, Remote: p.from}, p.packet(&wire.Sack{Cumulative: last.TSN, Window: 1 << 20}))
+		server.Receive(p.net.Now()-ms/2, assoc.Route{Local: p.to, Remote: p.from}, wire.NotECT, p.packet(&wire.Sack{Cumulative: last.TSN, Window: 1 << 20}))
 		require.True(t, server.Delivered())
 		require.Less(t, server.Paths()[0].RTT, 5*ms)
 	}

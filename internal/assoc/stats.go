@@ -19,6 +19,8 @@ type Counters struct {
 	// for one. Copies counts those reinjected while in flight on another path.
 	Retransmissions, Copies int64
 	Timeouts                int64
+	// PacketsMarked counts the packets sent that arrived with ECN's mark.
+	PacketsMarked int64
 }
 
 // Dropped counts the packets that were not acted on.
@@ -59,7 +61,7 @@ type PathInfo struct {
 	Rate             congestion.Rate
 	Loss             float64
 	PacketSize       int
-	Offload          bool
+	Offload, ECN     bool
 	Counters
 }
 

@@ -60,7 +60,7 @@ func (e *Endpoint) Run(app func()) {
 }
 
 func (e *Endpoint) receive(p *Packet) {
-	e.Receive(e.sim.now, assoc.Route{Local: p.To, Remote: p.From}, p.Data)
+	e.Receive(e.sim.now, assoc.Route{Local: p.To, Remote: p.From}, p.ECN, p.Data)
 	e.Step()
 }
 
@@ -124,7 +124,7 @@ func (e *Endpoint) flush() {
 		}
 		for rest := s.buf[:b.Len]; len(rest) > 0; rest = rest[min(len(rest), b.SegmentSize):] {
 			p := s.newPacket(b.Route.Local, b.Route.Remote, rest[:min(len(rest), b.SegmentSize)])
-			p.Offloaded = b.Offload && b.Len > b.SegmentSize
+			p.ECN, p.Offloaded = b.ECN, b.Offload && b.Len > b.SegmentSize
 			s.launch(p)
 		}
 	}
