@@ -94,6 +94,8 @@ func TestFaultsAreNamedWithTheirPosition(t *testing.T) {
 		scenario("", `"cross": {"rate": "1mbit", "on": "1s"}, `, ""): `links[0].cross: give both "on" and "off"`,
 		scenario("", `"changes": [{"at": "1s"}], `, ""):              `:2:24: links[0].changes[0]: give a "rate"`,
 		scenario("", "", `"cc": "rbca:f=0.5", `):                     ":3:18: flows[0].cc:",
+		scenario("", "", `"cc": "tcp-vegas", `):                      `flows[0].cc: unknown model of TCP "tcp-vegas" (known: tcp-bbr, tcp-cubic)`,
+		scenario("", "", `"cc": "linux", `):                          "the lab also has tcp-bbr and tcp-cubic",
 		scenario("", "", `"start": "1s", "stop": "1s", `):            "flows[0].stop: must be after the start",
 		scenario("", "", `"size": "1MB", "rate": "1mbit", `):         "not both",
 		scenario("", "", `"unordered": true, `):                      `flows[0].unordered: needs a "rate"`,

@@ -108,6 +108,16 @@ func TestStagesAndSettingsReachTheRun(t *testing.T) {
 	assert.Less(t, float64(flow.Goodput), payloadShare*1e6)
 }
 
+func TestRivalsBehaveAsTheirNamesSay(t *testing.T) {
+	queue := func(cc string) float64 {
+		link, _ := play(t, func(l *lab.Link, f *lab.Flow) { l.Queue, f.CC = 40, cc })
+		assert.Greater(t, link.Use, 0.9, cc)
+		return link.MeanQueue
+	}
+	assert.Greater(t, queue("tcp-cubic"), 20.0)
+	assert.Less(t, queue(" TCP-BBR"), 10.0)
+}
+
 func TestRunCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

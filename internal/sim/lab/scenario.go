@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
@@ -151,7 +150,7 @@ func (a Algorithms) String() string {
 func (a Algorithms) config() (cfg assoc.Config, fault *userfile.Fault) {
 	cfg = *cfg.WithDefaults()
 	fault = cmp.Or(
-		choose(&cfg.Congestion, "cc", a.CC, congestion.ByName),
+		choose(&cfg.Congestion, "cc", a.CC, controllerByName),
 		choose(&cfg.Scheduler, "scheduler", a.Scheduler, pathmgr.ByName),
 		choose(&cfg.Retransmit, "retransmit", a.Retransmit, retransmit.ByName),
 	)
