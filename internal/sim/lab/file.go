@@ -105,7 +105,7 @@ func (s *Scenario) flowMeasures(i int) []Measure {
 		}
 		return 100 * Merged(f.Packets...).Late()
 	})
-	return measures
+	return append(measures, Measure{"Longest stall, ms", 0, func(r *Result) float64 { return r.Flows[i].Stall }})
 }
 
 // LinkMeasures returns the columns that describe a link.

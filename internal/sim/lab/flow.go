@@ -36,6 +36,7 @@ type flow struct {
 	// transfer counts the bytes of messages too.
 	transfer netsim.Flow
 	messages messages
+	stalls   stalls
 
 	warm     totals // at the end of the warm-up
 	measured FlowResult
@@ -44,7 +45,7 @@ type flow struct {
 type totals struct{ received, acked, lost, timeouts int64 }
 
 func (r *run) newFlow(i int) *flow {
-	f := &flow{Flow: &r.scenario.Flows[i], run: r}
+	f := &flow{Flow: &r.scenario.Flows[i], run: r, stalls: stalls{warmup: r.warmup()}}
 	f.startedAt = time.Duration(f.Start) + r.upTo(startSpread)
 	f.transfer.Size = cmp.Or(int64(f.Size), netsim.Endless)
 	f.measured.Packets = make([]Delays, len(f.Paths))
@@ -118,8 +119,17 @@ func (f *flow) start() {
 		f.messages.start(f)
 	} else {
 		f.transfer.From(pair.Client)
-		pair.OnAccept(f.transfer.To)
 	}
+	pair.OnAccept(f.startReader)
+}
+
+func (f *flow) startReader(e *netsim.Endpoint) {
+	if f.Rate > 0 {
+		e.Run(f.messages.read)
+	} else {
+		f.transfer.To(e)
+	}
+	e.Run(func() { f.stalls.note(f.run.Now(), f.transfer.Received) })
 }
 
 func (f *flow) onAck(a congestion.Ack) {
@@ -167,6 +177,7 @@ func (f *flow) result() FlowResult {
 		m.Transfer = span(f.startedAt, end)
 	}
 	m.Goodput = units.Rate(8 * float64(t.received-f.warm.received) / span(max(f.startedAt, f.run.warmup()), end))
+	m.Stall = f.stalls.result(end)
 	lost := float64(t.lost - f.warm.lost)
 	m.Resent, m.Timeouts = lost/(lost+float64(t.acked-f.warm.acked)), int(t.timeouts-f.warm.timeouts)
 	if f.Rate > 0 {

@@ -29,7 +29,6 @@ func (m *messages) start(f *flow) {
 	*m = messages{flow: f, interval: netsim.BitRate(f.Rate).Time(f.message()), buf: make([]byte, f.message()), beyond: map[int64]bool{}}
 	f.run.Every(m.interval, f.pair.Client.Step)
 	f.pair.Client.Run(m.write)
-	f.pair.OnAccept(func(e *netsim.Endpoint) { e.Run(m.read) })
 }
 
 func (m *messages) due(n int64) time.Duration { return m.flow.startedAt + time.Duration(n)*m.interval }

@@ -24,6 +24,9 @@ type FlowResult struct {
 	// Transfer is the seconds from the flow's start until all of its Size had
 	// arrived. It is NaN if that did not happen.
 	Transfer float64
+	// Stall is the reader's longest wait for more data, in milliseconds. It is
+	// NaN if none ever came.
+	Stall float64
 	// Messages are the delays from writing to reading, for a flow with a Rate.
 	// One that never arrives is late.
 	Messages Delays

@@ -90,9 +90,29 @@ func TestMessagesThatNeverArriveAreLate(t *testing.T) {
 	assert.InDelta(t, 0.5, flow.Messages.Late(), 0.02)
 }
 
+func TestLongestStall(t *testing.T) {
+	outage := func(from, to units.Duration) []lab.Change {
+		return []lab.Change{{At: from, Down: new(true)}, {At: to, Down: new(false)}}
+	}
+	for name, c := range map[string]struct {
+		changes     []lab.Change
+		least, most float64
+	}{
+		"within the warm-up": {outage(second, second+500*ms), 12, 500},
+		"later":              {outage(8*second, 9*second), 1000, 3000},
+		"to the end":         {outage(15*second, 20*second-ms), 4800, 5200},
+	} {
+		for _, rate := range []units.Rate{0, mbit / 2} {
+			_, flow := play(t, func(l *lab.Link, f *lab.Flow) { l.Changes, f.Rate = c.changes, rate })
+			assert.True(t, c.least <= flow.Stall && flow.Stall <= c.most, "%s, at %v: %v ms", name, rate, flow.Stall)
+		}
+	}
+}
+
 func TestDeadLinkIsAResult(t *testing.T) {
 	_, flow := play(t, func(l *lab.Link, f *lab.Flow) { l.Loss, f.Size = 1, units.MB })
 	assert.Zero(t, flow.Goodput)
+	assert.True(t, math.IsNaN(flow.Stall))
 	assert.True(t, math.IsNaN(flow.Transfer))
 }
 
