@@ -12,10 +12,6 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
-
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 // MaxSize is the largest file that is read, in bytes.
@@ -52,12 +48,10 @@ func Decode(name string, data []byte, target any) (*File, error) {
 	if len(data) > MaxSize {
 		return nil, fmt.Errorf("%s: the file is larger than the limit of 1 MiB", name)
 	}
-	text, err := encodingOf(data).NewDecoder().Bytes(data)
+	text, err := plainText(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
-	text = bytes.TrimLeft(text, "\ufeff")
-	text = []byte(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)))
 	f := &File{name: name, text: text, offsets: map[string]int{}}
 	if at := bytes.IndexRune(text, utf8.RuneError); at >= 0 {
 		return nil, f.errorAt(at, "this character is not valid: save the file as UTF-8")
@@ -66,26 +60,6 @@ func Decode(name string, data []byte, target any) (*File, error) {
 		return nil, err
 	}
 	return f, nil
-}
-
-// encodingOf goes by the byte-order mark, or else by the zeros around the first
-// character, which in JSON is ASCII.
-func encodingOf(data []byte) encoding.Encoding {
-	var head [4]byte
-	if copy(head[:], data) < len(head) {
-		return encoding.Nop
-	}
-	switch {
-	case head[0] == 0 && head[1] == 0:
-		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
-	case head[2] == 0 && head[3] == 0:
-		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
-	case head[0] == 0 || head[0] == 0xfe && head[1] == 0xff:
-		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case head[1] == 0 || head[0] == 0xff && head[1] == 0xfe:
-		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	}
-	return encoding.Nop
 }
 
 // Version is the field that gives a file's format. It fails to decode unless it
