@@ -2,9 +2,7 @@ package lab
 
 import (
 	"cmp"
-	"math"
 	"slices"
-	"strings"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
@@ -31,8 +29,17 @@ const (
 	maxHops     = 16
 	maxChanges  = 1000
 
+	maxBatch     = units.Second
+	maxBucket    = 100 * units.MB
+	maxDepth     = 1.5
+	maxCoherence = 10 * units.Second
+	maxTraceMiB  = 32
+
 	// maxHeld bounds memory: the packets that all queues and wires can hold.
 	maxHeld = 500_000
+	// maxSlots bounds it too: the chances to deliver a packet that the trace files
+	// list, and those that a run draws for its fading links.
+	maxSlots = 20_000_000
 	// maxWork bounds time: how often a packet can cross a link, in all runs.
 	maxWork = 1e9
 )
@@ -47,6 +54,10 @@ func within[T cmp.Ordered](field string, value, low, high T) *fault {
 		return nil
 	}
 	return userfile.Faultf(field, "must be from %v to %v", low, high)
+}
+
+func withinIfGiven[T cmp.Ordered](field string, value *T, low, high T) *fault {
+	return within(field, *cmp.Or(value, &low), low, high)
 }
 
 // each checks the length of a list, and then its items.
@@ -86,10 +97,11 @@ func (s *Scenario) check() *fault {
 	for _, f := range s.Flows {
 		paths += len(f.Paths)
 	}
-	held, work := s.held(), s.work()*float64(s.seeds()*max(len(s.Variants), 1))
+	held, slots, work := s.held(), s.fadingSlots(), s.work()*float64(s.seeds()*max(len(s.Variants), 1))
 	return cmp.Or(
 		unless(paths <= maxAllPaths, "flows", "have %d paths together, and the limit is %d", paths, maxAllPaths),
 		unless(held <= maxHeld, "links", "could hold %.0f packets at once, and the limit is %d: lower a rate, delay or queue", held, maxHeld),
+		unless(slots <= maxSlots, "links", "the fading links could deliver %.0f packets in a run, and the limit is %d: lower the duration, a rate or a depth", slots, maxSlots),
 		unless(work <= maxWork, "duration", "links could carry %.2g packets in all the runs, and the limit is %.0g: lower the duration, seeds or rates", work, maxWork),
 	)
 }
@@ -101,44 +113,6 @@ func (s *Scenario) during(field string, t units.Duration) *fault {
 func (a Algorithms) check() *fault {
 	_, f := a.config()
 	return f
-}
-
-func (s *Scenario) checkLink(i int, l Link) *fault {
-	f := cmp.Or(
-		unless(strings.TrimSpace(l.Name) != "", "name", "is empty"),
-		unless(s.linkIndex(l.Name) == i, "name", "another link is called %q", l.Name),
-		within("rate", l.Rate, minRate, maxRate),
-		within("delay", l.Delay, 0, maxDelay),
-		within("jitter", l.Jitter, 0, maxDelay),
-		within("queue", l.queue(), 1, maxHeld),
-		within("burst", cmp.Or(l.Burst, 1), 1, 1000),
-		l.checkBurst(l.Loss),
-		l.checkBurst(l.ReturnLoss),
-		each("changes", l.Changes, 0, maxChanges, func(_ int, c Change) *fault {
-			return cmp.Or(
-				s.during("at", c.At),
-				unless(c != Change{At: c.At}, "", `give a "rate", "delay", "loss" or "down" to change`),
-				within("rate", *cmp.Or(c.Rate, &l.Rate), minRate, maxRate),
-				l.checkBurst(*cmp.Or(c.Loss, &l.Loss)),
-				within("delay", *cmp.Or(c.Delay, &l.Delay), 0, maxDelay),
-			)
-		}),
-	)
-	if c := l.Cross; c != nil && f == nil {
-		return cmp.Or(
-			within("cross.rate", c.Rate, minRate, maxRate),
-			within("cross.packet", int64(cmp.Or(c.Packet, defaultCrossPacket)), 64, int64(s.mtu())),
-			unless(c.On == 0 && c.Off == 0 || min(c.On, c.Off) >= units.Millisecond && max(c.On, c.Off) <= maxDuration,
-				"cross", `give both "on" and "off", from 1ms to %v, or neither`, maxDuration),
-		)
-	}
-	return f
-}
-
-// checkBurst refuses bursts so short that the packet which ends each would keep
-// the loss below what was asked for.
-func (l *Link) checkBurst(loss units.Share) *fault {
-	return unless(l.Burst <= 1 || loss == 1 || float64(loss) <= l.Burst/(l.Burst+1), "burst", "is too short for a loss of %v", loss)
 }
 
 func (s *Scenario) checkFlow(_ int, f Flow) *fault {
@@ -161,57 +135,4 @@ func (s *Scenario) checkFlow(_ int, f Flow) *fault {
 		unless(f.Rate > 0 || f.Message == 0, "message", `needs a "rate"`),
 		unless(f.Rate > 0 || !f.Unordered, "unordered", `needs a "rate"`),
 	)
-}
-
-// peak returns the highest rate and delay that a link ever has.
-func (l *Link) peak() (rate units.Rate, delay units.Duration) {
-	rate, delay = l.Rate, l.Delay
-	for _, c := range l.Changes {
-		rate, delay = max(rate, *cmp.Or(c.Rate, &rate)), max(delay, *cmp.Or(c.Delay, &delay))
-	}
-	return rate, delay
-}
-
-func packetsIn(d units.Duration, rate units.Rate, size int) float64 {
-	return d.Seconds() * float64(rate) / float64(8*size)
-}
-
-func (s *Scenario) held() (packets float64) {
-	for _, l := range s.Links {
-		smallest := s.mtu()
-		if l.Cross != nil {
-			smallest = l.Cross.packet()
-		}
-		rate, delay := l.peak()
-		packets += packetsIn(delay+l.Jitter, rate, smallest) + float64(l.queue())*float64(s.mtu())/float64(smallest)
-	}
-	return packets
-}
-
-// work estimates how often data crosses a link in one run, if each flow had
-// the network to itself.
-func (s *Scenario) work() (crossings float64) {
-	for _, l := range s.Links {
-		if l.Cross != nil {
-			crossings += packetsIn(s.Duration, l.Cross.Rate, l.Cross.packet())
-		}
-	}
-	for _, f := range s.Flows {
-		offered := math.Inf(1)
-		if f.Size > 0 {
-			offered = float64(f.Size) / float64(s.mtu())
-		} else if f.Rate > 0 {
-			offered = packetsIn(s.Duration, f.Rate, min(f.message(), s.mtu()))
-			crossings += offered
-		}
-		for _, path := range f.Paths {
-			narrowest := maxRate
-			for _, name := range path {
-				rate, _ := s.Links[s.linkIndex(name)].peak()
-				narrowest = min(narrowest, rate)
-			}
-			crossings += min(offered, packetsIn(s.Duration, narrowest, s.mtu())) * float64(len(path))
-		}
-	}
-	return crossings
 }

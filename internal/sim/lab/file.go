@@ -24,6 +24,9 @@ func Read(name string) (Experiment, error) {
 	if err != nil {
 		return Experiment{}, err
 	}
+	if f := s.loadTraces(filepath.Dir(name)); f != nil {
+		return Experiment{}, file.Locate(f)
+	}
 	if f := s.check(); f != nil {
 		return Experiment{}, file.Locate(f)
 	}
@@ -64,7 +67,7 @@ func (s *Scenario) compare(b *Bench) {
 			addRow(flows, []string{c.Keys[0], s.flowName(i)}, results[n], s.flowMeasures(i))
 		}
 		for i, l := range s.Links {
-			addRow(links, []string{c.Keys[0], l.Name}, results[n], LinkMeasures(i))
+			addRow(links, []string{c.Keys[0], l.Name}, results[n], s.linkMeasures(i))
 		}
 	}
 	b.AddTable(flows)
@@ -106,6 +109,14 @@ func (s *Scenario) flowMeasures(i int) []Measure {
 		return 100 * Merged(f.Packets...).Late()
 	})
 	return append(measures, Measure{"Longest stall, ms", 0, func(r *Result) float64 { return r.Flows[i].Stall }})
+}
+
+// linkMeasures adds a column of marks, if any link can make them.
+func (s *Scenario) linkMeasures(i int) []Measure {
+	if !slices.ContainsFunc(s.Links, func(l Link) bool { return l.CoDel }) {
+		return LinkMeasures(i)
+	}
+	return append(LinkMeasures(i), Measure{"ECN marks", 0, func(r *Result) float64 { return float64(r.Links[i].Marks) }})
 }
 
 // LinkMeasures returns the columns that describe a link.

@@ -40,7 +40,7 @@ func scenario(top, link, flow string) string {
 }
 
 func TestExamplesAreValid(t *testing.T) {
-	for _, name := range []string{"commute", "call"} {
+	for _, name := range []string{"commute", "call", "train"} {
 		e, err := lab.Read("../../../examples/lab/" + name + ".json")
 		require.NoError(t, err)
 		assert.Equal(t, name, e.Name)

@@ -3,6 +3,7 @@ package lab
 import (
 	"cmp"
 	"math"
+	"math/rand/v2"
 	"net/netip"
 	"time"
 
@@ -17,19 +18,13 @@ type link struct {
 	// forward and back are the link's part of a route.
 	forward, back []netsim.Stage
 
-	busy time.Duration
-	// waited is the sum of each packet's bytes times its seconds in the queue.
-	waited   float64
+	meter    meter
 	measured LinkResult
 }
 
 func (r *run) newLink(i int) *link {
 	l := &link{Link: &r.scenario.Links[i], run: r}
-	l.wire = r.NewDuplex(netsim.Shape{
-		Rate: netsim.BitRate(l.Rate), Delay: time.Duration(l.Delay), Queue: l.queue() * r.scenario.mtu(),
-		Jitter: time.Duration(l.Jitter), BurstLength: l.Burst, MTU: r.scenario.mtu(),
-	})
-	l.wire.Up.Loss, l.wire.Down.Loss = float64(l.Loss), float64(l.ReturnLoss)
+	l.wire = netsim.Duplex{Up: r.NewLink(l.forwardShape(i)), Down: r.NewLink(l.returnShape())}
 
 	var forward, back netsim.Stage
 	if l.Stages != nil {
@@ -37,7 +32,8 @@ func (r *run) newLink(i int) *link {
 	}
 	l.forward, l.back = ahead(forward, l), ahead(back, l.wire.Down)
 
-	r.At(r.warmup(), func() { l.busy = l.drainTime() })
+	l.meter = l.newMeter()
+	r.At(r.warmup(), l.meter.reset)
 	for _, c := range l.Changes {
 		r.At(time.Duration(c.At), func() { l.change(c) })
 	}
@@ -45,6 +41,40 @@ func (r *run) newLink(i int) *link {
 		l.startCross(netip.AddrFrom4([4]byte{172, 16, byte(i), 1}))
 	}
 	return l
+}
+
+// shape returns what the two directions have in common.
+func (l *link) shape() netsim.Shape {
+	mtu := l.run.scenario.mtu()
+	shape := netsim.Shape{
+		Rate: netsim.BitRate(l.meanRate()), Queue: l.queue() * mtu, CoDel: l.CoDel, BurstLength: l.Burst, MTU: mtu,
+		Delay: time.Duration(l.Delay), Jitter: time.Duration(l.Jitter), Batch: time.Duration(l.Batch),
+	}
+	if l.Policer != nil {
+		shape.Bucket = int(l.Policer.Bucket)
+	}
+	return shape
+}
+
+func (l *link) forwardShape(i int) netsim.Shape {
+	shape := l.shape()
+	shape.Loss = float64(l.Loss)
+	switch {
+	case l.Trace != nil:
+		shape.Trace, shape.TraceStart = l.Trace.slots, time.Duration(l.Trace.Start)
+	case l.Fading != nil:
+		// A source of its own gives every variant the same fades.
+		source := rand.New(rand.NewPCG(l.run.seed, uint64(1+i)))
+		fading := netsim.Fading{Mean: shape.Rate, Depth: l.Fading.depth(), Coherence: time.Duration(l.Fading.coherence())}
+		shape.Trace = fading.Trace(source, time.Duration(l.run.scenario.Duration))
+	}
+	return shape
+}
+
+func (l *link) returnShape() netsim.Shape {
+	shape := l.shape()
+	shape.Rate, shape.Loss = cmp.Or(netsim.BitRate(l.ReturnRate), shape.Rate), float64(l.ReturnLoss)
+	return shape
 }
 
 func ahead(optional, queue netsim.Stage) []netsim.Stage {
@@ -56,16 +86,19 @@ func ahead(optional, queue netsim.Stage) []netsim.Stage {
 
 func (l *link) change(c Change) {
 	l.wire.Change(func(s *netsim.Shape) {
-		if c.Rate != nil {
-			s.Rate = netsim.BitRate(*c.Rate)
-		}
 		if c.Delay != nil {
 			s.Delay = time.Duration(*c.Delay)
 		}
 		s.Down = *cmp.Or(c.Down, &s.Down)
 	})
+	if c.Rate != nil {
+		l.wire.Up.Rate, l.wire.Down.Rate = netsim.BitRate(*c.Rate), netsim.BitRate(cmp.Or(l.ReturnRate, *c.Rate))
+	}
 	if c.Loss != nil {
 		l.wire.Up.Loss = float64(*c.Loss)
+	}
+	if c.Freeze != nil {
+		l.wire.Up.Freeze(time.Duration(*c.Freeze))
 	}
 }
 
@@ -95,28 +128,28 @@ func (l *link) Carry(p *netsim.Packet) {
 	up := l.wire.Up
 	size, before := p.Size(), up.LinkStats
 	up.Carry(p)
+	admitted := up.Packets > before.Packets
+	if admitted {
+		l.meter.add(size, up.Waited-before.Waited)
+	}
 	if !l.run.measuring() {
 		return
 	}
 	l.measured.Drops += int(up.Overflowed - before.Overflowed)
-	if up.Packets > before.Packets {
-		l.busy += up.Rate.Time(size)
-		l.waited += float64(size) * (up.Waited - before.Waited).Seconds()
+	l.measured.Marks += int(up.Marked - before.Marked)
+	if admitted {
 		l.measured.MaxQueue = max(l.measured.MaxQueue, l.waiting())
 	}
 }
 
 // waiting returns the queue in full packets, without the one being sent.
 func (l *link) waiting() float64 {
-	return max(math.Ceil(float64(l.wire.Up.Queued())/float64(l.run.scenario.mtu()))-1, 0)
+	return math.Ceil(float64(l.meter.waiting()) / float64(l.run.scenario.mtu()))
 }
 
-func (l *link) drainTime() time.Duration { return l.wire.Up.Rate.Time(l.wire.Up.Queued()) }
-
 func (l *link) result() LinkResult {
-	elapsed := span(l.run.warmup(), l.run.Now())
-	l.measured.Use = (l.busy - l.drainTime()).Seconds() / elapsed
-	l.measured.MeanQueue = l.waited / elapsed / float64(l.run.scenario.mtu())
+	use, meanQueue := l.meter.read()
+	l.measured.Use, l.measured.MeanQueue = use, meanQueue/float64(l.run.scenario.mtu())
 	return l.measured
 }
 

@@ -43,8 +43,9 @@ type FlowResult struct {
 type LinkResult struct {
 	// Use is the share of the link's capacity that carried packets.
 	Use float64
-	// Drops counts the packets that found the queue full.
-	Drops int
+	// Drops counts the packets that a full queue, CoDel or a policer dropped, and
+	// Marks those that CoDel marked instead.
+	Drops, Marks int
 	// MeanQueue and MaxQueue are in full packets, without the one being sent.
 	MeanQueue, MaxQueue float64
 }
@@ -113,7 +114,7 @@ func (r *Result) RTT() (all Delays) {
 	return all
 }
 
-// Drops counts the packets that found any forward queue full.
+// Drops counts the packets that any forward queue or policer dropped.
 func (r *Result) Drops() (drops int) {
 	for _, l := range r.Links {
 		drops += l.Drops

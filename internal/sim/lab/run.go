@@ -13,6 +13,7 @@ import (
 type run struct {
 	*netsim.Testbed
 	scenario *Scenario
+	seed     uint64
 	links    []*link
 	flows    []*flow
 	// paths counts those of all the flows. Each has a client address of its own.
@@ -24,7 +25,7 @@ func (s *Scenario) Run(ctx context.Context, seed uint64, draw bool) (*Result, er
 	if f := s.check(); f != nil {
 		return nil, f
 	}
-	r := &run{Testbed: netsim.NewTestbed(seed), scenario: s}
+	r := &run{Testbed: netsim.NewTestbed(seed), scenario: s, seed: seed}
 	for i := range s.Links {
 		r.links = append(r.links, r.newLink(i))
 	}

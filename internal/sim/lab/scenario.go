@@ -34,15 +34,25 @@ type Scenario struct {
 	Variants []Variant  `json:"variants"`
 }
 
-// Link has a drop-tail queue in each direction. Data goes forward.
+// Link has a queue, or a policer, in each direction. Data goes forward.
 type Link struct {
-	Name  string         `json:"name" file:"required"`
-	Rate  units.Rate     `json:"rate" file:"required"`
-	Delay units.Duration `json:"delay"`
+	Name string `json:"name" file:"required"`
+	// Rate is the mean, if the link has Fading. A link with a Trace has none.
+	Rate units.Rate `json:"rate"`
+	// Trace and Fading make the forward rate vary. The way back stays steady.
+	Trace  *Trace  `json:"trace"`
+	Fading *Fading `json:"fading"`
+	// ReturnRate, unless zero, is the rate of the way back for the whole run.
+	ReturnRate units.Rate     `json:"return_rate"`
+	Delay      units.Duration `json:"delay"`
 	// Jitter is the most that is added to the delay. It reorders nothing.
 	Jitter units.Duration `json:"jitter"`
+	// Batch is the interval at which packets arrive together.
+	Batch units.Duration `json:"batch"`
 	// Queue is how many full packets may wait.
 	Queue      int         `json:"queue"`
+	CoDel      bool        `json:"codel"`
+	Policer    *Policer    `json:"policer"`
 	Loss       units.Share `json:"loss"`
 	ReturnLoss units.Share `json:"return_loss"`
 	// Burst, if above 1, is the mean number of packets lost in a row.
@@ -53,6 +63,27 @@ type Link struct {
 	// Stages, unless nil, is called for each run. It returns what to put ahead
 	// of each direction's queue, such as a router. Either may be nil.
 	Stages func(*netsim.Sim, netsim.Duplex) (forward, back netsim.Stage) `json:"-"`
+}
+
+// Trace is a recording of when a link could deliver, in Mahimahi's format.
+type Trace struct {
+	// File is relative to the scenario file.
+	File string `json:"file" file:"required"`
+	// Start is the point in the recording at which a run begins.
+	Start units.Duration `json:"start"`
+
+	slots *netsim.Trace
+}
+
+// Fading makes a link's rate wander, as netsim.Fading describes.
+type Fading struct {
+	Depth     *float64        `json:"depth"`
+	Coherence *units.Duration `json:"coherence"`
+}
+
+// Policer is a token bucket, in place of a queue.
+type Policer struct {
+	Bucket units.Size `json:"bucket" file:"required"`
 }
 
 // Cross is traffic that heeds no congestion. It is steady, unless On and Off
@@ -71,6 +102,8 @@ type Change struct {
 	Delay *units.Duration `json:"delay"`
 	Loss  *units.Share    `json:"loss"`
 	Down  *bool           `json:"down"`
+	// Freeze is how long the forward direction holds its packets back.
+	Freeze *units.Duration `json:"freeze"`
 }
 
 // Algorithms are a sender's choices, as the ByName functions take them.
@@ -116,6 +149,8 @@ const (
 	defaultQueue       = 50
 	defaultCrossPacket = 512
 	defaultMessage     = 1000
+	defaultDepth       = 0.7
+	defaultCoherence   = 200 * units.Millisecond
 )
 
 func (s *Scenario) mtu() int   { return int(cmp.Or(s.MTU, defaultMTU)) }
@@ -124,6 +159,28 @@ func (s *Scenario) seeds() int { return cmp.Or(s.Seeds, defaultSeeds) }
 func (l *Link) queue() int   { return cmp.Or(l.Queue, defaultQueue) }
 func (c *Cross) packet() int { return int(cmp.Or(c.Packet, defaultCrossPacket)) }
 func (f *Flow) message() int { return int(cmp.Or(f.Message, defaultMessage)) }
+
+func (f *Fading) depth() float64            { return *cmp.Or(f.Depth, new(defaultDepth)) }
+func (f *Fading) coherence() units.Duration { return *cmp.Or(f.Coherence, new(defaultCoherence)) }
+
+// steady reports whether the link has a rate that only its Changes alter.
+func (l *Link) steady() bool { return l.Trace == nil && l.Fading == nil }
+
+func (l *Link) meanRate() units.Rate {
+	if l.Trace != nil {
+		return l.Trace.meanRate()
+	}
+	return l.Rate
+}
+
+func (l *Link) freezes() (count int) {
+	for _, c := range l.Changes {
+		if c.Freeze != nil {
+			count++
+		}
+	}
+	return count
+}
 
 // linkIndex returns the place of the named link, or -1.
 func (s *Scenario) linkIndex(name string) int {
