@@ -3,7 +3,7 @@
 //
 //	go run -C bench .
 //
-// It needs Linux or another Unix.
+// It needs Linux or another Unix. Command ./links compares over emulated links.
 package main
 
 import (
