@@ -2,6 +2,7 @@ package netsim
 
 import (
 	"cmp"
+	"math"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -54,6 +55,9 @@ type Shape struct {
 	Loss float64
 	// BurstLength, if above 1, is the mean number of packets lost in a row.
 	BurstLength float64
+	// BurstTime, unless zero, is instead the mean time for which a burst of loss
+	// lasts, however few packets come.
+	BurstTime time.Duration
 	// Reorder is the share of packets that are held back, by up to ReorderDelay.
 	Reorder      float64
 	ReorderDelay time.Duration
@@ -87,6 +91,7 @@ type Link struct {
 	traceUsed   int64
 	codel       codel
 	lastArrival time.Duration
+	lossDrawnAt time.Duration
 	inBurst     bool
 }
 
@@ -194,6 +199,13 @@ func (l *Link) deliver(p *Packet) {
 // loses follows Gilbert's model of two states, with Loss as the mean.
 func (l *Link) loses() bool {
 	switch {
+	case l.BurstTime > 0 && l.Loss < 1:
+		memory := math.Exp(-(l.busyUntil - l.lossDrawnAt).Seconds() / l.BurstTime.Seconds() / (1 - l.Loss))
+		chance := l.Loss * (1 - memory)
+		if l.inBurst {
+			chance += memory
+		}
+		l.inBurst, l.lossDrawnAt = l.sim.chance(chance), l.busyUntil
 	case l.BurstLength <= 1 || l.Loss >= 1:
 		return l.sim.chance(l.Loss)
 	case l.inBurst:

@@ -81,8 +81,13 @@ func TestJitterKeepsOrderAndReorderingDoesNot(t *testing.T) {
 
 func TestLossHasItsShareAndItsBursts(t *testing.T) {
 	const count = 50_000
-	for burst, wantRun := range map[float64]float64{0: 1 / 0.9, 5: 5} {
-		got, link := cross(1, netsim.Shape{Loss: 0.1, BurstLength: burst}, count)
+	const rate = 8 * netsim.Mbit // about a packet in a millisecond
+	for shape, wantRun := range map[netsim.Shape]float64{
+		{Loss: 0.1}:                 1 / 0.9,
+		{Loss: 0.1, BurstLength: 5}: 5,
+		{Loss: 0.1, BurstTime: 10 * time.Millisecond, Rate: rate}: 10.3,
+	} {
+		got, link := cross(1, shape, count)
 		require.EqualValues(t, count-len(got), link.Lost)
 		require.InEpsilon(t, 0.1*count, link.Lost, 0.1)
 		runs := 0
