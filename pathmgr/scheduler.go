@@ -38,8 +38,9 @@ type Copies uint8
 const (
 	// CopyOnTrouble copies only from a path that has fallen silent.
 	CopyOnTrouble Copies = iota
-	// CopyWhenFaster also lets a path with nothing else to send copy from a
-	// slower one: at the end of a transfer, or when the peer's window is full.
+	// CopyWhenFaster also copies what is overdue. It lets a path with nothing else
+	// to send copy from a slower one: at the end of a transfer, or when the peer's
+	// window is full.
 	CopyWhenFaster
 	// CopyAlways sends everything on every path.
 	CopyAlways
@@ -71,6 +72,8 @@ type Path struct {
 	Window, InFlight int
 	// Loss is the recent share of data lost, from 0 to 1.
 	Loss float64
+	// Overdue is set while data in flight has taken much longer than is usual.
+	Overdue bool
 }
 
 // Choice is a scheduler's answer.

@@ -18,7 +18,13 @@ const (
 	SlowPath
 	// Redundancy means that the scheduler wants all data on every path.
 	Redundancy
+	// Overdue means that the data has taken much longer than is usual on its path.
+	// The copy takes the place of the original.
+	Overdue
 )
+
+// Replaces reports whether the original is given up for the copy.
+func (r Reason) Replaces() bool { return r == StalledPath || r == Overdue }
 
 // Chunk describes a chunk that has been sent, and is not acknowledged.
 type Chunk struct {
@@ -45,6 +51,8 @@ type Reinjection struct {
 	from, to *Path // Redundancy has no from
 	now      time.Duration
 	gain     gain
+	// sentBy is when overdue data was sent, at the latest.
+	sentBy time.Duration
 }
 
 // To returns the path that takes the copies.
@@ -52,7 +60,7 @@ func (r *Reinjection) To() congestion.PathID { return r.to.ID }
 
 // Chunks offers each chunk that is worth a copy to take, oldest first, until take
 // returns false. That chunk is offered again by the next call; the others are not.
-// Only a chunk from a StalledPath can be too large for the new path.
+// Only a chunk whose copy Replaces it can be too large for the new path.
 func (r *Reinjection) Chunks(chunks Outstanding, take func(sack.TSN) bool) {
 	if r.Reason == Redundancy {
 		r.notYetCarried(chunks, take)
@@ -64,6 +72,9 @@ func (r *Reinjection) Chunks(chunks Outstanding, take func(sack.TSN) bool) {
 		if !inFlight {
 			continue
 		}
+		if r.Reason == Overdue && sentAt > r.sentBy {
+			return
+		}
 		if c, ok := chunks.Chunk(t.TSN); ok && r.wants(c, sentAt) && !take(t.TSN) {
 			return
 		}
@@ -74,7 +85,7 @@ func (r *Reinjection) wants(c Chunk, sentAt time.Duration) bool {
 	if c.LastPath != r.from.ID { // another path has taken it over already
 		return false
 	}
-	return r.Reason == StalledPath || r.gain.covers(r.now-sentAt) && c.Reliable && c.Size <= r.to.MaxChunk
+	return r.Reason.Replaces() || r.gain.covers(r.now-sentAt) && c.Reliable && c.Size <= r.to.MaxChunk
 }
 
 func (r *Reinjection) notYetCarried(chunks Outstanding, take func(sack.TSN) bool) {
@@ -91,8 +102,9 @@ func (r *Reinjection) notYetCarried(chunks Outstanding, take func(sack.TSN) bool
 // cursors say how far the searches for chunks to reinject have come. They move
 // only forward, so that a search looks at a chunk once.
 type cursors struct {
-	// stalled and slow are among this path's PSNs, for other paths to copy from.
-	// slow is by the other path's id, since each has its own chance to be faster.
+	// stalled, which serves for overdue data too, and slow are among this path's PSNs,
+	// for other paths to copy from. slow is by the other path's id, since each has
+	// its own chance to be faster.
 	stalled sack.PSN
 	slow    []sack.PSN
 	// redundant is among the TSNs, for this path to copy.
@@ -105,7 +117,7 @@ func (l *Ledger) MarkStalled() { l.searched.stalled = 0 }
 
 func (r *Reinjection) cursor() *sack.PSN {
 	searched := &r.from.Ledger.searched
-	if r.Reason == StalledPath {
+	if r.Reason.Replaces() {
 		return &searched.stalled
 	}
 	for len(searched.slow) <= int(r.to.ID) {

@@ -32,27 +32,22 @@ type Path struct {
 	LatestRTT time.Duration
 	// Delivered is all the bytes that have been acknowledged.
 	Delivered int64
+	// Packets counts those sent, and Copies the chunks that were reinjected on it.
+	Packets, Copies int64
 	// MaxChunk is the Size of the largest Chunk that fits a packet.
 	MaxChunk int
 }
 
 // Urgent offers the reinjections that go before new data, until send returns
-// true: redundant copies, and then what stalled paths have in flight, for the path
-// that delivers soonest.
-func (r Reinjector) Urgent(paths []Path, send func(Reinjection) bool) {
-	var soonest *Path
+// true: redundant copies, and then what is stalled or overdue, for the path that
+// delivers soonest.
+func (r Reinjector) Urgent(now time.Duration, paths []Path, send func(Reinjection) bool) {
 	for i := range paths {
-		to := &paths[i]
-		if !to.Ready {
-			continue
-		}
-		if r.always && send(Reinjection{Reason: Redundancy, to: to}) {
+		if r.always && paths[i].Ready && send(Reinjection{Reason: Redundancy, to: &paths[i]}) {
 			return
 		}
-		if soonest == nil || to.Arrival < soonest.Arrival {
-			soonest = to
-		}
 	}
+	soonest := soonestReady(paths, nil)
 	if !r.fromStalled || soonest == nil || soonest.Stalled {
 		return
 	}
@@ -62,12 +57,26 @@ func (r Reinjector) Urgent(paths []Path, send func(Reinjection) bool) {
 			return
 		}
 	}
+	r.offerOverdue(now, paths, false, send)
 }
 
-// Spare offers the reinjections for paths that have no new data to send, the most
-// gainful first, until send returns true. They end head-of-line blocking behind a
-// slow path. The chunks of one that is turned down are not offered again.
+func soonestReady(paths []Path, except *Path) (soonest *Path) {
+	for i := range paths {
+		if p := &paths[i]; p.Ready && p != except && (soonest == nil || p.Arrival < soonest.Arrival) {
+			soonest = p
+		}
+	}
+	return soonest
+}
+
+// Spare offers the reinjections for paths that have no new data to send, until send
+// returns true: what is at all late, and then what a faster path would gain most on.
+// They end head-of-line blocking. The chunks of one of the second kind that is turned
+// down are not offered again.
 func (r Reinjector) Spare(now time.Duration, paths []Path, send func(Reinjection) bool) {
+	if r.offerOverdue(now, paths, true, send) {
+		return
+	}
 	for r.fromSlow {
 		next, ok := mostGainful(now, paths)
 		if !ok || send(next) {

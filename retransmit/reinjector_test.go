@@ -23,9 +23,11 @@ type flights struct {
 func newFlights(rtts ...time.Duration) *flights {
 	f := &flights{now: time.Second}
 	for i, rtt := range rtts {
+		ledger := new(Ledger)
+		ledger.RTT.Guess(rtt)
 		f.paths = append(f.paths, Path{
 			Path:   pathmgr.Path{ID: congestion.PathID(i), Ready: true, Arrival: rtt / 2, RTT: rtt, MinRTT: rtt, Rate: 1e7, Window: 10 * packetSize},
-			Ledger: new(Ledger), Delivered: 1 << 30, MaxChunk: packetSize,
+			Ledger: ledger, Delivered: 1 << 30, MaxChunk: packetSize,
 		})
 	}
 	return f
@@ -72,7 +74,7 @@ func (f *flights) taking(limit int, taken *[]copyOf) func(Reinjection) bool {
 }
 
 func (f *flights) urgent(r Reinjector, limit int) (taken []copyOf) {
-	r.Urgent(f.paths, f.taking(limit, &taken))
+	r.Urgent(f.now, f.paths, f.taking(limit, &taken))
 	return taken
 }
 

@@ -43,3 +43,18 @@ func TestMinRTTFollowsALongerRoute(t *testing.T) {
 	}
 	require.Equal(t, 50*ms, r.Min())
 }
+
+func TestTheUsualRoundTripFallsAtOnceAndRisesSlowly(t *testing.T) {
+	var r RTT
+	r.Sample(0, 60*ms)
+	r.Sample(ms, 40*ms)
+	require.Equal(t, 40*ms, r.Usual())
+
+	r.Sample(2*time.Second, 2*time.Second)
+	require.Less(t, r.Usual(), 40*ms+patience, "after a freeze")
+
+	for now := 2 * time.Second; now < 4*time.Second; now += 10 * ms {
+		r.Sample(now, 300*ms)
+	}
+	require.Equal(t, 300*ms, r.Usual(), "on a longer route")
+}

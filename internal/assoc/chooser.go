@@ -99,12 +99,16 @@ func (c *pathChooser) forRetransmission(lostOn wire.PathID, lost int) (p *path, 
 	return c.usable[i], c.views[i].Ready
 }
 
-func (c *pathChooser) offerUrgent(send func(retransmit.Reinjection) bool) {
-	c.reinjector.Urgent(c.describeFlights(), send)
+func (c *pathChooser) offerUrgent(now time.Duration, send func(retransmit.Reinjection) bool) {
+	c.reinjector.Urgent(now, c.describeFlights(), send)
 }
 
 func (c *pathChooser) offerSpare(now time.Duration, send func(retransmit.Reinjection) bool) {
 	c.reinjector.Spare(now, c.describeFlights(), send)
+}
+
+func (c *pathChooser) nextOverdue(spare bool) time.Duration {
+	return c.reinjector.NextOverdue(c.describeFlights(), spare)
 }
 
 func (c *pathChooser) describeFlights() []retransmit.Path {
@@ -121,7 +125,7 @@ func (c *pathChooser) describeFlights() []retransmit.Path {
 		}
 		c.flights = append(c.flights, retransmit.Path{
 			Path: view, Ledger: &p.ledger, Stalled: p.lossTimer.stalled,
-			LatestRTT: p.stats.latestRTT, Delivered: p.stats.BytesAcked,
+			LatestRTT: p.stats.latestRTT, Delivered: p.stats.BytesAcked, Packets: p.stats.PacketsSent, Copies: p.stats.Copies,
 			MaxChunk: c.framer.chunkRoom(p) - wire.DataHeaderSize(c.dataType),
 		})
 	}

@@ -58,7 +58,6 @@ func (a *Association) standardMode() mode {
 		sackWriter:      &standardSackWriter{control: control, tsns: &a.receiver.tsns, highest: h.peer.firstTSN() - 1},
 		ackDelays:       standardAckDelays,
 		packing:         standardPacking,
-		lowestTSNFirst:  true,
 		renumbersResets: true,
 		policies:        policies{appendUsable: pathmgr.AppendPrimary[*path], scheduler: primary, retransmission: a.cfg.Retransmit},
 	}
@@ -122,7 +121,7 @@ func (a *Association) connectParts(m mode) {
 		paths: paths, framer: framer, outbox: &a.outbox, events: &a.events, activity: activity,
 	}
 
-	a.queue = newSendQueue(h.local.firstTSN(), streams, m.lowestTSNFirst)
+	a.queue = newSendQueue(h.local.firstTSN(), streams)
 	observer, _ := a.scheduler.(pathmgr.AckObserver)
 	a.recovery = lossRecovery{
 		paths: paths, queue: queue, framer: framer, events: &a.events,

@@ -14,17 +14,15 @@ type lostChunk struct {
 	from wire.PathID
 }
 
-// lostQueue is the chunks that wait to be retransmitted, in the order of their loss.
+// lostQueue is the chunks that wait to be retransmitted. The lowest TSN goes first,
+// since the reader waits for it (RFC 9260, 6.3.3 and 6.10).
 type lostQueue struct {
 	ring.Queue[lostChunk]
-	// lowestFirst puts them in the order of their TSNs instead (RFC 9260, 6.3.3 and
-	// 6.10). The two differ once a retransmission is lost.
-	lowestFirst bool
-	unsorted    bool
+	unsorted bool
 }
 
 func (l *lostQueue) add(c lostChunk) {
-	if l.lowestFirst && l.Len() > 0 && c.tsn < l.Back().tsn {
+	if l.Len() > 0 && c.tsn < l.Back().tsn {
 		l.unsorted = true
 	}
 	l.Push(c)

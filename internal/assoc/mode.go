@@ -20,8 +20,6 @@ type mode struct {
 	ackDelays  ackDelays
 	packing    packing
 	policies   policies
-	// lowestTSNFirst is the order of retransmissions.
-	lowestTSNFirst bool
 	// renumbersResets is what incomingResets must allow for in a foreign stack.
 	renumbersResets bool
 	feedback        feedback

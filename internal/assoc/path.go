@@ -92,9 +92,9 @@ func (p *path) describe(now time.Duration, chunkSize int) pathmgr.Path {
 	rate, rtt, inFlight, cwnd := p.rate(), &p.ledger.RTT, p.ledger.InFlight(), p.cc.limits.Window
 	// The round trip shows everyone's queue, late. The data in flight shows this
 	// sender's at once, and so does an answer that is overdue.
-	queue := max(min(rtt.Smoothed(), p.stats.latestRTT), timeFor(inFlight, rate), rtt.Min()) - rtt.Min()
+	queue := max(min(rtt.Smoothed(), rtt.Usual()), timeFor(inFlight, rate), rtt.Min()) - rtt.Min()
 	if inFlight > 0 {
-		queue = max(queue, now-p.ledger.QuietSince()-rtt.Min())
+		queue = max(queue, p.ledger.Waiting(now)-rtt.Min())
 	}
 	wait := max(p.pacer.paidAt-now, 0)
 	if !p.cwndOpen() {
@@ -105,7 +105,7 @@ func (p *path) describe(now time.Duration, chunkSize int) pathmgr.Path {
 		Ready:   p.cwndOpen() && p.pacer.paidAt <= now,
 		Arrival: wait + queue + timeFor(chunkSize, rate) + rtt.Min()/2,
 		RTT:     rtt.Smoothed(), MinRTT: rtt.Min(), Rate: rate,
-		Window: cwnd, InFlight: inFlight, Loss: p.stats.loss,
+		Window: cwnd, InFlight: inFlight, Loss: p.stats.loss, Overdue: p.ledger.Overdue(now),
 	}
 }
 

@@ -21,7 +21,7 @@ type prober struct {
 func (pr *prober) useOf(p *path) pathUse {
 	return pathUse{
 		keepAliveRules: pr.rules,
-		srtt:           p.ledger.RTT.Smoothed(), answerTime: p.answerTime(), inFlight: p.ledger.InFlight() > 0,
+		srtt:           p.ledger.RTT.Usual(), answerTime: p.answerTime(), inFlight: p.ledger.InFlight() > 0,
 		outage:     pr.paths.outage(),
 		receivedAt: p.acks.dataAt, busyAt: pr.activity.dataAt, leftOutAt: longAgo,
 	}

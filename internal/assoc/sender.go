@@ -57,6 +57,9 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 	}
 	s.watchWindow(now, blocked)
 	s.wait(sendable > 0 || s.queue.lost.Len() > 0)
+	if at := s.chooser.nextOverdue(sendable == 0); now < at && at < s.wake.at() {
+		s.wake.set(at)
+	}
 	return Burst{}, false
 }
 
@@ -98,7 +101,7 @@ func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable int) (bu
 		burst, sent = s.reinject(now, buf, plan)
 		return sent
 	}
-	s.chooser.offerUrgent(reinject)
+	s.chooser.offerUrgent(now, reinject)
 	switch {
 	case sent:
 	case sendable == 0:

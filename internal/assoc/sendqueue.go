@@ -37,8 +37,8 @@ type sendQueue struct {
 	recalled       retransmit.Outcome // reused
 }
 
-func newSendQueue(first sack.TSN, streams *stream.Set, lowestFirst bool) sendQueue {
-	return sendQueue{streams: streams, cumulative: first - 1, lost: lostQueue{lowestFirst: lowestFirst}}
+func newSendQueue(first sack.TSN, streams *stream.Set) sendQueue {
+	return sendQueue{streams: streams, cumulative: first - 1}
 }
 
 // next returns the TSN that the next chunk gets.

@@ -48,7 +48,7 @@ func (c *sentChunk) setAcked(acked bool)           { c.acked = acked }
 
 func (c *sentChunk) onReinjected(id transmissionID, why retransmit.Reason) {
 	switch why {
-	case retransmit.StalledPath:
+	case retransmit.StalledPath, retransmit.Overdue:
 		c.supersede(id)
 		c.countSend()
 	case retransmit.Redundancy:

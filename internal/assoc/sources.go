@@ -129,7 +129,7 @@ func (s *reinjectedData) load(w *burstWriter) bool {
 func (s *reinjectedData) copy(w *burstWriter, tsn sack.TSN) bool {
 	c, reason := s.queue.at(tsn), s.plan.Reason
 	switch {
-	case reason == retransmit.StalledPath && c.abandonIfDue(w.now):
+	case reason.Replaces() && c.abandonIfDue(w.now):
 		return true
 	case !w.fitsPath(c):
 		s.queue.lose(tsn, allParts, c.last.path)

@@ -1,0 +1,99 @@
+package retransmit
+
+import (
+	"math"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/sack"
+)
+
+const (
+	// patience is how much longer than usual data may take, before a copy goes ahead
+	// of new data. The reader waits that long, and then for the copy.
+	patience = 100 * time.Millisecond
+	// sparePatience is the same for a copy that displaces nothing.
+	sparePatience = 2 * time.Millisecond
+	// One packet in spareShare may be such a copy. On a link with much jitter, they
+	// would otherwise double the cost of a light stream.
+	spareShare = 4
+
+	never = time.Duration(math.MaxInt64)
+)
+
+// Waiting returns for how long the oldest data that no SACK has passed has been in
+// flight.
+func (l *Ledger) Waiting(now time.Duration) time.Duration {
+	if l.ahead.Len() == 0 || l.inFlight == 0 {
+		return 0
+	}
+	return now - l.ahead.Front().sentAt
+}
+
+// Overdue reports whether that is much longer than is usual on the path.
+func (l *Ledger) Overdue(now time.Duration) bool { return l.Waiting(now) > l.RTT.Usual()+patience }
+
+// ackDelay returns how long the peer may hold back the SACK for a transmission:
+// until the next packet, or its timer.
+func (l *Ledger) ackDelay(psn sack.PSN, sentAt time.Duration) time.Duration {
+	if next, at, ok := l.Pending(psn + 1); ok && next.StartsPacket {
+		return min(at-sentAt, sack.MaxDelay)
+	}
+	return sack.MaxDelay
+}
+
+// NextOverdue returns when data that is in flight will next be overdue, so that a
+// path which is ready now should copy it. spare says that no new data is waiting.
+func (r Reinjector) NextOverdue(paths []Path, spare bool) time.Duration {
+	first := never
+	for i := range paths {
+		_, due := r.overdue(&paths[i], paths, spare)
+		first = min(first, due)
+	}
+	return first
+}
+
+func (r Reinjector) offerOverdue(now time.Duration, paths []Path, spare bool, send func(Reinjection) bool) (sent bool) {
+	for i := range paths {
+		next, due := r.overdue(&paths[i], paths, spare)
+		if due > now {
+			continue
+		}
+		next.sentBy += now - due
+		if send(next) {
+			return true
+		}
+	}
+	return false
+}
+
+// overdue returns the reinjection of a path's oldest data that has not been copied,
+// and the time for it.
+func (r Reinjector) overdue(from *Path, paths []Path, spare bool) (next Reinjection, due time.Duration) {
+	next = Reinjection{Reason: Overdue, from: from, to: soonestReady(paths, from)}
+	if !r.fromSlow || next.to == nil || next.to.Stalled {
+		return next, never
+	}
+	ledger, cursor := from.Ledger, next.cursor()
+	for *cursor = max(*cursor, ledger.Oldest()); *cursor < ledger.Next(); *cursor++ {
+		_, sentAt, inFlight := ledger.Pending(*cursor)
+		if !inFlight {
+			continue
+		}
+		wait := patience
+		if spare && withinSpareShare(paths) {
+			wait = sparePatience + ledger.ackDelay(*cursor, sentAt)
+		}
+		// While the other path is just as slow, the data holds nothing up.
+		next.sentBy = sentAt
+		return next, sentAt + max(ledger.RTT.Usual()+wait, next.to.Arrival+next.to.MinRTT/2)
+	}
+	return next, never
+}
+
+func withinSpareShare(paths []Path) bool {
+	var packets, copies int64
+	for i := range paths {
+		packets, copies = packets+paths[i].Packets, copies+paths[i].Copies
+	}
+	return spareShare*copies <= packets
+}
