@@ -106,6 +106,8 @@ type Loss struct {
 	Now   time.Duration
 	Path  PathID
 	Bytes int
+	// Runs is how many runs of consecutive losses begin in this data.
+	Runs int
 	// SentAt is when the newest of this data was sent.
 	SentAt time.Duration
 	// InFlight is what remains in flight.

@@ -62,12 +62,15 @@ func (c *cubicCurve) increase(cwnd float64, a Ack) float64 {
 	return max((target-cwnd)*acked/cwnd, min(c.reno-cwnd, acked))
 }
 
-// decrease returns the window after a loss, with fast convergence (4.7).
-func (c *cubicCurve) decrease(cwnd float64) float64 {
+// decrease returns the window after a loss.
+func (c *cubicCurve) decrease(cwnd float64) float64 { return c.decreaseBy(cubicBeta, cwnd) }
+
+// decreaseBy does so for any beta, with fast convergence (4.7).
+func (c *cubicCurve) decreaseBy(beta, cwnd float64) float64 {
 	peak := cwnd
 	if cwnd < c.peak {
-		peak = cwnd * (1 + cubicBeta) / 2
+		peak = cwnd * (1 + beta) / 2
 	}
 	*c = cubicCurve{peak: peak}
-	return cwnd * cubicBeta
+	return cwnd * beta
 }

@@ -1,6 +1,10 @@
 package retransmit
 
-import "time"
+import (
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/sack"
+)
 
 const (
 	// missingReports is how many packets after a hole one must be whose arrival
@@ -26,6 +30,8 @@ type detector struct {
 	recoveries int
 	// recoveredAt is when the last episode of loss began.
 	recoveredAt time.Duration
+	// afterLoss follows the last PSN to be lost.
+	afterLoss sack.PSN
 }
 
 func (l *Ledger) noteDelivery(e *entry, elapsed time.Duration) {
@@ -110,6 +116,10 @@ func (l *Ledger) declareNext(out *Outcome) {
 	out.Lost = append(out.Lost, e.Transmission)
 	out.LostBytes += int(e.Size)
 	out.LostSentAt = e.sentAt
+	if e.psn != l.afterLoss {
+		out.LostRuns++
+	}
+	l.afterLoss = e.psn + 1
 }
 
 func (l *Ledger) forgetOldLosses(sentBefore time.Duration) {

@@ -46,6 +46,8 @@ type Outcome struct {
 	Acked, Lost []Transmission
 	// AckedBytes leaves out SpuriousBytes, which had been counted as lost.
 	AckedBytes, SpuriousBytes, LostBytes int
+	// LostRuns counts the runs of consecutive PSNs that begin among the lost.
+	LostRuns int
 	// AckedSentAt and LostSentAt are the latest send times of each kind.
 	AckedSentAt, LostSentAt time.Duration
 	// RTT is zero if there was no sample.

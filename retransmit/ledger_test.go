@@ -215,3 +215,12 @@ func TestSteadyLedgerDoesNotAllocate(t *testing.T) {
 		p.ackAfter(ms, 1, p.Next()-100)
 	}))
 }
+
+func TestConsecutiveLossesAreOneRun(t *testing.T) {
+	p := newPath()
+	p.send(12)
+	p.now += roundTrip
+	p.Ack(p.now, []sack.Range[sack.PSN]{{First: 4, Last: 5}, {First: 8, Last: 12}}, 0, &p.Outcome)
+	require.Equal(t, []sack.TSN{1, 2, 3, 6, 7}, tsns(p.Outcome.Lost))
+	require.Equal(t, 2, p.Outcome.LostRuns)
+}

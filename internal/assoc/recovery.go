@@ -147,7 +147,7 @@ func (r *lossRecovery) onLosses(now time.Duration, p *path, timeout bool) {
 		p.offload.onLoss(&out.Lost[i])
 		p.mtu.onLoss(now, int(out.Lost[i].PacketSize))
 	}
-	p.cc.onLoss(congestion.Loss{Now: now, Path: p.cc.id, Bytes: out.LostBytes, SentAt: out.LostSentAt, InFlight: p.ledger.InFlight(), Timeout: timeout})
+	p.cc.onLoss(congestion.Loss{Now: now, Path: p.cc.id, Bytes: out.LostBytes, Runs: out.LostRuns, SentAt: out.LostSentAt, InFlight: p.ledger.InFlight(), Timeout: timeout})
 }
 
 func (r *lossRecovery) trim() {

@@ -25,7 +25,8 @@ func TestEverySchedulerCarriesATransfer(t *testing.T) {
 					rate = wifi.Rate + lte.Rate
 				}
 				finish(t, net, flow, (0.75 * payloadShare * rate).Time(int(flow.Size)))
-				require.Equal(t, name == "primary", sendingOn(t, pair, 1).BytesAcked == 0)
+				// Retransmissions can take the second path under any scheduler.
+				require.Equal(t, name == "primary", sendingOn(t, pair, 1).BytesAcked < flow.Size/100)
 			})
 		})
 	}

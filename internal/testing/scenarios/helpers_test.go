@@ -1,6 +1,8 @@
 package scenarios
 
 import (
+	"cmp"
+	"flag"
 	"slices"
 	"testing"
 	"time"
@@ -17,6 +19,21 @@ const (
 	// payloadShare is the most of a link that user data can be.
 	payloadShare = (1472.0 - 12 - 24) / 1500
 )
+
+var (
+	setCount = flag.Uint64("sets", 12, "how many random sets of links to try")
+	firstSet = flag.Uint64("first", 0, "the seed of the first set")
+)
+
+func eachSeed(f func(seed uint64)) {
+	for seed := range uint64(scaled(int(*setCount))) {
+		f(*firstSet + seed)
+	}
+}
+
+func percentile[T cmp.Ordered](values []T, n int) T {
+	return slices.Sorted(slices.Values(values))[(len(values)-1)*n/100]
+}
 
 func open(t testing.TB, net *netsim.Testbed, cfg assoc.Config, links ...int) *netsim.Pair {
 	t.Helper()

@@ -45,3 +45,41 @@ func TestAPathFollowsItsLink(t *testing.T) {
 		})
 	}
 }
+
+func TestAFrozenPathHoldsNothingUp(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(scaled(4)) {
+		steady, mobile := link(10*mbit, 10*ms, 60*ms), link(20*mbit, 25*ms, 500*ms)
+		net := netsim.NewTestbed(seed, steady, mobile)
+		flow := open(t, net, assoc.Config{}).Upload(netsim.Endless)
+		net.Run(warmUp + time.Duration(seed)*137*ms)
+		flow.Block, flow.LongestStall = block, 0
+		freeze := 250 * ms << seed
+		net.Links[1].Up.Freeze(freeze)
+		net.Run(freeze + 500*ms)
+		assert.Less(t, flow.LongestStall, 200*ms, "in a freeze of %v", freeze)
+		assert.Greater(t, net.Goodput(flow, time.Second), 0.95*payloadShare*(steady.Rate+mobile.Rate), "after a freeze of %v", freeze)
+	}
+}
+
+func TestAPathBacksOffBeforeAPolicer(t *testing.T) {
+	t.Parallel()
+	for _, bucket := range []int{30_000, 300_000, 2_000_000} {
+		shape := link(15*mbit, 20*ms, 40*ms)
+		shape.Bucket = bucket
+		net := netsim.NewTestbed(1, shape)
+		rate, up := goodputs(net, open(t, net, assoc.Config{}).Upload(netsim.Endless))[0], net.Links[0].Up
+		assert.Greater(t, rate, 0.95*payloadShare*shape.Rate, "a bucket of %d", bucket)
+		assert.Less(t, up.Overflowed, up.Packets/20, "a bucket of %d", bucket)
+	}
+}
+
+func TestCoDelMarksAndDropsNothing(t *testing.T) {
+	t.Parallel()
+	shape := withCoDel(link(30*mbit, 25*ms, 200*ms))
+	net := netsim.NewTestbed(1, shape)
+	rate, up := goodputs(net, open(t, net, assoc.Config{}).Upload(netsim.Endless))[0], net.Links[0].Up
+	assert.Greater(t, rate, 0.95*payloadShare*shape.Rate)
+	assert.Positive(t, up.Marked)
+	assert.Less(t, up.Overflowed, up.Packets/1000)
+}

@@ -1,9 +1,7 @@
 package scenarios
 
 import (
-	"flag"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -15,11 +13,6 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
-)
-
-var (
-	setCount = flag.Uint64("sets", 12, "how many random sets of links to try")
-	firstSet = flag.Uint64("first", 0, "the seed of the first set")
 )
 
 const (
@@ -40,20 +33,19 @@ type linkSet []randomLink
 // Half of the links lose up to 5% each way, and a quarter change their rate.
 // All have a little jitter, so that no two seeds run alike.
 func drawSet(seed uint64) linkSet {
-	r := rand.New(rand.NewPCG(seed, 0))
-	between := func(least, most float64) float64 { return least * math.Pow(most/least, r.Float64()) }
+	r := dice{rand.New(rand.NewPCG(seed, 0))}
 	set := make(linkSet, 2+r.IntN(3))
 	for i := range set {
 		l := &set[i]
-		l.Rate, l.Delay = netsim.BitRate(between(1, 200))*mbit, time.Duration(between(1, 150)*float64(ms))
-		l.Queue = max(l.Rate.Bytes(time.Duration(between(float64(l.Delay/2), float64(time.Second)))), 10*1500)
+		l.Rate, l.Delay = netsim.BitRate(r.between(1, 200))*mbit, time.Duration(r.between(1, 150)*float64(ms))
+		l.Queue = max(l.Rate.Bytes(time.Duration(r.between(float64(l.Delay/2), float64(time.Second)))), 10*1500)
 		l.Jitter = ms/4 + l.Delay/50
 		if r.IntN(2) == 0 {
 			l.Loss = 0.05 * r.Float64()
 		}
 		l.laterRate = l.Rate
 		if r.IntN(4) == 0 {
-			l.laterRate = min(max(l.Rate*netsim.BitRate(between(0.25, 4)), mbit), 200*mbit)
+			l.laterRate = min(max(l.Rate*netsim.BitRate(r.between(0.25, 4)), mbit), 200*mbit)
 		}
 	}
 	return set
@@ -92,13 +84,7 @@ func (s linkSet) goodput(t *testing.T, seed uint64) netsim.BitRate {
 }
 
 func eachSet(f func(seed uint64, set linkSet)) {
-	count := *setCount
-	if testing.Short() {
-		count = 1
-	}
-	for seed := *firstSet; seed < *firstSet+count; seed++ {
-		f(seed, drawSet(seed))
-	}
+	eachSeed(func(seed uint64) { f(seed, drawSet(seed)) })
 }
 
 func TestBulkOverRandomLinks(t *testing.T) {

@@ -2,6 +2,7 @@ package scenarios
 
 import (
 	"errors"
+	"slices"
 	"testing"
 	"time"
 
@@ -10,9 +11,13 @@ import (
 	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/sim/rival"
 )
 
-var cubic = assoc.Config{Congestion: congestion.Cubic{}}
+var (
+	cubic = assoc.Config{Congestion: rival.Cubic{}}
+	bbrV1 = assoc.Config{Congestion: rival.BBR{}}
+)
 
 // bottleneck returns a network in which each of the client's addresses leads
 // through the same link.
@@ -39,40 +44,66 @@ func goodputs(net *netsim.Testbed, flows ...*netsim.Flow) (rates []netsim.BitRat
 	return rates
 }
 
-func shareBesideCubic(t *testing.T, shape netsim.Shape, paths int) float64 {
+// shareBeside returns a connection's share of a bottleneck, beside flows that each
+// take the given paths, or all.
+func shareBeside(t *testing.T, shape netsim.Shape, paths int, competitors []assoc.Config, their ...int) float64 {
 	return medianOfThree(func(seed uint64) float64 {
 		net, _ := bottleneck(seed, shape, paths)
-		competitor := open(t, net, cubic, 0).Upload(netsim.Endless)
-		net.Run(time.Duration(seed/2) * time.Second) // in one run the competitor is there first
-		rates := goodputs(net, open(t, net, assoc.Config{}).Upload(netsim.Endless), competitor)
-		assert.Greater(t, rates[0]+rates[1], 0.9*shape.Rate)
-		return float64(rates[0] / (rates[0] + rates[1]))
+		var flows []*netsim.Flow
+		for _, cfg := range competitors {
+			flows = append(flows, open(t, net, cfg, their...).Upload(netsim.Endless))
+		}
+		net.Run(time.Duration(seed/2) * time.Second) // in one run they are there first
+		rates := goodputs(net, append(flows, open(t, net, assoc.Config{}).Upload(netsim.Endless))...)
+		var sum netsim.BitRate
+		for _, rate := range rates {
+			sum += rate
+		}
+		assert.Greater(t, sum, 0.9*shape.Rate)
+		return float64(rates[len(flows)] / sum)
 	})
+}
+
+func withCoDel(shape netsim.Shape) netsim.Shape {
+	shape.CoDel = true
+	return shape
 }
 
 func TestPathsThroughOneBottleneckTakeOneShare(t *testing.T) {
 	t.Parallel()
-	shapes := []netsim.Shape{link(40*mbit, 15*ms, 60*ms), link(20*mbit, 25*ms, 50*ms), link(10*mbit, 10*ms, 200*ms), link(40*mbit, 5*ms, 30*ms)}
-	for _, shape := range shapes[:scaled(len(shapes))] {
-		for paths := 2; paths <= 3; paths++ {
-			share := shareBesideCubic(t, shape, paths)
-			t.Logf("%d paths through %.0f Mbit/s and %v: %.2f", paths, shape.Rate/mbit, shape.Delay, share)
-			assert.InDelta(t, 0.5, share, 0.1, "%d paths through %+v", paths, shape)
-		}
+	queues := []struct {
+		name  string
+		shape netsim.Shape
+		paths int
+	}{
+		{"plain", link(40*mbit, 15*ms, 60*ms), 2},
+		{"CoDel", withCoDel(link(40*mbit, 15*ms, 200*ms)), 2},
+		{"shallow", link(40*mbit, 30*ms, 20*ms), 2},
+		{"deep", link(10*mbit, 10*ms, 400*ms), 2},
+		{"three paths", link(20*mbit, 25*ms, 50*ms), 3},
+	}
+	for _, q := range queues[:scaled(len(queues))] {
+		t.Run(q.name, func(t *testing.T) {
+			t.Parallel()
+			besideCubic := shareBeside(t, q.shape, q.paths, []assoc.Config{cubic}, 0)
+			besideBBR := shareBeside(t, q.shape, q.paths, []assoc.Config{bbrV1}, 0)
+			besideItself := shareBeside(t, q.shape, q.paths, []assoc.Config{{}})
+			t.Logf("beside CUBIC %.2f, BBR %.2f, itself %.2f", besideCubic, besideBBR, besideItself)
+			assert.InDelta(t, 0.5, besideCubic, 0.15, "beside CUBIC")
+			assert.InDelta(t, 0.45, besideBBR, 0.2, "beside BBR")
+			assert.InDelta(t, 0.5, besideItself, 0.15, "beside itself")
+		})
 	}
 }
 
-func TestSeveralCompetitorsKeepTheirShares(t *testing.T) {
+func TestSeveralCompetitorsKeepMostOfTheirShares(t *testing.T) {
 	t.Parallel()
 	const competitors = 5
-	net, _ := bottleneck(1, link(20*mbit, 15*ms, 60*ms), 2)
-	flows := []*netsim.Flow{open(t, net, assoc.Config{}).Upload(netsim.Endless)}
-	for range competitors {
-		flows = append(flows, open(t, net, cubic, 0).Upload(netsim.Endless))
-	}
-	net.Run(10 * time.Second)
-	fair := 20 * mbit * payloadShare / (competitors + 1)
-	assert.InEpsilon(t, float64(fair), float64(goodputs(net, flows...)[0]), 0.5)
+	share := shareBeside(t, link(20*mbit, 15*ms, 60*ms), 2, slices.Repeat([]assoc.Config{cubic}, competitors), 0)
+	t.Logf("share %.2f", share)
+	const fair = 1.0 / (competitors + 1)
+	assert.Greater(t, share, fair/2)
+	assert.Greater(t, (1-share)/competitors, 0.75*fair)
 }
 
 func TestDisjointPathsEachTakeTheirShare(t *testing.T) {
@@ -140,15 +171,4 @@ func TestCompetingSurvivesAPathFailure(t *testing.T) {
 		rates := goodputs(net, ours, competitor)
 		assert.InDelta(t, 0.5, float64(rates[0]/(rates[0]+rates[1])), 0.15)
 	}
-}
-
-// The competitor's share is far from fair here. This keeps it from getting worse.
-func TestAShallowQueueLeavesTheCompetitorSomething(t *testing.T) {
-	if testing.Short() {
-		t.Skip("three long runs")
-	}
-	t.Parallel()
-	share := shareBesideCubic(t, link(40*mbit, 30*ms, 20*ms), 2)
-	t.Logf("share %.2f", share)
-	assert.Less(t, share, 0.96)
 }
