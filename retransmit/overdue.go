@@ -11,14 +11,46 @@ const (
 	// patience is how much longer than usual data may take, before a copy goes ahead
 	// of new data. The reader waits that long, and then for the copy.
 	patience = 100 * time.Millisecond
-	// sparePatience is the same for a copy that displaces nothing.
+	// sparePatience is how much longer than at best, for a copy that displaces nothing.
 	sparePatience = 2 * time.Millisecond
 	// One packet in spareShare may be such a copy. On a link with much jitter, they
 	// would otherwise double the cost of a light stream.
 	spareShare = 4
+	// The usual lag rises by at most one part in lagSlope of the time that passes,
+	// which is how much a slowing path may slow the reader down.
+	lagSlope = 3
 
 	never = time.Duration(math.MaxInt64)
 )
+
+// readerLag is how long the reader usually waits for data, in terms of a round trip:
+// the age of the oldest data in flight on any path. It falls at once, and rises only
+// slowly. Data that takes much longer stalls the reader, however usual that is on
+// its own path.
+type readerLag struct{ usual, at time.Duration }
+
+func (l *readerLag) follow(now time.Duration, paths []Path) {
+	oldest, least := now, never
+	for i := range paths {
+		if rtt := paths[i].MinRTT; rtt > 0 {
+			least = min(least, rtt)
+		}
+		if _, sentAt, ok := paths[i].Ledger.oldestUncopied(); ok {
+			oldest = min(oldest, sentAt)
+		}
+	}
+	l.usual, l.at = max(least, min(now-oldest, l.usual+(now-l.at)/lagSlope)), now
+}
+
+func (l *Ledger) oldestUncopied() (_ sack.PSN, sentAt time.Duration, ok bool) {
+	cursor := &l.searched.stalled
+	for *cursor = max(*cursor, l.Oldest()); *cursor < l.Next(); *cursor++ {
+		if _, sentAt, inFlight := l.Pending(*cursor); inFlight {
+			return *cursor, sentAt, true
+		}
+	}
+	return 0, 0, false
+}
 
 // Waiting returns for how long the oldest data that no SACK has passed has been in
 // flight.
@@ -43,7 +75,7 @@ func (l *Ledger) ackDelay(psn sack.PSN, sentAt time.Duration) time.Duration {
 
 // NextOverdue returns when data that is in flight will next be overdue, so that a
 // path which is ready now should copy it. spare says that no new data is waiting.
-func (r Reinjector) NextOverdue(paths []Path, spare bool) time.Duration {
+func (r *Reinjector) NextOverdue(paths []Path, spare bool) time.Duration {
 	first := never
 	for i := range paths {
 		_, due := r.overdue(&paths[i], paths, spare)
@@ -52,7 +84,7 @@ func (r Reinjector) NextOverdue(paths []Path, spare bool) time.Duration {
 	return first
 }
 
-func (r Reinjector) offerOverdue(now time.Duration, paths []Path, spare bool, send func(Reinjection) bool) (sent bool) {
+func (r *Reinjector) offerOverdue(now time.Duration, paths []Path, spare bool, send func(Reinjection) bool) (sent bool) {
 	for i := range paths {
 		next, due := r.overdue(&paths[i], paths, spare)
 		if due > now {
@@ -68,26 +100,24 @@ func (r Reinjector) offerOverdue(now time.Duration, paths []Path, spare bool, se
 
 // overdue returns the reinjection of a path's oldest data that has not been copied,
 // and the time for it.
-func (r Reinjector) overdue(from *Path, paths []Path, spare bool) (next Reinjection, due time.Duration) {
+func (r *Reinjector) overdue(from *Path, paths []Path, spare bool) (next Reinjection, due time.Duration) {
 	next = Reinjection{Reason: Overdue, from: from, to: soonestReady(paths, from)}
 	if !r.fromSlow || next.to == nil || next.to.Stalled {
 		return next, never
 	}
-	ledger, cursor := from.Ledger, next.cursor()
-	for *cursor = max(*cursor, ledger.Oldest()); *cursor < ledger.Next(); *cursor++ {
-		_, sentAt, inFlight := ledger.Pending(*cursor)
-		if !inFlight {
-			continue
-		}
-		wait := patience
-		if spare && withinSpareShare(paths) {
-			wait = sparePatience + ledger.ackDelay(*cursor, sentAt)
-		}
-		// While the other path is just as slow, the data holds nothing up.
-		next.sentBy = sentAt
-		return next, sentAt + max(ledger.RTT.Usual()+wait, next.to.Arrival+next.to.MinRTT/2)
+	psn, sentAt, ok := from.Ledger.oldestUncopied()
+	if !ok {
+		return next, never
 	}
-	return next, never
+	rtt := &from.Ledger.RTT
+	wait := min(r.lag.usual, max(from.LatestRTT, rtt.Usual())) + patience
+	next.sentBy = sentAt
+	if spare && withinSpareShare(paths) {
+		wait = min(wait, rtt.Min()+sparePatience+from.Ledger.ackDelay(psn, sentAt))
+		next.sentBy += wait // what is queued behind the late data will be late too
+	}
+	// While the other path is just as slow, the data holds nothing up.
+	return next, sentAt + max(wait, next.to.Arrival+next.to.MinRTT/2)
 }
 
 func withinSpareShare(paths []Path) bool {

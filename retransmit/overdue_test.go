@@ -15,14 +15,14 @@ func TestOverdueDataIsCopiedAheadOfNewData(t *testing.T) {
 	due := f.now + 40*ms + patience
 	f.now += 10 * ms
 	f.send(0)
-	assert.Equal(t, due, whenFaster.NextOverdue(f.paths, false))
+	assert.Equal(t, due, f.nextOverdue(whenFaster, false))
 
 	f.now = due - 1
 	assert.Empty(t, f.urgent(whenFaster, 9))
 	f.now = due
 	assert.Empty(t, f.urgent(onTrouble, 9))
 	assert.Equal(t, []copyOf{{1, 1, Overdue}}, f.urgent(whenFaster, 9), "the younger chunk is not overdue")
-	assert.Equal(t, due+10*ms, whenFaster.NextOverdue(f.paths, false))
+	assert.Equal(t, due+10*ms, f.nextOverdue(whenFaster, false))
 	assert.True(t, f.paths[0].Ledger.Overdue(due+1))
 	assert.False(t, f.paths[1].Ledger.Overdue(due+1), "with nothing in flight")
 }
@@ -45,11 +45,41 @@ func TestAnIdlePathCopiesWhatIsAtAllLateWithinItsShare(t *testing.T) {
 	f := newFlights(40*ms, 40*ms)
 	f.send(0)
 	late := f.now + 40*ms + sparePatience + sack.MaxDelay
-	assert.Equal(t, late, whenFaster.NextOverdue(f.paths, true))
+	assert.Equal(t, late, f.nextOverdue(whenFaster, true))
 
 	f.now = late
 	f.paths[0].Packets, f.paths[1].Copies = spareShare-1, 1
 	assert.Empty(t, f.spare(whenFaster))
 	f.paths[0].Packets++
 	assert.Equal(t, []copyOf{{1, 1, Overdue}}, f.spare(whenFaster))
+}
+
+func TestWhatIsQueuedBehindLateDataIsCopiedWithIt(t *testing.T) {
+	f := newFlights(40*ms, 40*ms)
+	f.send(0)
+	f.now += 30 * ms
+	f.send(0)
+	f.now += 30 * ms
+	assert.Equal(t, []copyOf{{1, 1, Overdue}, {2, 1, Overdue}}, f.spare(whenFaster))
+}
+
+func TestASlowPathIsWaitedForOnlyWhileTheReaderIsUsedToIt(t *testing.T) {
+	copiedAfter := func(idle time.Duration) time.Duration {
+		f := newFlights(40*ms, 600*ms)
+		for end := f.now + idle; f.now < end; f.now += ms {
+			f.urgent(whenFaster, 9)
+		}
+		f.send(1)
+		return f.nextOverdue(whenFaster, false) - f.now
+	}
+	assert.Equal(t, 600*ms+patience, copiedAfter(0))
+	assert.Equal(t, 40*ms+patience, copiedAfter(ms))
+}
+
+func TestTheReadersLagRisesSlowly(t *testing.T) {
+	f := newFlights(40*ms, 40*ms)
+	f.send(0)
+	f.now += 90 * ms
+	f.lag.follow(f.now, f.paths)
+	assert.Equal(t, 40*ms+90*ms/lagSlope, f.lag.usual)
 }

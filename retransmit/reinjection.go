@@ -18,7 +18,7 @@ const (
 	SlowPath
 	// Redundancy means that the scheduler wants all data on every path.
 	Redundancy
-	// Overdue means that the data has taken much longer than is usual on its path.
+	// Overdue means that the data has taken so long that it stalls the reader.
 	// The copy takes the place of the original.
 	Overdue
 )

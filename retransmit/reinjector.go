@@ -15,7 +15,10 @@ const (
 
 // Reinjector decides which data in flight is sent on a second path, before it is
 // known to be lost. The zero value reinjects nothing.
-type Reinjector struct{ fromStalled, fromSlow, always bool }
+type Reinjector struct {
+	fromStalled, fromSlow, always bool
+	lag                           readerLag
+}
 
 // NewReinjector returns the Reinjector that a scheduler asks for.
 func NewReinjector(copies pathmgr.Copies) Reinjector {
@@ -41,7 +44,7 @@ type Path struct {
 // Urgent offers the reinjections that go before new data, until send returns
 // true: redundant copies, and then what is stalled or overdue, for the path that
 // delivers soonest.
-func (r Reinjector) Urgent(now time.Duration, paths []Path, send func(Reinjection) bool) {
+func (r *Reinjector) Urgent(now time.Duration, paths []Path, send func(Reinjection) bool) {
 	for i := range paths {
 		if r.always && paths[i].Ready && send(Reinjection{Reason: Redundancy, to: &paths[i]}) {
 			return
@@ -57,6 +60,7 @@ func (r Reinjector) Urgent(now time.Duration, paths []Path, send func(Reinjectio
 			return
 		}
 	}
+	r.lag.follow(now, paths)
 	r.offerOverdue(now, paths, false, send)
 }
 
@@ -73,7 +77,7 @@ func soonestReady(paths []Path, except *Path) (soonest *Path) {
 // returns true: what is at all late, and then what a faster path would gain most on.
 // They end head-of-line blocking. The chunks of one of the second kind that is turned
 // down are not offered again.
-func (r Reinjector) Spare(now time.Duration, paths []Path, send func(Reinjection) bool) {
+func (r *Reinjector) Spare(now time.Duration, paths []Path, send func(Reinjection) bool) {
 	if r.offerOverdue(now, paths, true, send) {
 		return
 	}

@@ -2,6 +2,7 @@ package retransmit
 
 import (
 	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -17,11 +18,13 @@ type flights struct {
 	now    time.Duration
 	paths  []Path
 	chunks []*Chunk
+	lag    readerLag
 }
 
-// newFlights has a ready path of long standing for each round trip.
+// newFlights has a ready path of long standing for each round trip. The reader is
+// used to the longest.
 func newFlights(rtts ...time.Duration) *flights {
-	f := &flights{now: time.Second}
+	f := &flights{now: time.Second, lag: readerLag{usual: slices.Max(rtts), at: time.Second}}
 	for i, rtt := range rtts {
 		ledger := new(Ledger)
 		ledger.RTT.Guess(rtt)
@@ -74,13 +77,21 @@ func (f *flights) taking(limit int, taken *[]copyOf) func(Reinjection) bool {
 }
 
 func (f *flights) urgent(r Reinjector, limit int) (taken []copyOf) {
+	r.lag = f.lag
 	r.Urgent(f.now, f.paths, f.taking(limit, &taken))
+	f.lag = r.lag
 	return taken
 }
 
 func (f *flights) spare(r Reinjector) (taken []copyOf) {
+	r.lag = f.lag
 	r.Spare(f.now, f.paths, f.taking(math.MaxInt, &taken))
 	return taken
+}
+
+func (f *flights) nextOverdue(r Reinjector, spare bool) time.Duration {
+	r.lag = f.lag
+	return r.NextOverdue(f.paths, spare)
 }
 
 var (

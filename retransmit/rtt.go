@@ -13,7 +13,7 @@ const (
 	// minRTTLife lets the minimum follow a route that has become longer.
 	minRTTLife = 30 * time.Second
 	// The usual round trip rises by at most one part in usualSlope of the time that
-	// passes, which is how much a path may slow the reader down.
+	// passes.
 	usualSlope = 6
 )
 
