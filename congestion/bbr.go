@@ -89,15 +89,18 @@ func (p *bbrPath) onBaseRTT(rtt, lowest time.Duration) {
 	if rtt < lowest+p.jitter+slack/2 { // the queue was the path's own
 		p.bound.allowCut()
 	}
-	if rise := rtt - p.baseRTT; rise > p.target() {
-		if rise > p.baseRTT/2 { // the bound was for another route
-			p.bound.lift()
-		}
-		if p.jitter <= p.baseRTT/8 { // or the rise may be chance
+	rise := rtt - p.baseRTT
+	if rise > max(p.target(), p.baseRTT/2) { // the bound was for another route
+		p.bound.lift()
+	}
+	if rise > p.noise() && !p.uneven() {
+		// cwnd has been too small for the round trip, and has held the rates down.
+		p.restorePeak()
+		if rise > p.target() {
 			p.gain = max(p.gain, newRouteGain)
 		}
 	}
-	p.baseRTT = rtt
+	p.baseRTT, p.peak = rtt, p.bandwidth
 }
 
 func (c *bbr) afterRound(p *bbrPath, r round, now time.Duration) {
@@ -184,7 +187,7 @@ func (p *bbrPath) cwnd() float64 {
 	if p.bound.active() {
 		return min(p.slowStartCwnd, p.bound.cwnd, boundReach*p.modelCwnd())
 	}
-	return min(p.slowStartCwnd, p.modelCwnd())
+	return min(p.slowStartCwnd, p.modelCwnd(), p.trusted())
 }
 
 func (p *bbrPath) pacing(cwnd float64) Rate {
@@ -194,5 +197,7 @@ func (p *bbrPath) pacing(cwnd float64) Rate {
 	case p.gain == mostGain:
 		return mostGain * max(p.sendRate(), rateOf(initialPackets*p.packet, p.srtt))
 	}
-	return Rate(max(p.gain, avoidancePacing)) * max(p.sendRate(), rateOf(minPackets*p.packet, p.baseRTT+slack))
+	byModel := Rate(max(p.gain, avoidancePacing)) * max(p.sendRate(), rateOf(minPackets*p.packet, p.baseRTT+slack))
+	// When a fade ends, the round trip shows it before the bandwidth does.
+	return max(byModel, avoidancePacing*rateOf(cwnd, max(p.current.lastRTT, slack)))
 }

@@ -154,6 +154,9 @@ func (p *bbrPath) updateBound(r round, now time.Duration) {
 	if !p.empty(r) {
 		b.emptyRounds = 0
 	}
+	if p.baseRTT > p.lowestRTT+p.target() { // what looks empty may be another's queue
+		b.patience = sharedPatience
+	}
 	linkHasRoom := b.emptyRounds >= b.patience && (!b.policed || b.cwnd > 2*b.curve.peak)
 	if linkHasRoom || b.cwnd > boundReach*p.modelCwnd() {
 		p.limitBandwidth(max(r.rate, rateOf(b.curve.peak, p.baseRTT)))

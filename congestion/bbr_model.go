@@ -2,6 +2,7 @@ package congestion
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 )
@@ -14,6 +15,9 @@ const (
 	// extraPackets are kept in flight on top of the BDP. They weigh more in a
 	// small flow, so flows that share a queue drift toward equal rates.
 	extraPackets = 3
+	// longQueue is the most that a link which has slowed is left to hold, unless
+	// the round trip is longer.
+	longQueue = 100 * time.Millisecond
 )
 
 // model is what BBR has measured of one path.
@@ -26,6 +30,11 @@ type model struct {
 	bandwidth Rate
 	rates     [6]Rate // the newest first
 	rateUntil time.Duration
+	// peak is the highest bandwidth since the last rttProbe.
+	peak Rate
+	// recent is the bytes that were delivered in about the last horizon.
+	recent   float64
+	recentAt time.Duration
 
 	// baseRTT is the round trip without a queue of the path's own: what the last
 	// rttProbe found, or any round's mean since then that was lower.
@@ -85,6 +94,9 @@ func (m *model) observe(a Ack) {
 		m.rates[0] = 0
 	}
 	m.rates[0], m.bandwidth = max(m.rates[0], a.Delivery), max(m.bandwidth, a.Delivery)
+	m.peak = max(m.peak, m.bandwidth)
+	m.recent *= math.Exp(float64(m.recentAt-a.Now) / float64(m.horizon()))
+	m.recent, m.recentAt = m.recent+float64(a.Bytes+a.Spurious), a.Now
 	if a.RTT > 0 {
 		r.rtts.add(a)
 		r.steepest, r.lastRTT = max(r.steepest, r.lastRTT-a.RTT), a.RTT
@@ -102,7 +114,7 @@ func (m *model) endRound(now time.Duration) round {
 	r.rtt, r.rate = cmp.Or(r.rtts.mean(), m.srtt), rateOf(r.acked, now-r.start)
 	r.growth = float64(m.bandwidth / max(r.bandwidthBefore, 1))
 	m.baseRTT = min(m.baseRTT, r.rtt)
-	m.jitter += (min(r.steepest, m.baseRTT) - m.jitter) / 8
+	m.jitter = min(m.jitter+(min(r.steepest, m.baseRTT)-m.jitter)/8, m.baseRTT)
 	m.previous, m.current = r, round{start: now, sentFrom: r.start, lastRTT: r.lastRTT, bandwidthBefore: m.bandwidth}
 	return r
 }
@@ -112,8 +124,10 @@ func (m *model) limitBandwidth(most Rate) {
 	for i, rate := range m.rates {
 		m.rates[i] = min(rate, most)
 	}
-	m.bandwidth = min(m.bandwidth, most)
+	m.bandwidth, m.peak = min(m.bandwidth, most), min(m.peak, most)
 }
+
+func (m *model) restorePeak() { m.rates[0], m.bandwidth = m.peak, m.peak }
 
 // headroom is the queueing delay that a gain allows for. An uneven link needs more
 // to stay busy.
@@ -131,6 +145,24 @@ func (m *model) queued(rtt time.Duration) bool {
 
 // overfull reports whether it shows far more than the path aims at.
 func (m *model) overfull(rtt time.Duration) bool { return rtt > m.baseRTT+2*m.target() }
+
+// noise is how far two measurements of the same baseRTT may differ.
+func (m *model) noise() time.Duration { return max(m.baseRTT/16, slack) + m.jitter }
+
+// uneven reports whether the link's delay is so erratic that a rise may be chance.
+func (m *model) uneven() bool { return m.jitter > m.baseRTT/8 }
+
+func (m *model) horizon() time.Duration { return m.baseRTT + max(m.baseRTT, longQueue) }
+
+// trusted returns what the link can be expected to deliver within the horizon. Once
+// its queue is half that long, the bandwidth is no guide: that is a maximum, and
+// outlasts the start of a fade.
+func (m *model) trusted() float64 {
+	if m.current.lastRTT <= (m.baseRTT+m.horizon())/2 {
+		return math.Inf(1)
+	}
+	return m.recent + minPackets*m.packet
+}
 
 func (m *model) timeFor(packets float64) time.Duration {
 	return scale(time.Second, packets*m.packet/max(float64(m.bandwidth), m.packet))

@@ -16,9 +16,8 @@ const (
 	probeInterval = 2 * time.Second
 	// probeRounds is the rounds between probes while baseRTT is moving.
 	probeRounds = 4
-	// Each probe that a long queue calls for in vain doubles the rounds for which
-	// the next must stand, up to so many times.
-	maxFalseAlarms = 3
+	// alarmRounds is how many a long queue must last, to call for a probe.
+	alarmRounds = 3
 )
 
 type probeState uint8
@@ -46,9 +45,10 @@ type rttProbe struct {
 	rounds      int
 	// unsettled asks for another probe soon.
 	unsettled bool
-	// overfullRounds counts those in a row. alarmed is set if they started the probe.
-	overfullRounds, falseAlarms int
-	alarmed                     bool
+	// overfullRounds counts those in a row.
+	overfullRounds int
+	// found is what the last probe measured.
+	found time.Duration
 }
 
 // due takes a round, and reports whether to start. Only a long queue interrupts a
@@ -65,8 +65,8 @@ func (pr *rttProbe) due(m *model, r round, now time.Duration, searching bool) bo
 	if r.rtt < m.baseRTT+m.target()/4 {
 		pr.confirmedAt = now
 	}
-	pr.alarmed = pr.overfullRounds >= 2<<pr.falseAlarms
-	return pr.alarmed || !searching && pr.rounds >= probeRounds && (pr.unsettled || now-pr.confirmedAt > probeInterval)
+	stale := pr.unsettled || now-pr.confirmedAt > probeInterval
+	return pr.overfullRounds >= alarmRounds || stale && !searching && pr.rounds >= probeRounds
 }
 
 func (pr *rttProbe) start(m *model) {
@@ -102,16 +102,16 @@ func (pr *rttProbe) onAck(m *model, a Ack) (rtt time.Duration, measured bool) {
 
 func (pr *rttProbe) finish(m *model) time.Duration {
 	// cwnd must cover the mean. But one pause of the link raises that, so a rise
-	// beyond the jitter must show in every sample.
-	rtt := max(pr.lowest, min(pr.rtts.mean(), m.baseRTT+m.jitter))
-	if rtt > m.baseRTT+m.target() {
-		pr.falseAlarms = max(pr.falseAlarms-1, 0)
-	} else if pr.alarmed {
-		pr.falseAlarms = min(pr.falseAlarms+1, maxFalseAlarms)
-	}
-	pr.unsettled = (rtt - m.baseRTT).Abs() > max(m.baseRTT/16, slack)+m.jitter
+	// beyond the jitter must show in every sample. On an uneven link, it must show in
+	// two probes.
+	plausible, before := m.baseRTT+m.jitter, pr.found
+	pr.found = max(pr.lowest, min(pr.rtts.mean(), plausible))
+	pr.unsettled = (pr.found - m.baseRTT).Abs() > m.noise()
 	pr.state, pr.confirmedAt, pr.rounds, pr.overfullRounds = waiting, pr.drainedAt, 0, 0
-	return rtt
+	if m.uneven() {
+		return min(pr.found, max(before, plausible))
+	}
+	return pr.found
 }
 
 func (pr *rttProbe) limitCwnd(cwnd float64) float64 {

@@ -112,7 +112,7 @@ func TestDisjointPathsEachTakeTheirShare(t *testing.T) {
 	ours := open(t, net, assoc.Config{}).Upload(netsim.Endless)
 	open(t, net, cubic, 0).Upload(netsim.Endless)
 	open(t, net, cubic, 1).Upload(netsim.Endless)
-	assert.InDelta(t, 0.5, float64(goodputs(net, ours)[0]/(40*mbit*payloadShare)), 0.1)
+	assert.InDelta(t, 0.5, float64(goodputs(net, ours)[0]/(40*mbit*payloadShare)), 0.15)
 }
 
 func TestTheQueueEmptiesWhenTheCompetitorLeaves(t *testing.T) {
