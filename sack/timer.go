@@ -11,6 +11,10 @@ const (
 	spacing      = 500 * time.Microsecond
 	maxUnacked   = 64
 	usualUnacked = 2 // RFC 9260, 6.2
+	// A longer round trip needs only so many SACKs, but one in maxSpacing. More
+	// would fill a thin uplink.
+	sacksPerRTT = 16
+	maxSpacing  = 2 * time.Millisecond
 )
 
 // Timer decides when a SACK is due. The zero value owes none.
@@ -19,7 +23,11 @@ type Timer struct {
 	packets  int
 	due      time.Duration
 	lastSent time.Duration
+	rtt      time.Duration
 }
+
+// SetRTT lets the SACKs be further apart, on a path with a long round trip.
+func (t *Timer) SetRTT(rtt time.Duration) { t.rtt = rtt }
 
 // OnPacket counts a packet that carried data.
 func (t *Timer) OnPacket(now time.Duration) {
@@ -28,7 +36,7 @@ func (t *Timer) OnPacket(now time.Duration) {
 	case t.packets >= maxUnacked:
 		t.Demand(now)
 	case t.packets >= usualUnacked:
-		t.Demand(max(now, t.lastSent+spacing))
+		t.Demand(max(now, t.lastSent+min(max(t.rtt/sacksPerRTT, spacing), maxSpacing)))
 	default:
 		t.Demand(now + MaxDelay)
 	}
@@ -45,4 +53,4 @@ func (t *Timer) Demand(at time.Duration) {
 func (t *Timer) Due() (at time.Duration, owed bool) { return t.due, t.owed }
 
 // OnSack notes that a SACK was sent.
-func (t *Timer) OnSack(now time.Duration) { *t = Timer{lastSent: now} }
+func (t *Timer) OnSack(now time.Duration) { *t = Timer{lastSent: now, rtt: t.rtt} }

@@ -48,3 +48,16 @@ func packetLimits(packets []time.Duration, lastSack time.Duration) (limits []tim
 	}
 	return limits
 }
+
+func TestALongRoundTripSpacesTheSacks(t *testing.T) {
+	const ms = time.Millisecond
+	for rtt, want := range map[time.Duration]time.Duration{ms: ms / 2, 16 * ms: ms, time.Second: 2 * ms} {
+		var timer Timer
+		timer.SetRTT(rtt)
+		timer.OnSack(0)
+		timer.OnPacket(0)
+		timer.OnPacket(0)
+		at, _ := timer.Due()
+		require.Equal(t, want, at, "at a round trip of %v", rtt)
+	}
+}

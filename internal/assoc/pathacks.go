@@ -32,6 +32,7 @@ func (k *pathAcks) cancel()                    { k.timer = sack.Timer{} }
 func (k *pathAcks) onData(now time.Duration)   { k.dataAt = now }
 func (k *pathAcks) onPacket(now time.Duration) { k.timer.OnPacket(now) }
 func (k *pathAcks) onSack(now time.Duration)   { k.timer.OnSack(now) }
+func (k *pathAcks) spaceFor(rtt time.Duration) { k.timer.SetRTT(rtt) }
 
 // mayRideOnData reports whether a SACK is owed, and may go by this path.
 func (k *pathAcks) mayRideOnData() bool { return k.due() != Never && !k.detour }

@@ -117,8 +117,12 @@ func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b
 // onPacket needs none, since loss is judged by what a SACK names, not by how many come.
 func (*pathSackWriter) onPacket() bool { return false }
 
-// onLoneSack may send a heartbeat. Nothing follows if that is lost.
+// onLoneSack spaces the SACKs by the round trip, and may send a heartbeat to measure
+// that. Nothing follows if that is lost.
 func (w *pathSackWriter) onLoneSack(now time.Duration, p *path) {
+	if p.live.validated {
+		p.acks.spaceFor(p.ledger.RTT.Min())
+	}
 	if p.acks.startRTTProbe(now, p.live.confirmedAt, p.stats.BytesReceived) {
 		w.heartbeats.send(now, p, 0)
 	}
