@@ -13,8 +13,8 @@ const (
 	usualUnacked = 2 // RFC 9260, 6.2
 	// A longer round trip needs only so many SACKs, but one in maxSpacing. More
 	// would fill a thin uplink.
-	sacksPerRTT = 16
-	maxSpacing  = 2 * time.Millisecond
+	sacksPerRTT = 10
+	maxSpacing  = 4 * time.Millisecond
 )
 
 // Timer decides when a SACK is due. The zero value owes none.

@@ -51,7 +51,7 @@ func packetLimits(packets []time.Duration, lastSack time.Duration) (limits []tim
 
 func TestALongRoundTripSpacesTheSacks(t *testing.T) {
 	const ms = time.Millisecond
-	for rtt, want := range map[time.Duration]time.Duration{ms: ms / 2, 16 * ms: ms, time.Second: 2 * ms} {
+	for rtt, want := range map[time.Duration]time.Duration{ms: ms / 2, 10 * ms: ms, time.Second: 4 * ms} {
 		var timer Timer
 		timer.SetRTT(rtt)
 		timer.OnSack(0)

@@ -11,8 +11,9 @@ const (
 	missesToSuspect = 2
 	missesToFail    = 6
 	// maxProbeWait bounds the time that a path which has returned lies unused.
-	maxProbeWait  = 500 * time.Millisecond
-	firstRestTime = 10 * time.Millisecond
+	maxProbeWait = 250 * time.Millisecond
+	// A path whose data is refused rests between tries.
+	firstRestTime, maxRestTime = 10 * time.Millisecond, 500 * time.Millisecond
 	// firstKeepAlive is how soon a dialer speaks when data stops arriving. If
 	// its NAT has moved, nothing can reach it until it does.
 	firstKeepAlive = 200 * time.Millisecond
@@ -99,7 +100,7 @@ func (l *liveness) onRefusal(now time.Duration) {
 		return
 	}
 	if l.refusals > 0 {
-		l.restUntil = now + backoff(firstRestTime, l.refusals-1, maxProbeWait)
+		l.restUntil = now + backoff(firstRestTime, l.refusals-1, maxRestTime)
 	}
 	l.refusals++
 }
