@@ -13,6 +13,9 @@ const (
 	patience = 100 * time.Millisecond
 	// sparePatience is how much longer than at best, for a copy that displaces nothing.
 	sparePatience = 2 * time.Millisecond
+	// spareQueue is the longest queue that such a copy joins. Links that are nearly
+	// full would otherwise be overloaded by each other's copies.
+	spareQueue = 15 * time.Millisecond
 	// One packet in spareShare may be such a copy. On a link with much jitter, they
 	// would otherwise double the cost of a light stream.
 	spareShare = 4
@@ -112,7 +115,7 @@ func (r *Reinjector) overdue(from *Path, paths []Path, spare bool) (next Reinjec
 	rtt := &from.Ledger.RTT
 	wait := min(r.lag.usual, max(from.LatestRTT, rtt.Usual())) + patience
 	next.sentBy = sentAt
-	if spare && withinSpareShare(paths) {
+	if spare && next.to.Arrival < next.to.MinRTT/2+spareQueue && withinSpareShare(paths) {
 		wait = min(wait, rtt.Min()+sparePatience+from.Ledger.ackDelay(psn, sentAt))
 		next.sentBy += wait // what is queued behind the late data will be late too
 	}
