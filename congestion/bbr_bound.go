@@ -3,10 +3,10 @@ package congestion
 import "time"
 
 const (
-	// A cut takes the queue's share of the round trip, within these limits, as in
-	// H-TCP. That leaves a link nearly full. Growth is in proportion to the cut,
-	// which keeps the share that of CUBIC.
-	leastBeta, mostBeta = 0.6, 0.8
+	// gentleBeta takes the place of CUBIC's when there is little queue to drain: at
+	// ECN's mark (RFC 8511), or a loss without a queue. Growth is in proportion to
+	// the cut, which keeps the share that of CUBIC.
+	gentleBeta = 0.8
 	// boundReach is how far above the model's cwnd the bound may take a path.
 	boundReach = 1.4
 
@@ -74,15 +74,19 @@ func (c *bbr) onCongestion(p *bbrPath, now, sentAt time.Duration, inFlight float
 			group = append(group, q)
 		}
 	}
-	for _, q := range group {
-		q.cut(now, len(group))
+	beta, queued := cubicBeta, p.queued(p.current.lastRTT)
+	if p.current.marked || !queued {
+		beta = gentleBeta
 	}
-	if !p.queued(p.current.lastRTT) {
+	for _, q := range group {
+		q.cut(now, beta, len(group))
+	}
+	if !queued {
 		b.flight = inFlight
 	}
 }
 
-func (p *bbrPath) cut(now time.Duration, peers int) {
+func (p *bbrPath) cut(now time.Duration, beta float64, peers int) {
 	b, cwnd, rtt := &p.bound, p.bound.cwnd, p.current.lastRTT
 	if !b.active() {
 		cwnd, b.setAt, b.patience = p.cwnd(), now, sharedPatience
@@ -91,7 +95,7 @@ func (p *bbrPath) cut(now time.Duration, peers int) {
 		}
 	}
 	cwnd = min(cwnd, max(avoidancePacing*p.bandwidth.during(rtt), minPackets*p.packet))
-	b.beta = min(max(float64(p.lowestRTT)/float64(max(rtt, 1)), leastBeta), mostBeta)
+	b.beta = beta
 	b.cwnd = max(b.curve.decreaseBy(b.beta, cwnd), 2*p.packet)
 	b.peers, b.reducedAt, b.calmRounds, b.emptyRounds = peers, now, 0, 0
 	b.flight, b.dropped, b.runs = 0, 0, 0
@@ -120,9 +124,9 @@ func (b *bound) onLoss(l Loss, packet float64) {
 		return
 	}
 	b.dropped, b.runs = b.dropped+float64(l.Bytes), b.runs+l.Runs
-	if passed := b.flight - b.dropped; b.runs > 2 && passed < mostBeta*b.flight {
-		b.cwnd = max(min(b.cwnd, mostBeta*passed), minPackets*packet)
-		b.curve, b.policed = cubicCurve{peak: b.cwnd / mostBeta}, true
+	if passed := b.flight - b.dropped; b.runs > 2 && passed < gentleBeta*b.flight {
+		b.cwnd = max(min(b.cwnd, gentleBeta*passed), minPackets*packet)
+		b.curve, b.policed = cubicCurve{peak: b.cwnd / gentleBeta}, true
 	}
 }
 

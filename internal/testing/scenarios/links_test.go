@@ -71,7 +71,7 @@ func TestAPathBacksOffBeforeAPolicer(t *testing.T) {
 		flow, up := open(t, net, assoc.Config{}).Upload(netsim.Endless), net.Links[0].Up
 		net.Run(time.Second)
 		// Nothing shows the policer until its bucket is empty, and slow start's last round is lost.
-		assert.Less(t, up.Overflowed, max(up.Packets*2/3, 100), "a bucket of %d", bucket)
+		assert.Less(t, up.Overflowed, int64(2*bucket/1500+100), "a bucket of %d", bucket)
 		up.LinkStats = netsim.LinkStats{}
 		assert.Greater(t, goodputs(net, flow)[0], 0.95*payloadShare*shape.Rate, "a bucket of %d", bucket)
 		assert.Less(t, up.Overflowed, up.Packets/40, "a bucket of %d", bucket)

@@ -79,7 +79,7 @@ func TestPathsThroughOneBottleneckTakeOneShare(t *testing.T) {
 		{"plain", link(40*mbit, 15*ms, 60*ms), 2},
 		{"CoDel", withCoDel(link(40*mbit, 15*ms, 200*ms)), 2},
 		{"shallow", link(40*mbit, 30*ms, 20*ms), 2},
-		{"deep", link(10*mbit, 10*ms, 400*ms), 2},
+		{"deep", link(20*mbit, 15*ms, 500*ms), 2},
 		{"three paths", link(20*mbit, 25*ms, 50*ms), 3},
 	}
 	for _, q := range queues[:scaled(len(queues))] {
