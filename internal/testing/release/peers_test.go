@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -29,8 +30,10 @@ func TestSendWorksWithEachRelease(t *testing.T) {
 		tooltest.WriteFile(t, from, "folder/empty", nil)
 		require.NoError(t, os.Chmod(tooltest.WriteFile(t, from, "folder/写真", []byte("x")), 0o700))
 		require.NoError(t, os.Symlink("../large", filepath.Join(from, "folder/link")))
-		tooltest.WriteFile(t, from, "present", []byte("same"))
-		tooltest.WriteFile(t, to, "tree/present", []byte("same"))
+		for _, dir := range []string{from, filepath.Join(to, "tree")} { // a file that is present keeps its time
+			written := time.Unix(1e9, 0)
+			require.NoError(t, os.Chtimes(tooltest.WriteFile(t, dir, "present", []byte("same")), written, written))
+		}
 
 		receiver := p.listener.Recv(t, to, "--once").With(p.listenFlags...).Start()
 		sender := p.dialer.Send(t, linksTo(t, receiver.Address()), "--json", from).With(p.dialFlags...).Start()
