@@ -13,8 +13,8 @@ const (
 	patience = 100 * time.Millisecond
 	// sparePatience is how much longer than at best, for a copy that displaces nothing.
 	sparePatience = 2 * time.Millisecond
-	// spareQueue is the longest queue that such a copy joins. Links that are nearly
-	// full would otherwise be overloaded by each other's copies.
+	// Such a copy joins a queue longer than spareQueue only if the data's own path has
+	// gone quiet. Links that are nearly full would overload each other with copies.
 	spareQueue = 15 * time.Millisecond
 	// One packet in spareShare may be such a copy. On a link with much jitter, they
 	// would otherwise double the cost of a light stream.
@@ -115,8 +115,12 @@ func (r *Reinjector) overdue(from *Path, paths []Path, spare bool) (next Reinjec
 	rtt := &from.Ledger.RTT
 	wait := min(r.lag.usual, max(from.LatestRTT, rtt.Usual())) + patience
 	next.sentBy = sentAt
-	if spare && next.to.Arrival < next.to.MinRTT/2+spareQueue && withinSpareShare(paths) {
-		wait = min(wait, rtt.Min()+sparePatience+from.Ledger.ackDelay(psn, sentAt))
+	if spare && withinSpareShare(paths) {
+		expected := rtt.Min()
+		if next.to.Arrival > next.to.MinRTT/2+spareQueue {
+			expected = from.LatestRTT
+		}
+		wait = min(wait, expected+sparePatience+from.Ledger.ackDelay(psn, sentAt))
 		next.sentBy += wait // what is queued behind the late data will be late too
 	}
 	// While the other path is just as slow, the data holds nothing up.

@@ -51,9 +51,9 @@ func TestAnIdlePathCopiesWhatIsAtAllLateWithinItsShare(t *testing.T) {
 	f.paths[0].Packets, f.paths[1].Copies = spareShare-1, 1
 	assert.Empty(t, f.spare(whenFaster))
 	f.paths[0].Packets++
-	f.paths[1].Arrival += spareQueue
-	assert.Empty(t, f.spare(whenFaster), "behind a queue")
-	f.paths[1].Arrival -= spareQueue
+	f.paths[0].LatestRTT, f.paths[1].Arrival = 60*ms, 21*ms+spareQueue
+	assert.Empty(t, f.spare(whenFaster), "when both paths have a queue")
+	f.paths[1].Arrival = 20 * ms
 	assert.Equal(t, []copyOf{{1, 1, Overdue}}, f.spare(whenFaster))
 }
 

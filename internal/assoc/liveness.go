@@ -10,10 +10,11 @@ const (
 	// The heartbeats in a row that an idle path may miss (RFC 7829, 3.2).
 	missesToSuspect = 2
 	missesToFail    = 6
-	// maxProbeWait bounds the time that a path which has returned lies unused.
-	maxProbeWait = 250 * time.Millisecond
-	// A path whose data is refused rests between tries.
-	firstRestTime, maxRestTime = 10 * time.Millisecond, 500 * time.Millisecond
+	// maxProbeWait bounds the time that a path which has returned lies unused. A failed
+	// one is probed more often, since further misses no longer count against it.
+	maxProbeWait    = 500 * time.Millisecond
+	failedProbeWait = 250 * time.Millisecond
+	firstRestTime   = 10 * time.Millisecond
 	// firstKeepAlive is how soon a dialer speaks when data stops arriving. If
 	// its NAT has moved, nothing can reach it until it does.
 	firstKeepAlive = 200 * time.Millisecond
@@ -100,7 +101,7 @@ func (l *liveness) onRefusal(now time.Duration) {
 		return
 	}
 	if l.refusals > 0 {
-		l.restUntil = now + backoff(firstRestTime, l.refusals-1, maxRestTime)
+		l.restUntil = now + backoff(firstRestTime, l.refusals-1, maxProbeWait)
 	}
 	l.refusals++
 }
@@ -193,7 +194,7 @@ func (l *liveness) probeWait(use pathUse) time.Duration {
 	// stops sooner: the address may have passed to someone else.
 	busy := l.probedAt-use.busyAt < use.interval
 	if busy && (use.dialer || l.probedAt-l.changedAt < use.downTimeout) {
-		return maxProbeWait
+		return failedProbeWait
 	}
 	return use.interval
 }

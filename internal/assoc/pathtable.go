@@ -177,7 +177,8 @@ func (t *pathTable) setState(now time.Duration, p *path, state pathmgr.State, re
 
 // bringUp lets a path carry data.
 func (t *pathTable) bringUp(now time.Duration, p *path) {
-	p.cc.bringUp(now, t.framer.chunkRoom(p), p.ledger.RTT.Smoothed())
+	// Heartbeats that a frozen link has held may have made the mean far too long.
+	p.cc.bringUp(now, t.framer.chunkRoom(p), p.ledger.RTT.Min())
 }
 
 func (t *pathTable) takeDown(now time.Duration, p *path) {

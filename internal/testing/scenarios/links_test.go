@@ -87,3 +87,18 @@ func TestCoDelMarksAndDropsNothing(t *testing.T) {
 	assert.Positive(t, up.Marked)
 	assert.Less(t, up.Overflowed, up.Packets/1000)
 }
+
+// The heartbeats that a long freeze has held are answered late, which says nothing
+// about the path's speed afterwards.
+func TestAnIdlePathIsOfUseAgainAfterALongFreeze(t *testing.T) {
+	t.Parallel()
+	shape := link(10*mbit, 20*ms, 500*ms)
+	net := netsim.NewTestbed(1, shape, shape)
+	pair := open(t, net, assoc.Config{})
+	pair.Upload(1 << 20)
+	net.Run(200 * ms)
+	net.Links[1].Up.Freeze(4 * time.Second)
+	net.Run(5 * time.Second)
+	paths := pair.Client.Paths()
+	assert.Greater(t, float64(paths[1].Rate), 4*1400/(2*shape.Delay).Seconds())
+}
