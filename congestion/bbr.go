@@ -39,7 +39,7 @@ type bbrPath struct {
 	model
 	gain float64
 	// slowStartCwnd caps cwnd while it builds up, at the start or after a timeout.
-	slowStartCwnd float64
+	slowStartCwnd, beforeTimeout float64
 
 	probe  rttProbe
 	losses lossDetector
@@ -74,6 +74,9 @@ func (c *bbr) OnAck(a Ack) {
 }
 
 func (p *bbrPath) growSlowStart(a Ack) {
+	if a.Spurious > 0 { // any timeout was for a freeze
+		p.slowStartCwnd, p.beforeTimeout = max(p.slowStartCwnd, p.beforeTimeout), 0
+	}
 	if p.gain == mostGain && !a.cwndLimited(p.slowStartCwnd) {
 		return
 	}
@@ -140,7 +143,7 @@ func (c *bbr) OnLoss(l Loss) {
 	if l.Timeout {
 		// A timeout says nothing about the bandwidth, so the model stays. cwnd grows
 		// again from one packet.
-		p.slowStartCwnd = p.packet
+		p.slowStartCwnd, p.beforeTimeout = p.packet, max(p.beforeTimeout, p.slowStartCwnd)
 		return
 	}
 	p.current.lost += float64(l.Bytes)
