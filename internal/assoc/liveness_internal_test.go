@@ -67,7 +67,7 @@ func TestAFailedPathIsProbedEagerlyOnlyWhileItIsWanted(t *testing.T) {
 	l.onProbe(time.Second)
 	assert.Equal(t, use.interval, l.probeWait(use), "idle")
 	use.busyAt = time.Second
-	assert.Equal(t, maxProbeWait, l.probeWait(use), "busy")
+	assert.Equal(t, failedProbeWait, l.probeWait(use), "busy")
 	use.busyAt = time.Minute
 	l.onProbe(time.Minute)
 	assert.Equal(t, use.interval, l.probeWait(use), "a listener, long after the failure")
