@@ -47,6 +47,15 @@ func link(rate netsim.BitRate, delay, queue time.Duration) netsim.Shape {
 	return netsim.Shape{Rate: rate, Delay: delay, Queue: rate.Bytes(queue)}
 }
 
+// skipIfShort is for long runs. They have one goroutine, so the race detector, which
+// runs with -short, would gain nothing from them.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("it simulates many seconds")
+	}
+}
+
 // scaled is n, or one under -short.
 func scaled(n int) int {
 	if testing.Short() {

@@ -11,6 +11,7 @@ import (
 )
 
 func TestADeepQueueStaysShort(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	wifi, mobile := link(30*mbit, 8*ms, 40*ms), link(15*mbit, 30*ms, 400*ms)
 	wifi.Jitter, wifi.Loss, mobile.Jitter = 2*ms, 0.005, 5*ms
@@ -22,6 +23,7 @@ func TestADeepQueueStaysShort(t *testing.T) {
 
 // What changes about a link must not be taken for a competitor, or not for long.
 func TestAPathFollowsItsLink(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	for name, change := range map[string]func(*netsim.Shape){
 		"longer route":  func(s *netsim.Shape) { s.Delay *= 4 },
@@ -63,6 +65,7 @@ func TestAFrozenPathHoldsNothingUp(t *testing.T) {
 }
 
 func TestAPathBacksOffBeforeAPolicer(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	for _, bucket := range []int{30_000, 300_000, 2_000_000} {
 		shape := link(15*mbit, 20*ms, 40*ms)

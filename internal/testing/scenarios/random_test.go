@@ -88,6 +88,7 @@ func eachSet(f func(seed uint64, set linkSet)) {
 }
 
 func TestBulkOverRandomLinks(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	var ofSum, ofBest []float64
 	eachSet(func(seed uint64, set linkSet) {

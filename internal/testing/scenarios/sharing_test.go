@@ -97,6 +97,7 @@ func TestPathsThroughOneBottleneckTakeOneShare(t *testing.T) {
 }
 
 func TestSeveralCompetitorsKeepMostOfTheirShares(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	const competitors = 5
 	share := shareBeside(t, link(20*mbit, 15*ms, 60*ms), 2, slices.Repeat([]assoc.Config{cubic}, competitors), 0)
@@ -107,6 +108,7 @@ func TestSeveralCompetitorsKeepMostOfTheirShares(t *testing.T) {
 }
 
 func TestDisjointPathsEachTakeTheirShare(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	net := netsim.NewTestbed(1, link(20*mbit, 15*ms, 60*ms), link(20*mbit, 20*ms, 80*ms))
 	ours := open(t, net, assoc.Config{}).Upload(netsim.Endless)
@@ -116,6 +118,7 @@ func TestDisjointPathsEachTakeTheirShare(t *testing.T) {
 }
 
 func TestTheQueueEmptiesWhenTheCompetitorLeaves(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	shape := link(20*mbit, 15*ms, 200*ms)
 	net, shared := bottleneck(1, shape, 2)
@@ -130,6 +133,7 @@ func TestTheQueueEmptiesWhenTheCompetitorLeaves(t *testing.T) {
 }
 
 func TestTwoConnectionsShareAShortQueue(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	shape := link(20*mbit, 15*ms, 400*ms)
 	net, shared := bottleneck(1, shape, 2)
@@ -143,9 +147,7 @@ func TestTwoConnectionsShareAShortQueue(t *testing.T) {
 // The link is fast enough for windows to stay above their floor of four packets,
 // at which all controllers are alike.
 func TestBERPTakesLessThanUncoupledReno(t *testing.T) {
-	if testing.Short() {
-		t.Skip("shares take a minute to show")
-	}
+	skipIfShort(t)
 	t.Parallel()
 	reno := assoc.Config{Congestion: congestion.Reno{}}
 	shareOf := func(cfg assoc.Config) float64 {
