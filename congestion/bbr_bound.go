@@ -39,8 +39,10 @@ type bound struct {
 	signalled, delivered float64
 	// cuts counts those that have left the loss heavy.
 	cuts, patience int
-	// The rounds in a row without congestion, and without a queue.
-	calmRounds, emptyRounds int
+	// congested is set if this round has met congestion.
+	congested bool
+	// emptyRounds counts those in a row without a queue.
+	emptyRounds int
 
 	// An episode without a queue may be a policer's. flight is what was then in
 	// flight, and dropped how much of that has been lost, in so many runs.
@@ -64,7 +66,7 @@ func (b *bound) allowCut() { b.cuts = min(b.cuts, vainCuts-1) }
 // onCongestion takes a loss or a mark, of data that was sent at a time.
 func (c *bbr) onCongestion(p *bbrPath, now, sentAt time.Duration, inFlight float64) {
 	b := &p.bound
-	b.calmRounds = 0
+	b.congested = true
 	if sentAt <= b.reducedAt || b.holding() {
 		return
 	}
@@ -97,7 +99,7 @@ func (p *bbrPath) cut(now time.Duration, beta float64, peers int) {
 	cwnd = min(cwnd, max(avoidancePacing*p.bandwidth.during(rtt), minPackets*p.packet))
 	b.beta = beta
 	b.cwnd = max(b.curve.decreaseBy(b.beta, cwnd), 2*p.packet)
-	b.peers, b.reducedAt, b.calmRounds, b.emptyRounds = peers, now, 0, 0
+	b.peers, b.reducedAt, b.congested, b.emptyRounds = peers, now, true, 0
 	b.flight, b.dropped, b.runs = 0, 0, 0
 	if !b.heavy() {
 		b.allowCut()
@@ -153,7 +155,7 @@ func (p *bbrPath) updateBound(r round, now time.Duration) {
 	}
 	const keep = 1 - 1.0/sharedPatience
 	b.signalled, b.delivered = keep*b.signalled, keep*b.delivered
-	b.calmRounds++
+	b.congested = false
 	b.emptyRounds++
 	if !p.empty(r) {
 		b.emptyRounds = 0

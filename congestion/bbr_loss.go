@@ -72,7 +72,7 @@ func (p *bbrPath) learnLoss(r round) {
 	var spare bool
 	if b := &p.bound; b.active() {
 		backedOff := r.sentFrom > b.reducedAt-p.srtt/2 && b.cwnd < b.curve.peak
-		spare = backedOff && (p.empty(r) || r.lossRuns == 0 || p.losses.lossy() && b.calmRounds > 0)
+		spare = backedOff && (p.empty(r) || r.lossRuns == 0 || p.losses.lossy() && !b.congested)
 	} else {
 		spare = p.empty(r) && (r.appLimited || r.growth > 1.1)
 	}

@@ -9,8 +9,8 @@ import (
 // MinMax, the default, gives each chunk the path on which it should arrive
 // first. That evens out the paths' delays, which is the min-max division of
 // Shailendra's thesis. It waits for a fast path rather than put the end of a
-// transfer on a slow one, or block the receiver behind one, and avoids a path whose
-// data is overdue. Its name is "minmax".
+// transfer on a slow one, or block the receiver behind one, and avoids a path that is
+// lagging. Its name is "minmax".
 type MinMax struct{}
 
 // New implements Factory.
@@ -22,8 +22,8 @@ func (minMax) Copies() Copies { return CopyWhenFaster }
 
 func (minMax) Pick(r Round) (Choice, bool) {
 	choice, found := r.bestReady(func(a, b *Path) bool {
-		if a.Overdue != b.Overdue {
-			return b.Overdue
+		if a.Lagging != b.Lagging {
+			return b.Lagging
 		}
 		return arrivesSooner(a, b)
 	})
@@ -43,10 +43,10 @@ func (minMax) Pick(r Round) (Choice, bool) {
 	return choice, sentMeanwhile < float64(r.Backlog) && (held < float64(r.Window) || sentMeanwhile < float64(r.Window)/16)
 }
 
-// distrusts reports whether a path is overdue, while a faster one is not. Holding
+// distrusts reports whether a path is lagging, while a faster one is not. Holding
 // back the fastest would cost more than its delay does.
 func (r Round) distrusts(p *Path) bool {
-	return p.Overdue && slices.ContainsFunc(r.Paths, func(other Path) bool { return !other.Overdue && other.Rate > p.Rate })
+	return p.Lagging && slices.ContainsFunc(r.Paths, func(other Path) bool { return !other.Lagging && other.Rate > p.Rate })
 }
 
 // repairTime is how much longer the receiver waits because slow loses data.

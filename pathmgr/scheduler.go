@@ -72,8 +72,8 @@ type Path struct {
 	Window, InFlight int
 	// Loss is the recent share of data lost, from 0 to 1.
 	Loss float64
-	// Overdue is set while data in flight has taken much longer than is usual.
-	Overdue bool
+	// Lagging is set while data in flight has taken much longer than is usual.
+	Lagging bool
 }
 
 // Choice is a scheduler's answer.

@@ -78,13 +78,13 @@ func TestRedundantLeadsWithTheSoonestPath(t *testing.T) {
 	assert.Equal(t, 1, pick(s, pathmgr.Round{Paths: []pathmgr.Path{{Ready: true, Arrival: 3}, {Ready: true, Arrival: 2}, {Arrival: 1}}}))
 }
 
-func TestMinMaxAvoidsAnOverduePathUnlessItIsTheFastest(t *testing.T) {
+func TestMinMaxAvoidsALaggingPathUnlessItIsTheFastest(t *testing.T) {
 	s, r := scheduler(t, "minmax"), readyPaths(0, 1)
 	r.Backlog, r.Window = 1<<20, 1<<20
 	r.Paths[0].Rate, r.Paths[1].Rate = 1e6, 2e6
 	r.Paths[0].Arrival, r.Paths[1].Arrival = time.Millisecond, 2*time.Millisecond
 	require.Equal(t, 0, pick(s, r))
-	r.Paths[0].Overdue = true
+	r.Paths[0].Lagging = true
 	require.Equal(t, 1, pick(s, r))
 	r.Paths[1].Ready = false
 	require.Equal(t, -1, pick(s, r))

@@ -46,7 +46,7 @@ func (l *readerLag) follow(now time.Duration, paths []Path) {
 }
 
 func (l *Ledger) oldestUncopied() (_ sack.PSN, sentAt time.Duration, ok bool) {
-	cursor := &l.searched.stalled
+	cursor := &l.searched.urgent
 	for *cursor = max(*cursor, l.Oldest()); *cursor < l.Next(); *cursor++ {
 		if _, sentAt, inFlight := l.Pending(*cursor); inFlight {
 			return *cursor, sentAt, true
@@ -64,8 +64,8 @@ func (l *Ledger) Waiting(now time.Duration) time.Duration {
 	return now - l.ahead.Front().sentAt
 }
 
-// Overdue reports whether that is much longer than is usual on the path.
-func (l *Ledger) Overdue(now time.Duration) bool { return l.Waiting(now) > l.RTT.Usual()+patience }
+// Lagging reports whether that is much longer than is usual on the path.
+func (l *Ledger) Lagging(now time.Duration) bool { return l.Waiting(now) > l.RTT.Usual()+patience }
 
 // ackDelay returns how long the peer may hold back the SACK for a transmission:
 // until the next packet, or its timer.

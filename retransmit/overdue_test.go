@@ -23,8 +23,8 @@ func TestOverdueDataIsCopiedAheadOfNewData(t *testing.T) {
 	assert.Empty(t, f.urgent(onTrouble, 9))
 	assert.Equal(t, []copyOf{{1, 1, Overdue}}, f.urgent(whenFaster, 9), "the younger chunk is not overdue")
 	assert.Equal(t, due+10*ms, f.nextOverdue(whenFaster, false))
-	assert.True(t, f.paths[0].Ledger.Overdue(due+1))
-	assert.False(t, f.paths[1].Ledger.Overdue(due+1), "with nothing in flight")
+	assert.True(t, f.paths[0].Ledger.Lagging(due+1))
+	assert.False(t, f.paths[1].Ledger.Lagging(due+1), "with nothing in flight")
 }
 
 func TestOverdueDataWaitsForAPathThatCanHelp(t *testing.T) {

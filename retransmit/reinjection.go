@@ -102,23 +102,23 @@ func (r *Reinjection) notYetCarried(chunks Outstanding, take func(sack.TSN) bool
 // cursors say how far the searches for chunks to reinject have come. They move
 // only forward, so that a search looks at a chunk once.
 type cursors struct {
-	// stalled, which serves for overdue data too, and slow are among this path's PSNs,
-	// for other paths to copy from. slow is by the other path's id, since each has
-	// its own chance to be faster.
-	stalled sack.PSN
-	slow    []sack.PSN
+	// urgent, for stalled or overdue data, and slow are among this path's PSNs, for
+	// other paths to copy from. slow is by the other path's id, since each has its
+	// own chance to be faster.
+	urgent sack.PSN
+	slow   []sack.PSN
 	// redundant is among the TSNs, for this path to copy.
 	redundant sack.TSN
 }
 
 // MarkStalled notes that the path has stalled anew. All that it has in flight
 // may be reinjected, even what was looked at in an earlier stall.
-func (l *Ledger) MarkStalled() { l.searched.stalled = 0 }
+func (l *Ledger) MarkStalled() { l.searched.urgent = 0 }
 
 func (r *Reinjection) cursor() *sack.PSN {
 	searched := &r.from.Ledger.searched
 	if r.Reason.Replaces() {
-		return &searched.stalled
+		return &searched.urgent
 	}
 	for len(searched.slow) <= int(r.to.ID) {
 		searched.slow = append(searched.slow, 0)

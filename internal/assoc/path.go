@@ -105,7 +105,7 @@ func (p *path) describe(now time.Duration, chunkSize int) pathmgr.Path {
 		Ready:   p.cwndOpen() && p.pacer.paidAt <= now,
 		Arrival: wait + queue + timeFor(chunkSize, rate) + rtt.Min()/2,
 		RTT:     rtt.Smoothed(), MinRTT: rtt.Min(), Rate: rate,
-		Window: cwnd, InFlight: inFlight, Loss: p.stats.loss, Overdue: p.ledger.Overdue(now),
+		Window: cwnd, InFlight: inFlight, Loss: p.stats.loss, Lagging: p.ledger.Lagging(now),
 	}
 }
 
