@@ -50,7 +50,7 @@ type bbrPath struct {
 func (c *bbr) OnPathUp(e PathUp) {
 	c.add(e.Path, &bbrPath{
 		model: newModel(e), gain: mostGain, slowStartCwnd: initialPackets * float64(e.PacketSize),
-		probe: rttProbe{confirmedAt: e.Now},
+		probe: rttProbe{confirmedAt: e.Now, unsettled: true}, // the handshake may have been lucky
 	})
 }
 
@@ -61,7 +61,7 @@ func (c *bbr) OnAck(a Ack) {
 	p.losses.onAck(a)
 	p.growSlowStart(a)
 	if rtt, measured := p.probe.onAck(&p.model, a); measured {
-		p.onBaseRTT(rtt, a.MinRTT)
+		p.onBaseRTT(a.Now, rtt, a.MinRTT)
 	}
 	if a.Marked > 0 {
 		p.current.marked = true
@@ -88,9 +88,9 @@ func (p *bbrPath) growSlowStart(a Ack) {
 }
 
 // onBaseRTT takes the round trip that was left when the path had drained.
-func (p *bbrPath) onBaseRTT(rtt, lowest time.Duration) {
+func (p *bbrPath) onBaseRTT(now, rtt, lowest time.Duration) {
 	if rtt < lowest+p.jitter+slack/2 { // the queue was the path's own
-		p.bound.allowCut()
+		p.bound.onOwnQueue(now)
 	}
 	rise := rtt - p.baseRTT
 	if rise > max(p.target(), p.baseRTT/2) { // the bound was for another route
@@ -109,7 +109,7 @@ func (p *bbrPath) onBaseRTT(rtt, lowest time.Duration) {
 func (c *bbr) afterRound(p *bbrPath, r round, now time.Duration) {
 	p.learnLoss(r)
 	p.updateBound(r, now)
-	if !r.appLimited && !p.bound.active() {
+	if !p.bound.active() {
 		p.adjustGain(r)
 	}
 	if r.appLimited || !p.probe.due(&p.model, r, now, p.gain > leastGain) {
@@ -130,6 +130,7 @@ func (p *bbrPath) adjustGain(r round) {
 	switch extra := p.gain - 1; {
 	case r.rtt > p.baseRTT+added/2+2*p.jitter:
 		p.gain = 1 + extra/4
+	case r.appLimited: // which says nothing of the bandwidth
 	case r.growth >= 1+min(extra/3, 0.25):
 		p.gain = 1 + extra*3
 	default:

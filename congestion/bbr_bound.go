@@ -63,6 +63,16 @@ func (b *bound) holding() bool {
 // allowCut ends a hold until the next cut.
 func (b *bound) allowCut() { b.cuts = min(b.cuts, vainCuts-1) }
 
+// onOwnQueue takes the news that nobody else is queueing. A bound that one overshoot
+// has set would then only fill the queue again, as CUBIC does.
+func (b *bound) onOwnQueue(now time.Duration) {
+	b.allowCut()
+	if b.active() && b.patience == ownPatience && b.cuts <= 1 && !b.policed {
+		b.lift()
+		b.liftedAt = now
+	}
+}
+
 // onCongestion takes a loss or a mark, of data that was sent at a time.
 func (c *bbr) onCongestion(p *bbrPath, now, sentAt time.Duration, inFlight float64) {
 	b := &p.bound

@@ -132,7 +132,7 @@ func (m *model) restorePeak() { m.rates[0], m.bandwidth = m.peak, m.peak }
 // headroom is the queueing delay that a gain allows for. An uneven link needs more
 // to stay busy.
 func (m *model) headroom(gain float64) time.Duration {
-	return max(scale(m.baseRTT, gain-1), 2*m.jitter) + slack
+	return max(scale(m.baseRTT, gain-1), 2*m.jitter) + slack + slack>>m.remoteness()
 }
 
 // target is the queueing delay that a full path keeps.
@@ -168,12 +168,11 @@ func (m *model) timeFor(packets float64) time.Duration {
 	return scale(time.Second, packets*m.packet/max(float64(m.bandwidth), m.packet))
 }
 
-// burst is large toward a peer on the same machine or switch. The limit is then
-// the processor, which does less for each byte of a large send. Linux sizes its
-// TCP bursts by the round trip too.
-func (m *model) burst() int {
-	const largest, halving = 64 << 10, 256 * time.Microsecond
-	return largest >> (m.lowestRTT / halving)
-}
+// remoteness is zero toward a peer on the same machine or switch. The limit is then
+// the processor, which does less for each byte of a large send, and whose pauses count
+// for more than the link. Linux sizes its TCP bursts by the round trip too.
+func (m *model) remoteness() int { return int(min(m.lowestRTT/(256*time.Microsecond), 63)) }
+
+func (m *model) burst() int { return 64 << 10 >> m.remoteness() }
 
 func scale(d time.Duration, factor float64) time.Duration { return time.Duration(float64(d) * factor) }

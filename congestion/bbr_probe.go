@@ -103,12 +103,12 @@ func (pr *rttProbe) onAck(m *model, a Ack) (rtt time.Duration, measured bool) {
 func (pr *rttProbe) finish(m *model) time.Duration {
 	// cwnd must cover the mean. But one pause of the link raises that, so a rise
 	// beyond the jitter must show in every sample. On an uneven link, it must show in
-	// two probes.
+	// two probes, unless baseRTT is still the handshake's.
 	plausible, before := m.baseRTT+m.jitter, pr.found
 	pr.found = max(pr.lowest, min(pr.rtts.mean(), plausible))
 	pr.unsettled = (pr.found - m.baseRTT).Abs() > m.noise()
 	pr.state, pr.confirmedAt, pr.rounds, pr.overfullRounds = waiting, pr.drainedAt, 0, 0
-	if m.uneven() {
+	if m.uneven() && before > 0 {
 		return min(pr.found, max(before, plausible))
 	}
 	return pr.found

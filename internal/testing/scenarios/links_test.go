@@ -105,3 +105,36 @@ func TestAnIdlePathIsOfUseAgainAfterALongFreeze(t *testing.T) {
 	paths := pair.Client.Paths()
 	assert.Greater(t, float64(paths[1].Rate), 4*1400/(2*shape.Delay).Seconds())
 }
+
+func TestAHandshakeThatWasLuckyDoesNotHoldAPathBack(t *testing.T) {
+	shape := link(30*mbit, 25*ms, 300*ms)
+	assert.Greater(t, medianOfThree(func(seed uint64) float64 {
+		net := netsim.NewTestbed(seed, shape)
+		flow := open(t, net, assoc.Config{}).Upload(netsim.Endless)
+		net.Links[0].Change(func(s *netsim.Shape) { s.Jitter = 60 * ms })
+		net.Run(3 * time.Second)
+		return float64(net.Goodput(flow, time.Second) / shape.Rate)
+	}), 0.7)
+}
+
+func TestAPathThatTheSchedulerHoldsBackKeepsAShortQueue(t *testing.T) {
+	thin := link(2*mbit, 150*ms, time.Second)
+	thin.Loss = 0.02
+	net := netsim.NewTestbed(1, link(80*mbit, 5*ms, 30*ms), thin)
+	open(t, net, assoc.Config{}).Upload(netsim.Endless)
+	net.Run(6 * time.Second)
+	net.Links[1].Up.LinkStats = netsim.LinkStats{}
+	net.Run(6 * time.Second)
+	assert.Less(t, net.Links[1].Up.MeanWait(), thin.Delay)
+}
+
+func TestTheOvershootOfTheStartLeavesNoFullQueue(t *testing.T) {
+	skipIfShort(t)
+	t.Parallel()
+	net := netsim.NewTestbed(1, link(100*mbit, 40*ms, 80*ms), link(100*mbit, 90*ms, 120*ms))
+	open(t, net, assoc.Config{}).Upload(netsim.Endless)
+	net.Run(6 * time.Second)
+	net.Links[1].Up.LinkStats = netsim.LinkStats{}
+	net.Run(3 * time.Second)
+	assert.Less(t, net.Links[1].Up.MeanWait(), 45*ms)
+}

@@ -136,12 +136,17 @@ func TestTwoConnectionsShareAShortQueue(t *testing.T) {
 	skipIfShort(t)
 	t.Parallel()
 	shape := link(20*mbit, 15*ms, 400*ms)
-	net, shared := bottleneck(1, shape, 2)
-	early := open(t, net, assoc.Config{}).Upload(netsim.Endless)
-	net.Run(2 * time.Second)
-	rates := goodputs(net, early, open(t, net, assoc.Config{}).Upload(netsim.Endless))
-	assert.InDelta(t, 0.5, float64(rates[0]/(rates[0]+rates[1])), 0.2)
-	assert.Less(t, shared.Up.MeanWait(), 100*ms)
+	var waits []time.Duration
+	for seed := range uint64(9) { // the queue depends much on when the second one starts
+		net, shared := bottleneck(seed, shape, 2)
+		early := open(t, net, assoc.Config{}).Upload(netsim.Endless)
+		net.Run(2*time.Second + time.Duration(seed)*230*ms)
+		rates := goodputs(net, early, open(t, net, assoc.Config{}).Upload(netsim.Endless))
+		assert.InDelta(t, 0.5, float64(rates[0]/(rates[0]+rates[1])), 0.2)
+		waits = append(waits, shared.Up.MeanWait())
+	}
+	t.Log(waits)
+	assert.Less(t, percentile(waits, 50), 100*ms)
 }
 
 // The link is fast enough for windows to stay above their floor of four packets,
