@@ -15,7 +15,8 @@ type arrival struct {
 	// ecn is the packet's codepoint, until a path has counted it.
 	ecn wire.ECN
 	// path is nil if the route is not one of the association's.
-	path *path
+	path   *path
+	sealed bool
 	// numberSpace is the one that the packet was sealed in. An answer to an
 	// unknown route uses it too.
 	numberSpace wire.PathID

@@ -50,6 +50,7 @@ type Association struct {
 	handshake handshake
 	addresses addressBook
 	opener    pathOpener
+	migrator  migrator
 	paths     pathTable
 	framer    framer
 	outbox    outbox
@@ -95,13 +96,14 @@ func newAssociation(now time.Duration, cfg *Config, local hello, dialer bool) (*
 	a.aborter = aborter{outbox: &a.outbox}
 	a.paths = pathTable{
 		cfg: cfg, controller: controller, framer: &a.framer, queue: &a.queue, events: &a.events,
-		firstPSN: sack.PSN(local.firstTSN()), limit: cfg.MaxPaths,
+		firstPSN: sack.PSN(local.firstTSN()), limit: cfg.MaxPaths, leastPacketSize: BasePacketSize,
 	}
 	a.handshake = handshake{
 		cfg: cfg, paths: &a.paths, framer: &a.framer, outbox: &a.outbox,
 		local: local, dialer: dialer, deadline: alarmAt(now + cfg.HandshakeTimeout),
 	}
-	a.opener = &a.handshake
+	a.opener, a.addresses = &a.handshake, addressBook{paths: &a.paths}
+	a.migrator = migrator{cfg: cfg, paths: &a.paths, events: &a.events, activity: &a.activity, allowed: dialer && !cfg.Standard}
 	return a, nil
 }
 
@@ -111,7 +113,7 @@ func Dial(now time.Duration, cfg *Config, locals []Local, remotes []netip.AddrPo
 	if err != nil {
 		return nil, err
 	}
-	a.addresses = addressBook{locals: slices.Clone(locals), remotes: slices.Clone(remotes)}
+	a.addresses = addressBook{paths: &a.paths, locals: slices.Clone(locals), remotes: slices.Clone(remotes)}
 	a.addresses.openAll(now, a.opener)
 	if len(a.paths.all) == 0 {
 		return nil, ErrNoRoute
@@ -119,6 +121,7 @@ func Dial(now time.Duration, cfg *Config, locals []Local, remotes []netip.AddrPo
 	// A process that restarts on the same UDP port is then the same endpoint.
 	source := wire.Port(a.paths.first().route.Local.Port())
 	a.framer.setHeader(wire.Header{Source: cmp.Or(source, DefaultPort), Destination: cmp.Or(cfg.Port, DefaultPort)})
+	a.handshake.hurryBackups(now)
 	a.Timeout(now)
 	return a, nil
 }

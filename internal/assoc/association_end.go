@@ -68,7 +68,7 @@ func (a *Association) onReport(in *arrival, c wire.Chunk) error {
 	var r wire.Report
 	switch err := r.Parse(c); {
 	case r.Abort && a.handshake.tagFits(in.header.Tag, r.Reflected):
-		a.onAbort(r)
+		a.onAbort(in, r)
 	case r.Abort: // RFC 9260, 8.5.1, B
 		return errStray
 	case err != nil:
@@ -79,12 +79,15 @@ func (a *Association) onReport(in *arrival, c wire.Chunk) error {
 			a.paths.recall(p)
 		}
 	case r.Has(wire.CauseStaleCookie):
-		a.handshake.onStaleCookie(in.now)
+		a.handshake.startOver(in.now + firstInitWait)
 	}
 	return nil
 }
 
-func (a *Association) onAbort(r wire.Report) {
+func (a *Association) onAbort(in *arrival, r wire.Report) {
+	if a.refusesOnlyItself(in, r) && a.handshake.onRefusal(in.now, in.route.Remote, peerAbortError(r, connecting)) {
+		return
+	}
 	if !r.Has(wire.CauseDiscarded) || a.state != open {
 		a.onPeerGone(peerAbortError(r, a.state))
 		return
@@ -93,6 +96,19 @@ func (a *Association) onAbort(r wire.Report) {
 	a.streams.EndReads(io.EOF)
 	a.shutdown.onPeerDiscards()
 	a.finish(errPeerDiscards)
+}
+
+// refusesOnlyItself reports whether an ABORT may be from another server than the
+// peer. The addresses of one name need not be one machine's.
+func (a *Association) refusesOnlyItself(in *arrival, r wire.Report) bool {
+	from := in.route.Remote
+	switch {
+	case !slices.Contains(a.addresses.remotes, from), a.opened && a.cfg.Protected:
+		return false
+	case a.state == connecting: // but, as over TCP, wrong credentials end the dial
+		return !r.Has(wire.CauseProtection) || a.handshake.winner != nil && a.handshake.winner.route.Remote != from
+	}
+	return !slices.ContainsFunc(a.paths.all, func(p *path) bool { return p.live.validated && p.route.Remote == from })
 }
 
 // onPeerGone ends an association that the peer no longer has. That is no error if
@@ -108,7 +124,7 @@ func (a *Association) onPeerGone(err error) {
 func (a *Association) abandonHandshake() {
 	switch {
 	case a.state == connecting:
-		a.finish(noAnswerError(a.addresses.remotes, a.cfg.HandshakeTimeout))
+		a.finish(cmp.Or(a.handshake.refused, noAnswerError(a.addresses.remotes, a.cfg)))
 	case a.framer.hasKeys() && a.dropped.Forged > 0:
 		a.FailHandshake(errKeysDiffer, errKeysDiffer.Error())
 	default:
@@ -128,8 +144,8 @@ func (a *Association) abort(e *fatalError) {
 	a.aborter.send(e.abort, slices.DeleteFunc(slices.Clone(a.paths.all), func(p *path) bool {
 		return !p.cc.up && p != a.handshake.winner && (p != a.paths.first() || !p.live.silent())
 	}))
-	if a.state == securing && a.framer.hasKeys() { // the peer may have opened already
-		a.outbox.sendSealed(a.paths.first(), e.abort)
+	if a.state == securing {
+		a.crypto.abort(e.abort)
 	}
 	a.finish(e.cause)
 }

@@ -34,6 +34,12 @@ func (a *Association) Receive(now time.Duration, on Route, ecn wire.ECN, packet 
 			return
 		}
 	}
+	if in.path == nil {
+		in.path = a.migrator.onAnswer(now, on)
+	}
+	if in.sealed && a.state == securing { // the peer has shown its keys
+		a.open(now)
+	}
 	if in.path == nil && a.state == open {
 		in.path = a.dialect.pathFor(in)
 	}
@@ -86,6 +92,9 @@ func (a *Association) addressed(in *arrival, chunks wire.Chunks) bool {
 // it may be for the association that the peer still holds.
 func (a *Association) onStray(in *arrival, chunks wire.Chunks) {
 	a.dropped.Stray++
+	if p := in.path; p != nil && !p.live.validated && p.prospect == Routed && a.opened && in.header.Tag == a.handshake.peer.tag {
+		p.setProspect(Unrouted) // it has reflected a JOIN, so it is another server
+	}
 	answer, ok := strayAnswer(chunks)
 	if !ok || in.path == nil || in.header.Tag == 0 || !a.framer.mirrors(in.header) {
 		return

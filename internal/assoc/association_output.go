@@ -46,7 +46,7 @@ func (a *Association) Deadline() time.Duration {
 		next = min(next, a.sender.due(), a.forward.due(), a.resetsOut.due(), a.shutdown.due())
 	}
 	for _, p := range a.paths.all {
-		next = min(next, p.join.due())
+		next = min(next, p.join.due(), a.migrator.due(p))
 		if a.state == open {
 			next = min(next, p.acks.due(), a.recovery.due(p), a.heartbeatTime(p), p.mtu.due())
 		}
@@ -90,9 +90,11 @@ func (a *Association) Timeout(now time.Duration) {
 }
 
 func (a *Association) pathTimeout(now time.Duration, p *path) {
-	if p.join.rings(now) {
+	if p.join.rings(now) && !a.addresses.displace(now, p, a.opener) {
 		a.opener.retry(now, p)
+		a.probeCandidates(now, p)
 	}
+	a.migrator.timeout(now, p)
 	if a.state != open {
 		return
 	}
@@ -101,6 +103,7 @@ func (a *Association) pathTimeout(now time.Duration, p *path) {
 	}
 	if a.heartbeatTime(p) <= now {
 		a.prober.checkPath(now, p)
+		a.probeCandidates(now, p)
 		a.trim(now)
 	}
 	a.prober.probeMTU(now, p)

@@ -9,8 +9,14 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-// Remotes returns the peer's addresses as a dialer knows them.
-func (a *Association) Remotes() []netip.AddrPort { return slices.Clone(a.addresses.remotes) }
+// Remotes returns the peer's addresses as a dialer knows them, the dialled ones first.
+func (a *Association) Remotes() []netip.AddrPort {
+	remotes := slices.Clone(a.addresses.remotes)
+	if standard, ok := a.dialect.(*standardDialect); ok {
+		remotes = append(remotes, slices.DeleteFunc(standard.remotes(), func(r netip.AddrPort) bool { return slices.Contains(remotes, r) })...)
+	}
+	return remotes
+}
 
 func (a *Association) mayChangePaths() error {
 	if a.state == closed {
@@ -19,10 +25,14 @@ func (a *Association) mayChangePaths() error {
 	return a.opener.refusal()
 }
 
-// AddLocal opens paths from an address that the dialer has gained.
+// AddLocal opens paths from an address that the dialer has gained. For one that it
+// has, it opens and closes paths to match the Remotes.
 func (a *Association) AddLocal(now time.Duration, local Local) {
 	if a.mayChangePaths() == nil {
 		a.addresses.addLocal(now, local, a.opener)
+	} else if standard, ok := a.dialect.(*standardDialect); ok && a.state == open {
+		a.addresses.replaceLocal(local)
+		standard.start(now)
 	}
 }
 
@@ -32,7 +42,7 @@ func (a *Association) RemoveLocal(now time.Duration, addr netip.AddrPort) {
 		return
 	}
 	for _, p := range a.paths.all {
-		if p.route.Local == addr && !p.closed() {
+		if p.origin.Local == addr && !p.closed() {
 			a.opener.close(now, p, errAddressGone)
 		}
 	}
@@ -47,7 +57,7 @@ func (a *Association) AddPath(now time.Duration, route Route, backup bool) (Path
 	if !Reaches(route.Local.Addr(), route.Remote.Addr()) {
 		return PathInfo{}, ErrNoRoute
 	}
-	p, err := a.opener.open(now, pairing{route, backup})
+	p, err := a.addresses.openNamed(now, pairing{route, backup, named}, a.opener)
 	if err != nil {
 		return PathInfo{}, err
 	}
@@ -68,8 +78,8 @@ func (a *Association) RemovePath(now time.Duration, id wire.PathID) error {
 }
 
 // SendFailed takes the system's refusal to send on a route. It fails that path.
-// It fails the association only if every path refuses the handshake, or if data
-// is refused for too long.
+// It fails the association only if every path refuses the handshake, and TCP is
+// not to be tried, or if data is refused for too long.
 func (a *Association) SendFailed(now time.Duration, on Route, err error) {
 	p := a.paths.onRoute(on)
 	if p == nil || a.state == closed {
@@ -79,8 +89,9 @@ func (a *Association) SendFailed(now time.Duration, on Route, err error) {
 		a.recovery.onSetback(now, p)
 	}
 	a.paths.refuse(now, p, err)
+	a.handshake.hurryBackups(now)
 	switch {
-	case a.handshake.hopeless():
+	case a.handshake.hopeless() && !a.cfg.TCP:
 		a.finish(fmt.Errorf("%w: %w", ErrUnreachable, err))
 	case a.recovery.stuckFor() >= a.cfg.DownTimeout:
 		a.abortStuck(err)

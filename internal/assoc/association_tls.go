@@ -65,7 +65,7 @@ func (a *Association) onHandshake(in *arrival, c wire.Chunk) error {
 	case err != nil:
 		return err
 	case a.state == securing:
-		return a.crypto.onChunk(in.now, h)
+		return a.crypto.onChunk(in, h)
 	case !a.cfg.Protected:
 		return errStop
 	}
@@ -88,9 +88,6 @@ func (a *Association) unseal(in *arrival, packet []byte, chunks wire.Chunks) (wi
 	if err != nil {
 		return nil, err
 	}
-	in.numberSpace = numberSpace
-	if a.state == securing {
-		a.open(in.now)
-	}
+	in.numberSpace, in.sealed = numberSpace, true
 	return wire.ParseChunks(plain)
 }

@@ -24,6 +24,8 @@ type Burst struct {
 	SegmentSize int
 	// Offload allows them to be handed to the system as one.
 	Offload bool
+	// Data is set if they count toward what Association.Drained must tell of.
+	Data bool
 	// ECN is for the IP header of each.
 	ECN wire.ECN
 }
@@ -74,7 +76,7 @@ type burstWriter struct {
 // returns false if the source had none.
 func (w *burstWriter) write(now time.Duration, p *path, buf []byte, allowance int, source chunkSource) (Burst, bool) {
 	w.now, w.path, w.packets = now, p, 0
-	b := Burst{Route: p.route, SegmentSize: p.mtu.usable(), Offload: !p.offload.off}
+	b := Burst{Route: p.route, SegmentSize: p.mtu.usable(), Offload: !p.offload.off, Data: true}
 	before := p.ledger.InFlight()
 	ectQuota := p.ecn.quota(w.ecn && p.cc.limits.ECN)
 	maxPackets := cmp.Or(ectQuota, maxSegments)
@@ -103,7 +105,7 @@ func (w *burstWriter) write(now time.Duration, p *path, buf []byte, allowance in
 	b.ECN = p.ecn.onBurst(now, ectQuota > 0, w.packets, p.ledger.Next())
 	w.activity.onDataSent(now)
 	p.stats.onSend(w.packets, b.Len)
-	p.cc.onSend(now)
+	p.cc.onSend(now, b.Len)
 	p.pacer.spend(now, max(p.ledger.InFlight()-before, 0), p.cc.limits.Pacing, before == 0)
 	if b.SegmentSize > w.packing.probeAbove {
 		p.mtu.start(now)
@@ -163,6 +165,7 @@ func (w *burstWriter) add(tsn sack.TSN, c *sentChunk, part int, prompt bool) tra
 	d.Flags, d.Stream, d.Message, d.PPID, d.FSN = c.Flags, c.Stream.ID, c.Message, c.PPID, c.FSN
 	if part != whole {
 		d.Type, d.Part, d.WholeSize = wire.TypePathDataPart, uint16(part-1), uint16(len(c.Payload))
+		d.Flags |= c.partFlags
 	}
 	if prompt {
 		d.Flags |= wire.Immediate

@@ -18,11 +18,14 @@ import (
 const (
 	// BasePacketSize is assumed to pass on any path (RFC 8899, 5.1.2).
 	BasePacketSize = 1200
-	// SmallestPacketSize is the least that a standard association can keep to. Its
-	// largest SACK just fits.
+	// SmallestPacketSize is the least that a standard association can keep to, or one
+	// without small parts. The largest SACK, or a part, just fits.
 	SmallestPacketSize = 1120
+	// TinyPacketSize is the least that any path is reduced to: what an MTU of 576
+	// allows (RFC 791).
+	TinyPacketSize = 576 - udpOverIPv4
 	// LargestPacketSize is the most that a Config may ask for.
-	LargestPacketSize = wire.MaxParts * wire.PartSize
+	LargestPacketSize = wire.MaxWholeSize
 )
 
 // PathLimit is the most paths that a Config may ask for.
@@ -53,6 +56,8 @@ type Config struct {
 	Port wire.Port
 	// Announce is the addresses that a listener tells its peers about.
 	Announce []netip.AddrPort
+	// TCP lets a dialer ask for routes over TCP.
+	TCP bool
 	// FirstTSN, unless zero, replaces the random one.
 	FirstTSN wire.TSN
 

@@ -10,6 +10,7 @@ import (
 // pathCongestion is one path's link to the association's controller. It passes
 // events on while the path is up, and keeps the limits that follow from them.
 type pathCongestion struct {
+	// controller is the association's, or a tcpController of the path's own.
 	controller congestion.Controller
 	id         congestion.PathID
 
@@ -17,13 +18,18 @@ type pathCongestion struct {
 	limits congestion.Limits
 	// usedAt is when the cwnd was last used, or reduced for want of use.
 	usedAt time.Duration
+
+	// queued is the bytes that wait for TCP to send them, on a path overTCP.
+	overTCP bool
+	queued  int
 }
 
-func (c *pathCongestion) bringUp(now time.Duration, packetSize int, srtt time.Duration) {
-	if c.up {
-		return
+// bringUp needs a path that is down.
+func (c *pathCongestion) bringUp(now time.Duration, shared congestion.Controller, overTCP bool, packetSize int, srtt time.Duration) {
+	*c = pathCongestion{controller: shared, id: c.id, up: true, usedAt: now, overTCP: overTCP}
+	if overTCP {
+		c.controller = new(tcpController)
 	}
-	c.up, c.usedAt = true, now
 	c.controller.OnPathUp(congestion.PathUp{Now: now, Path: c.id, PacketSize: packetSize, RTT: srtt})
 	c.limits = c.controller.Limits(c.id)
 }
@@ -34,7 +40,22 @@ func (c *pathCongestion) takeDown(now time.Duration) {
 	c.controller.OnPathDown(congestion.PathDown{Now: now, Path: c.id})
 }
 
-func (c *pathCongestion) onSend(now time.Duration) { c.usedAt = now }
+// shared reports whether the association's controller knows the path.
+func (c *pathCongestion) shared() bool { return c.up && !c.overTCP }
+
+func (c *pathCongestion) onSend(now time.Duration, bytes int) {
+	c.usedAt = now
+	if c.overTCP {
+		c.queued += bytes
+	}
+}
+
+func (c *pathCongestion) onDrained() { c.queued = 0 }
+
+// open reports whether the path may send more.
+func (c *pathCongestion) open(inFlight int) bool {
+	return inFlight < max(c.limits.Window, 1) && (c.queued == 0 || c.queued < c.limits.Burst)
+}
 
 // onAck needs a path that is up.
 func (c *pathCongestion) onAck(ack congestion.Ack) {
@@ -74,6 +95,9 @@ func (c *pathCongestion) rate(srtt time.Duration) congestion.Rate {
 // allowance is the bytes that the cwnd and the pacing rate leave for one burst.
 func (c *pathCongestion) allowance(inFlight int) int {
 	room := c.limits.Window - inFlight
+	if c.overTCP {
+		return min(room, c.limits.Burst-c.queued)
+	}
 	if c.limits.Pacing > 0 {
 		paced := int(min(float64(c.limits.Pacing)*burstTime.Seconds(), MaxBurstSize))
 		room = min(room, max(paced, c.limits.Burst))

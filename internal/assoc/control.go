@@ -10,6 +10,9 @@ import (
 // maxControlWait is the longest wait before a request is repeated.
 const maxControlWait = time.Second
 
+// maxCauseSize keeps an ERROR or ABORT within the least packet.
+const maxCauseSize = 400
+
 // control finds the path for an open association's requests and replies.
 type control struct {
 	paths    *pathTable
@@ -30,6 +33,21 @@ func (c *control) request(now time.Duration, timer *retry, request chunk) {
 	timer.sent(now, p.answerTime()+c.ackDelay/2, maxControlWait)
 }
 
+// room returns how large a request may be. It surely fits the path of its first try,
+// and is not known to be too large for any other.
+func (c *control) room() int {
+	framer, room := c.paths.framer, BasePacketSize
+	if first := pathmgr.ForControl(c.paths.all, 0); first != nil {
+		room = framer.safeRoom(first)
+	}
+	for _, p := range c.paths.all {
+		if !p.closed() {
+			room = min(room, framer.chunkRoom(p))
+		}
+	}
+	return room
+}
+
 func (c *control) reply(in *arrival, answer chunk) { c.outbox.send(c.returnPath(in), answer) }
 
 // returnPath is the path that a packet came on, if that is known to lead to the
@@ -48,6 +66,6 @@ func (c *control) trusts(p *path) bool { return p != nil && (p.live.validated ||
 // complain sends an ERROR, with as much of the detail as surely fits.
 func (c *control) complain(p *path, cause wire.Cause, detail []byte) {
 	if c.trusts(p) {
-		c.outbox.send(p, wire.NewError(cause, detail[:min(len(detail), BasePacketSize/2)]))
+		c.outbox.send(p, wire.NewError(cause, detail[:min(len(detail), maxCauseSize)]))
 	}
 }

@@ -97,10 +97,10 @@ func (s *cookieSigner) verify(b []byte, header wire.Header, on Route) (c cookie,
 	if multipath {
 		b = b[copy(c.seed.key[:], b):]
 		// The encoding has no room for zones, which the route itself has.
-		if string(b[:2*wire.AddrPortSize]) != string(appendRoute(nil, on)) {
-			c.route = Route{wire.ParseAddrPort(b), wire.ParseAddrPort(b[wire.AddrPortSize:])}
+		if string(b[:routeSize]) != string(appendRoute(nil, on)) {
+			c.route = parseRoute(b)
 		}
-		b = b[2*wire.AddrPortSize:]
+		b = b[routeSize:]
 	}
 	var init wire.Init
 	chunk, _ := wire.Chunks(b).Next()
@@ -118,8 +118,19 @@ func cookieContext(ports wire.Header, route Route, multipath bool) []byte {
 	return wire.AppendAddrPort(ports.Append(nil), route.Remote)
 }
 
+const routeSize = 2*wire.AddrPortSize + 8
+
 func appendRoute(b []byte, r Route) []byte {
-	return wire.AppendAddrPort(wire.AppendAddrPort(b, r.Local), r.Remote)
+	b = be.AppendUint32(wire.AppendAddrPort(wire.AppendAddrPort(b, r.Local), r.Remote), r.Link)
+	if r.TCP {
+		return be.AppendUint32(b, 1)
+	}
+	return be.AppendUint32(b, 0)
+}
+
+func parseRoute(b []byte) Route {
+	rest := b[2*wire.AddrPortSize:]
+	return Route{wire.ParseAddrPort(b), wire.ParseAddrPort(b[wire.AddrPortSize:]), be.Uint32(rest), be.Uint32(rest[4:]) != 0}
 }
 
 // initAck returns the packet that answers an INIT, or nil if none fits in size bytes.

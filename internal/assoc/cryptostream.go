@@ -2,6 +2,7 @@ package assoc
 
 import (
 	"errors"
+	"math"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -9,28 +10,44 @@ import (
 
 const (
 	// maxHandshakeSize bounds each direction of the TLS handshake.
-	maxHandshakeSize = 128 << 10
-	handshakePiece   = BasePacketSize - wire.HeaderSize - wire.HandshakeHeaderSize
-	handshakeWindow  = 10 * handshakePiece
+	maxHandshakeSize  = 128 << 10
+	handshakeOverhead = wire.HeaderSize + wire.HandshakeHeaderSize
+	handshakePiece    = BasePacketSize - handshakeOverhead
+	handshakeWindow   = 10 * handshakePiece
+	// After so many timeouts in a row the route is in doubt. The pieces become small,
+	// and a dialer tries its other routes too.
+	timeoutsToDoubt = 2
 )
 
 var errHandshakeTooLong = errors.New("the handshake is too long")
 
 // cryptoStream carries a TLS handshake, which the association's caller runs. It
-// is a byte stream in the clear on one path. When its timer runs out, it repeats
-// from the first missing byte.
+// is a byte stream in the clear. When its timer runs out, it repeats from the first
+// missing byte.
 type cryptoStream struct {
 	outbox *outbox
-	path   *path
+	paths  *pathTable
 	dialer bool
+
+	// route is the one by which the peer was last heard. No JOIN can validate it yet,
+	// so unless it is the first path's, a listener sends no more than its credit.
+	route  Route
+	credit int
 
 	outgoing    []byte
 	sent, acked int
 	incoming    []byte
 	handedOver  int
 	resend      retry
+	timeouts    int
+	// doubted is set once there have been timeoutsToDoubt.
+	doubted bool
 	// keyed is set once this side has keys, which it shows until the peer does.
 	keyed bool
+}
+
+func newCryptoStream(o *outbox, paths *pathTable, dialer bool) cryptoStream {
+	return cryptoStream{outbox: o, paths: paths, dialer: dialer, route: paths.first().route}
 }
 
 func (s *cryptoStream) write(now time.Duration, b []byte) error {
@@ -51,47 +68,109 @@ func (s *cryptoStream) read(b []byte) int {
 func (s *cryptoStream) onKeys(now time.Duration) {
 	s.keyed = true
 	s.proveKeys(now)
-	s.resend.sent(now, s.path.answerTime(), maxControlWait)
+	s.resend.sent(now, s.paths.first().answerTime(), maxControlWait)
 }
 
 func (s *cryptoStream) proveKeys(now time.Duration) {
-	s.outbox.sendSealed(s.path, heartbeatFor(now, s.path, plainProbe, 0))
+	s.sendSealed(heartbeatFor(now, s.paths.first(), plainProbe, 0))
 }
 
-func (s *cryptoStream) onChunk(now time.Duration, h wire.Handshake) error {
+// abort reaches a peer that the ABORT on the first path, in the clear, may not.
+func (s *cryptoStream) abort(c chunk) {
+	if first := s.paths.first(); s.route != first.route && s.spend(wire.HeaderSize+len(c.Append(nil))) {
+		s.outbox.sendOn(first, s.route, c)
+	}
+	if s.keyed { // it may have opened already
+		s.sendSealed(c)
+	}
+}
+
+func (s *cryptoStream) sendSealed(c chunk) {
+	if s.spend(s.outbox.framer.overhead + len(c.Append(nil))) {
+		s.outbox.sendSealed(s.paths.first(), s.route, c)
+	}
+}
+
+// allowance returns how many bytes may be sent.
+func (s *cryptoStream) allowance() int {
+	if s.dialer || s.route == s.paths.first().route {
+		return math.MaxInt
+	}
+	return s.credit
+}
+
+// spend reports whether a packet of a size may be sent.
+func (s *cryptoStream) spend(size int) bool {
+	if size > s.allowance() {
+		return false
+	}
+	s.credit = max(s.credit-size, 0)
+	return true
+}
+
+// follow takes a packet's route, and reports whether that is a new one.
+func (s *cryptoStream) follow(in *arrival) (moved bool) {
+	if s.dialer && in.path == nil {
+		return false
+	}
+	if moved = in.route != s.route; moved {
+		s.route, s.credit, s.sent = in.route, 0, s.acked
+	}
+	if !in.answered { // a packet counts once, however many chunks it has
+		s.credit, in.answered = min(s.credit+amplification*in.size, handshakeWindow), true
+	}
+	return moved
+}
+
+func (s *cryptoStream) onChunk(in *arrival, h wire.Handshake) error {
+	moved := s.follow(in)
 	if acked := clampSize(h.Received); acked > s.acked && acked <= len(s.outgoing) {
-		s.acked, s.sent = acked, max(s.sent, acked)
+		s.acked, s.sent, s.timeouts = acked, max(s.sent, acked), 0
 		if !s.keyed {
 			s.resend = retry{}
 		}
-		s.flush(now)
-	}
-	if len(h.Data) == 0 {
-		return nil
 	}
 	if known := len(s.incoming) - clampSize(h.Offset); known >= 0 && known < len(h.Data) {
-		s.incoming = append(s.incoming, h.Data[known:]...)
+		s.incoming, s.timeouts = append(s.incoming, h.Data[known:]...), 0
 	}
 	if len(s.incoming) > maxHandshakeSize {
 		return authenticationFailure(errHandshakeTooLong, errHandshakeTooLong.Error())
 	}
-	s.send(nil)
+	if len(h.Data) > 0 || moved && !s.dialer {
+		s.send(s.route, nil)
+	}
+	s.flush(in.now)
 	return nil
 }
 
 func (s *cryptoStream) flush(now time.Duration) {
-	for end := min(len(s.outgoing), s.acked+handshakeWindow); s.sent < end; {
-		s.send(s.outgoing[s.sent:min(end, s.sent+handshakePiece)])
+	piece := handshakePiece
+	if s.doubted {
+		piece = TinyPacketSize - handshakeOverhead
 	}
-	if !s.resend.armed && (s.acked < s.sent || s.keyed || s.dialer) {
-		s.resend.sent(now, min(s.path.answerTime(), maxControlWait), maxControlWait/2)
+	for end := min(len(s.outgoing), s.acked+handshakeWindow); s.sent < end; {
+		size := min(end-s.sent, piece)
+		if handshakeOverhead+wire.Padded(size) > s.allowance() {
+			break
+		}
+		s.send(s.route, s.outgoing[s.sent:][:size])
+	}
+	if !s.resend.armed && (s.acked < len(s.outgoing) || s.keyed || s.dialer) {
+		s.resend.sent(now, min(s.paths.first().answerTime(), maxControlWait), maxControlWait/2)
 	}
 }
 
 // send acknowledges what has come, along with the next piece, which may be empty.
-func (s *cryptoStream) send(piece []byte) {
-	s.outbox.send(s.path, wire.Handshake{Offset: uint32(s.sent), Received: uint32(len(s.incoming)), Data: piece})
-	s.sent += len(piece)
+func (s *cryptoStream) send(route Route, piece []byte) {
+	chunks := wire.Handshake{Offset: uint32(s.sent), Received: uint32(len(s.incoming)), Data: piece}.Append(nil)
+	// The listener may not know the route. Padding earns it the credit for a full piece.
+	if missing := TinyPacketSize - wire.HeaderSize - len(chunks); s.dialer && s.doubted && missing > 0 {
+		chunks = wire.AppendPad(chunks, missing)
+	}
+	if s.spend(wire.HeaderSize + len(chunks)) {
+		s.outbox.sendOn(s.paths.first(), route, encodedChunks(chunks))
+		s.sent += len(piece)
+	}
 }
 
 func (s *cryptoStream) due() time.Duration { return s.resend.at() }
@@ -101,12 +180,31 @@ func (s *cryptoStream) timeout(now time.Duration) {
 		return
 	}
 	s.sent = s.acked
+	s.timeouts++
+	s.doubted = s.doubted || s.timeouts >= timeoutsToDoubt
 	if s.sent == len(s.outgoing) {
 		// A listener whose ABORT was lost answers only a packet in the clear.
-		s.send(nil)
+		s.send(s.route, nil)
 	}
 	s.flush(now)
 	if s.keyed {
 		s.proveKeys(now)
+	}
+	if s.dialer && s.timeouts >= timeoutsToDoubt {
+		s.searchRoutes(now)
+	}
+}
+
+// searchRoutes has a listener answer by any other route that works. One that has
+// opened already answers only what is sealed.
+func (s *cryptoStream) searchRoutes(now time.Duration) {
+	for p, route := range s.paths.otherRoutes(s.route) {
+		if p.backup && s.timeouts == timeoutsToDoubt { // the others have a head start
+			continue
+		}
+		s.send(route, nil)
+		if s.keyed {
+			s.outbox.sendSealed(p, route, heartbeatFor(now, p, plainProbe, 0))
+		}
 	}
 }

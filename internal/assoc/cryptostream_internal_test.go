@@ -11,17 +11,18 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
-func newCryptoStream(t *testing.T) (*rig, *cryptoStream) {
+func cryptoRig(t *testing.T) (*rig, *cryptoStream) {
 	r := newRig(t, 1)
-	return r, &cryptoStream{outbox: &r.outbox, path: r.paths.first()}
+	s := newCryptoStream(&r.outbox, &r.paths, false)
+	return r, &s
 }
 
 func TestCryptoStreamRepeatsFromTheFirstMissingByte(t *testing.T) {
-	from, sender := newCryptoStream(t)
-	to, receiver := newCryptoStream(t)
+	from, sender := cryptoRig(t)
+	to, receiver := cryptoRig(t)
 	carry := func(packets []sentControl, s *cryptoStream) {
 		for _, c := range packets {
-			require.NoError(t, s.onChunk(from.now, decode[wire.Handshake](t, c.Chunk)))
+			require.NoError(t, s.onChunk(from.arrivalOver(0), decode[wire.Handshake](t, c.Chunk)))
 		}
 	}
 	flight, got := bytes.Repeat([]byte("TLS"), handshakePiece), make([]byte, 4*handshakePiece)
@@ -41,8 +42,29 @@ func TestCryptoStreamRepeatsFromTheFirstMissingByte(t *testing.T) {
 }
 
 func TestCryptoStreamIsBoundedBothWays(t *testing.T) {
-	r, s := newCryptoStream(t)
+	r, s := cryptoRig(t)
 	tooLong := make([]byte, maxHandshakeSize+1)
 	require.ErrorIs(t, s.write(r.now, tooLong), errHandshakeTooLong)
-	requireFatal(t, s.onChunk(r.now, wire.Handshake{Data: tooLong}), wire.CauseProtection)
+	requireFatal(t, s.onChunk(r.arrivalOver(0), wire.Handshake{Data: tooLong}), wire.CauseProtection)
+}
+
+func TestCryptoStreamSendsAnUnprovenRouteThreeTimesWhatCameByIt(t *testing.T) {
+	r, s := cryptoRig(t)
+	require.NoError(t, s.write(r.now, make([]byte, handshakeWindow)))
+	r.takeControl()
+	received, sent := 0, 0
+	for size := 24; size < BasePacketSize; size += 100 {
+		in := r.arrivalOver(1)
+		in.size, received = size, received+size
+		for range 3 { // chunks of one packet
+			require.NoError(t, s.onChunk(in, wire.Handshake{}))
+		}
+		s.timeout(s.due())
+		for _, c := range r.takeControl() {
+			require.Equal(t, routeOver(1), c.route)
+			sent += wire.HeaderSize + len(c.Append(nil))
+		}
+		require.LessOrEqual(t, sent, amplification*received)
+	}
+	assert.Greater(t, sent, 2*received)
 }

@@ -53,6 +53,7 @@ func countECT(net *netsim.Testbed) *int {
 }
 
 func TestCoDelMarksAndDropsNothing(t *testing.T) {
+	skipIfShort(t)
 	for _, protected := range []bool{false, true} {
 		net := netsim.NewTestbed(1, codelLink, codelLink)
 		pair := open(t, net, assoc.Config{Congestion: congestion.Cubic{}, Protected: protected})
@@ -166,6 +167,7 @@ func TestManglingCostsALonePathLittle(t *testing.T) {
 }
 
 func TestManglingThatBeginsAndEnds(t *testing.T) {
+	skipIfShort(t)
 	for name, mangle := range manglers {
 		t.Run(name, func(t *testing.T) {
 			shape := link(10*mbit, 10*ms)

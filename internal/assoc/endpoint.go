@@ -44,7 +44,12 @@ type Endpoint[T any] struct {
 // peerAddress is what a peer that restarts has in common with its former self.
 type peerAddress struct {
 	addr                netip.AddrPort
+	tcp                 bool
 	source, destination wire.Port
+}
+
+func peerAt(on Route, header wire.Header) peerAddress {
+	return peerAddress{on.Remote, on.TCP, header.Source, header.Destination}
 }
 
 // entry is an association as the Endpoint knows it.
@@ -99,7 +104,7 @@ func (e *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owne
 		return nil, nil
 	}
 	first, rest := chunks.Next()
-	known := e.byPeer[peerAddress{on.Remote, header.Source, header.Destination}]
+	known := e.byPeer[peerAt(on, header)]
 	switch {
 	case header.Source == 0 || header.Destination == 0:
 	case toMany(on.Local.Addr()) || toMany(on.Remote.Addr()): // RFC 9260, 8.4, rule 1
@@ -154,7 +159,7 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 // admit makes an association from a cookie (RFC 9260, 5.1.5 and 5.2.4).
 func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, encoded []byte, size int) (owner *T, reply []byte) {
 	c, ok := e.cookies.verify(encoded, header, on)
-	at := peerAddress{c.route.Remote, header.Source, header.Destination}
+	at := peerAt(c.route, header)
 	known := e.byPeer[at]
 	if !ok || known != nil && known.tie != c.tie || e.spent.has(now, c.seed.tag) {
 		e.dropped.Stray++

@@ -111,12 +111,12 @@ func TestAddressThatAStandardPeerListsGetsThreeTimesAtMost(t *testing.T) {
 }
 
 // The listener can sign an acknowledgement without having seen the JOIN.
-func TestAnnouncedAddressGetsOnlyJoinsAndFewOfThem(t *testing.T) {
+func TestAnnouncedAddressGetsOnlyProbesAndFewOfThem(t *testing.T) {
 	w := newWiretap(t, netsim.NewTestbed(1, link(10*mbit, 10*ms)), assoc.Config{})
 	tapDown(w.net, alteringHellos(func(_ *wire.Init, o *wire.Offer) { o.Multipath.Addresses = []netip.AddrPort{bystander} }))
 	require.NoError(t, w.Open())
 	w.net.Tap(netsim.ClientIP(0), bystander.Addr(), netsim.Filter(func(p *netsim.Packet) bool {
-		require.Equal(t, []wire.ChunkType{wire.TypeJoin}, typesOf(chunksOf(p.Data)))
+		require.Subset(t, []wire.ChunkType{wire.TypeJoin, wire.TypeHeartbeat}, typesOf(chunksOf(p.Data)))
 		return true
 	}))
 	w.down.say(w.sign(wire.Join{Flags: wire.JoinAck, Path: 1, Epoch: 1}))
@@ -124,7 +124,7 @@ func TestAnnouncedAddressGetsOnlyJoinsAndFewOfThem(t *testing.T) {
 	w.net.Run(time.Minute - w.net.Now())
 	const joinPacket = 64
 	require.Positive(t, w.toBystander)
-	require.LessOrEqual(t, w.toBystander, 15*joinPacket)
+	require.LessOrEqual(t, w.toBystander, 30*joinPacket)
 }
 
 func TestAnswersToStraysAreRateLimited(t *testing.T) {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 	"strings"
-	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -36,9 +35,11 @@ var (
 var (
 	ErrNeverAnswered    = errors.New("the peer has never answered on this path")
 	errSilent           = errors.New("the peer has stopped answering on this path")
-	errOnlySmallPackets = errors.New("the network may be dropping packets of 1,200 bytes")
+	errOnlySmallPackets = errors.New("the network may be dropping all but the smallest packets")
 	errRemoved          = errors.New("removed")
-	errAddressGone      = errors.New("its local address is gone")
+	errAddressGone      = errors.New("its local address is gone, or is no longer to be used")
+	errDisplaced        = errors.New("it never answered, and another path has taken its id")
+	errBarred           = errors.New("the system's routes no longer allow it")
 	errRouteTaken       = errors.New("another path has taken over its addresses")
 )
 
@@ -64,7 +65,7 @@ func violation(what error) *fatalError {
 
 // authenticationFailure tells the peer the reason, in the clear.
 func authenticationFailure(cause error, reason string) *fatalError {
-	abort := wire.NewAbort(wire.CauseProtection, []byte(reason[:min(len(reason), BasePacketSize/2)]))
+	abort := wire.NewAbort(wire.CauseProtection, []byte(reason[:min(len(reason), maxCauseSize)]))
 	return &fatalError{abort, fmt.Errorf("%w: %w", ErrAuthentication, cause)}
 }
 
@@ -93,13 +94,17 @@ func peerAbortError(r wire.Report, in state) error {
 	return fmt.Errorf("%w: %v", ErrReset, r)
 }
 
-func noAnswerError(remotes []netip.AddrPort, within time.Duration) error {
+func noAnswerError(remotes []netip.AddrPort, cfg *Config) error {
 	var tried []string
 	for _, remote := range remotes {
 		tried = append(tried, remote.String())
 	}
-	return timeoutError{fmt.Errorf("no answer from %s within %v; nothing is listening there, or UDP is blocked",
-		strings.Join(tried, " or "), within)}
+	blocked := "UDP is blocked"
+	if cfg.TCP {
+		blocked += ", and TCP does not get through either"
+	}
+	return timeoutError{fmt.Errorf("no answer from %s within %v; nothing is listening there, or %s",
+		strings.Join(tried, " or "), cfg.HandshakeTimeout, blocked)}
 }
 
 // timeoutError says which wait for the peer was in vain.

@@ -22,10 +22,11 @@ func (a *Association) establish(now time.Duration, first *path) {
 	}
 	a.connectParts(newMode())
 
-	a.paths.endRace(now, first, a.negotiated.maxPaths, a.opener.refusal())
+	a.paths.endRace(now, first, &a.negotiated, a.opener.refusal())
 	a.paths.validate(now, first)
+	a.migrator.allow(h.dialer && a.negotiated.multipath)
 	if a.cfg.Protected {
-		a.state, a.crypto = securing, cryptoStream{outbox: &a.outbox, path: first, dialer: h.dialer}
+		a.state, a.crypto = securing, newCryptoStream(&a.outbox, &a.paths, h.dialer)
 	} else {
 		a.open(now)
 	}
@@ -47,7 +48,7 @@ func (a *Association) standardMode() mode {
 		paths: paths, queue: &a.queue, window: window, recovery: &a.recovery, forward: &a.forward,
 		reported: sack.NewTSNSet(h.local.firstTSN() - 1),
 	}
-	homes := multihoming{paths: paths, events: &a.events, dialer: h.dialer, announced: h.peer.Addresses}
+	homes := multihoming{paths: paths, addresses: &a.addresses, events: &a.events, dialer: h.dialer, announced: h.peer.Addresses}
 	primary, _ := pathmgr.Primary{}.New()
 	return mode{
 		dialect:         &standardDialect{multihoming: homes, sacks: reader, control: control},
@@ -121,7 +122,7 @@ func (a *Association) connectParts(m mode) {
 		paths: paths, framer: framer, outbox: &a.outbox, events: &a.events, activity: activity,
 	}
 
-	a.queue = newSendQueue(h.local.firstTSN(), streams)
+	a.queue = newSendQueue(h.local.firstTSN(), streams, n.partFlags)
 	observer, _ := a.scheduler.(pathmgr.AckObserver)
 	a.recovery = lossRecovery{
 		paths: paths, queue: queue, framer: framer, events: &a.events,

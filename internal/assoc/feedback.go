@@ -60,7 +60,7 @@ func (f *feedback) endPacket(framer *framer, packet []byte, p *path) []byte {
 	}
 	packet = framer.seal(packet, p.id)
 	var request wire.Feedback
-	if p.cc.up {
+	if p.cc.shared() {
 		request = f.controller.Ask(p.cc.id, len(packet)-framer.overhead)
 	}
 	loop := entryFor(&f.loops, p.id)
@@ -105,7 +105,7 @@ func (f *feedback) onEcho(now time.Duration, c wire.Chunk) error {
 	}
 	granted := e.Total - loop.total
 	loop.unheard, loop.total = e.Counter+1, e.Total
-	if p.cc.up {
+	if p.cc.shared() {
 		f.controller.OnEcho(now, p.cc.id, e.Verdict, int(granted))
 	}
 	return nil

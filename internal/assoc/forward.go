@@ -8,8 +8,11 @@ import (
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
-// maxSkips is how many streams fit one FORWARD-TSN.
-const maxSkips = 128
+// skipsWithin returns how many streams to name in a FORWARD-TSN of at most a size.
+func skipsWithin(size int) int {
+	const fixedSize, skipSize, most = 8, 8, 128
+	return min((size-fixedSize)/skipSize, most)
+}
 
 // forwardSender tells the peer what has been abandoned (RFC 3758, 3.5).
 type forwardSender struct {
@@ -38,7 +41,10 @@ func (f *forwardSender) advance(now time.Duration) {
 	}
 	f.skips = slices.DeleteFunc(f.skips, func(k skip) bool { return k.tsn <= q.cumulative })
 	f.scan()
-	before := f.point
+	before, maxSkips := f.point, skipsWithin(f.control.room())
+	if len(f.skips) > maxSkips { // a path has shrunk
+		f.skips, f.point = nil, q.cumulative
+	}
 	for tsn := max(f.point, q.cumulative) + 1; tsn <= f.goal && len(f.skips) < maxSkips; tsn++ {
 		f.point = tsn
 		// If the peer has dropped a settled message, its stream must not wait for it.

@@ -52,6 +52,9 @@ func (f *framer) keyUpdates() int {
 // chunkRoom is the bytes of chunks that a data packet on the path can hold.
 func (f *framer) chunkRoom(p *path) int { return p.mtu.usable() - f.overhead - f.trailer }
 
+// safeRoom is like chunkRoom, for chunks that cannot be resent in parts.
+func (f *framer) safeRoom(p *path) int { return p.mtu.safe() - f.overhead - f.trailer }
+
 // begin starts a packet at the beginning of buf.
 func (f *framer) begin(buf []byte) []byte {
 	packet := f.header.Append(buf[:0])

@@ -85,7 +85,7 @@ func (f forger) dataChunk() encodable {
 	switch f.Below(32) {
 	case 1, 2, 3, 4:
 		d.Type, d.Part, d.WholeSize = wire.TypePathDataPart, uint16(f.Below(3)), script.Pick[uint16](f.Script, 2048, 1025, 3000, 16384)
-		d.Payload = make([]byte, min(max(int(d.WholeSize)-int(d.Part)*wire.PartSize, 0), wire.PartSize))
+		d.Payload = make([]byte, min(max(int(d.WholeSize)-int(d.Part)*d.Flags.PartSize(), 0), d.Flags.PartSize()))
 	case 5:
 		if f.OneIn(4) {
 			d.Type, d.Payload = script.Pick(f.Script, wire.TypeData, wire.TypeIData, wire.TypePathData), d.Payload[1:]

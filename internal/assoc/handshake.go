@@ -2,7 +2,9 @@ package assoc
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -15,12 +17,16 @@ const (
 	// the answer to the first one still counts.
 	firstInitWait = 250 * time.Millisecond
 	maxInitWait   = time.Second
-	// backupDelay is the head start that other paths have over backups.
-	backupDelay = 300 * time.Millisecond
+	// backupDelay is the head start that other paths have over backups. It covers two
+	// lost INITs, a satellite, or the turn to TCP.
+	backupDelay = time.Second
+	// refusalGrace is how long the other addresses have to answer, once one has
+	// refused. They may be other servers. Package net gives each at least as long.
+	refusalGrace = 2 * time.Second
 	// initSize leaves the listener room for its largest answer.
 	initSize = 400
 	// echoesOnOnePath is how many COOKIE ECHOs keep to the path that the INIT ACK
-	// came on, before other paths take turns.
+	// came on, before all other routes are tried too.
 	echoesOnOnePath = 3
 )
 
@@ -48,6 +54,10 @@ type handshake struct {
 	received int
 	// deadline covers the TLS handshake too.
 	deadline alarm
+	// refused is the error of the first ABORT, which stands from graceOver on unless
+	// an INIT has been answered.
+	refused   error
+	graceOver alarm
 
 	// winner is the path whose INIT was answered first.
 	winner *path
@@ -67,7 +77,7 @@ func (h *handshake) open(now time.Duration, on pairing) (*path, error) {
 	switch {
 	case !isNew || h.state != cookieWait:
 	case on.backup:
-		p.join.startAt(now + backupDelay)
+		p.join.startAt(now + min(backupDelay, h.cfg.HandshakeTimeout/4))
 	default:
 		p.join.startAt(now)
 	}
@@ -81,14 +91,29 @@ func (h *handshake) close(now time.Duration, p *path, reason error) {
 
 // retry implements pathOpener, by sending the path's INIT.
 func (h *handshake) retry(now time.Duration, p *path) {
-	if h.state != cookieWait {
-		return
+	if h.state == cookieWait {
+		h.sendInit(p, p.route)
+		p.join.onInit(now)
 	}
+}
+
+func (h *handshake) sendInit(p *path, route Route) {
 	init, ports := h.local.on(p).init(false), h.framer.header
 	init.PadTo(initSize)
 	ports.Tag = 0
-	h.outbox.post(controlPacket{route: p.route, path: p, whole: packetOf(ports, init)})
-	p.join.onInit(now)
+	h.outbox.post(controlPacket{route: route, path: p, whole: packetOf(ports, init)})
+}
+
+// hurryBackups ends the head start, if no other path is left to use it.
+func (h *handshake) hurryBackups(now time.Duration) {
+	if h.state != cookieWait || h.paths.find(func(p *path) bool { return !p.backup && p.joining() }) != nil {
+		return
+	}
+	for _, p := range h.paths.all {
+		if p.joining() && p.join.resend.tries == 0 {
+			p.join.startAt(now)
+		}
+	}
 }
 
 func (h *handshake) onInitAck(in *arrival, c wire.Chunk) error {
@@ -102,6 +127,7 @@ func (h *handshake) onInitAck(in *arrival, c wire.Chunk) error {
 		return nil
 	}
 	h.winner = p
+	h.graceOver.stop()
 	h.framer.setPeerTag(cmp.Or(peer.tag, h.local.tag))
 	if err := h.checkInitAck(peer, extras); err != nil {
 		return err
@@ -165,9 +191,9 @@ func cookieEchoOf(extras wire.Extras, packetSize int) encodedChunks {
 func (h *handshake) sendCookieEcho(now time.Duration) {
 	h.outbox.send(h.winner, h.cookieEcho)
 	h.winner.join.onCookieEcho(now)
-	if tries := h.t1Cookie.tries; tries >= echoesOnOnePath && h.peer.Multipath != nil {
-		if p := h.paths.all[tries%len(h.paths.all)]; p != h.winner && !p.closed() {
-			h.outbox.send(p, h.cookieEcho)
+	if h.t1Cookie.tries >= echoesOnOnePath && h.peer.Multipath != nil {
+		for p, route := range h.paths.otherRoutes(h.winner.route) {
+			h.outbox.sendOn(p, route, h.cookieEcho)
 		}
 	}
 	h.t1Cookie.sent(now, min(h.winner.answerTime(), maxInitWait), maxInitWait)
@@ -199,18 +225,39 @@ func (h *handshake) onHeartbeat(in *arrival, c wire.Chunk) error {
 	return nil
 }
 
-// onStaleCookie starts over (RFC 9260, 5.2.6).
-func (h *handshake) onStaleCookie(now time.Duration) {
+// startOver is for a cookie that is stale (RFC 9260, 5.2.6), or has been refused.
+func (h *handshake) startOver(at time.Duration) {
 	if h.state != cookieEchoed {
 		return
 	}
-	h.state, h.t1Cookie = cookieWait, retry{}
+	h.state, h.t1Cookie, h.winner = cookieWait, retry{}, nil
 	h.framer.setPeerTag(0)
 	for _, p := range h.paths.all {
-		if !p.closed() {
-			p.join.startAt(now + firstInitWait)
+		if !p.closed() && !errors.Is(p.live.reason, ErrRefused) {
+			p.join.startAt(at)
 		}
 	}
+}
+
+// onRefusal takes an ABORT from one of the addresses that are being dialled. The
+// others go on, and it reports whether there are any.
+func (h *handshake) onRefusal(now time.Duration, from netip.AddrPort, err error) (othersLeft bool) {
+	for _, p := range h.paths.all {
+		if p.route.Remote == from && !p.closed() {
+			h.paths.setState(now, p, pathmgr.Failed, err)
+			p.join.stop()
+		}
+	}
+	if h.winner != nil && h.winner.route.Remote == from {
+		h.startOver(now)
+	}
+	if h.state != cookieWait {
+		return true
+	}
+	h.refused = cmp.Or(h.refused, err)
+	h.graceOver.set(min(h.graceOver.at(), now+refusalGrace))
+	h.hurryBackups(now)
+	return !h.hopeless()
 }
 
 // accept ends a listener's handshake, and returns the path that the cookie names.
@@ -219,7 +266,7 @@ func (h *handshake) accept(now time.Duration, c cookie, received int) *path {
 	if c.peer.Multipath != nil {
 		id = c.peer.Multipath.Path
 	}
-	p := h.paths.place(now, id, pairing{c.route, c.peer.has(wire.BackupPath)})
+	p := h.paths.place(now, id, pairing{route: c.route, backup: c.peer.has(wire.BackupPath)})
 	// The dialer may have had to repeat its COOKIE ECHO.
 	p.ledger.RTT.Guess(min(now-c.issued, maxInitWait))
 	h.peer, h.received = c.peer, received
@@ -232,6 +279,7 @@ func (h *handshake) complete() {
 		h.dialer = h.local.tag > h.peer.tag
 	}
 	h.state, h.t1Cookie = handshakeDone, retry{}
+	h.graceOver.stop()
 	h.framer.setPeerTag(h.peer.tag)
 }
 
@@ -243,7 +291,7 @@ func (h *handshake) release() {
 
 // hopeless reports whether no INIT has been answered, and none can be sent.
 func (h *handshake) hopeless() bool {
-	return h.state == cookieWait && h.paths.find(func(p *path) bool { return p.live.state == pathmgr.Joining }) == nil
+	return h.state == cookieWait && h.paths.find((*path).joining) == nil
 }
 
 // reflectedBy reports whether a packet with the T bit comes from the peer. An
@@ -267,8 +315,13 @@ func (h *handshake) ordered() (dialer, listener hello) {
 	return h.peer, h.local
 }
 
-func (h *handshake) due() time.Duration                   { return min(h.deadline.at(), h.t1Cookie.at()) }
-func (h *handshake) deadlineRings(now time.Duration) bool { return h.deadline.rings(now) }
+func (h *handshake) due() time.Duration {
+	return min(h.deadline.at(), h.graceOver.at(), h.t1Cookie.at())
+}
+
+func (h *handshake) deadlineRings(now time.Duration) bool {
+	return h.deadline.rings(now) || h.graceOver.rings(now)
+}
 
 func (h *handshake) timeout(now time.Duration) {
 	if h.t1Cookie.rings(now) {

@@ -72,7 +72,7 @@ func TestStaleCookieStartsTheHandshakeOver(t *testing.T) {
 	r, h, inits := dialing(t)
 	require.NoError(t, h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], []byte("cookie"))))
 	r.takeControl()
-	h.onStaleCookie(r.now)
+	h.startOver(r.now)
 	assert.Equal(t, Never, h.due())
 	p := r.paths.first()
 	h.retry(p.join.due(), p)
@@ -86,7 +86,7 @@ func TestInitAckWithoutACookieIsFatal(t *testing.T) {
 
 func TestBackupJoinsTheRaceLate(t *testing.T) {
 	r, h, _ := dialing(t)
-	p, err := h.open(r.now, pairing{routeOver(2), true})
+	p, err := h.open(r.now, pairing{route: routeOver(2), backup: true})
 	require.NoError(t, err)
 	assert.Equal(t, r.now+backupDelay, p.join.due())
 }

@@ -143,3 +143,11 @@ func seeds(n uint64) uint64 {
 	}
 	return n
 }
+
+// skipIfShort keeps a long simulation out of the race detector's run, which it has no
+// goroutines for.
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a long simulation")
+	}
+}

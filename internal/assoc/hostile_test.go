@@ -63,7 +63,7 @@ var abuses = map[string]struct {
 	}},
 	"first parts alone": {chunk: func(r rogue, n int) encodable {
 		d := r.nth(n, wire.PartSize)
-		d.Type, d.WholeSize = wire.TypePathDataPart, wire.MaxParts*wire.PartSize
+		d.Type, d.WholeSize = wire.TypePathDataPart, wire.MaxWholeSize
 		return d
 	}},
 	"streams with data": {chunk: func(r rogue, n int) encodable {

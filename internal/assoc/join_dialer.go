@@ -69,7 +69,7 @@ func (d *joinDialer) retry(now time.Duration, p *path) {
 
 func (d *joinDialer) tryJoin(now time.Duration, p *path) {
 	eager := p.join.resend.tries < eagerJoins
-	if !eager && p.live.state == pathmgr.Joining {
+	if !eager && p.joining() {
 		d.paths.setState(now, p, pathmgr.Failed, ErrNeverAnswered)
 	}
 	d.sendJoin(now, p, wire.Token{})

@@ -69,12 +69,9 @@ func (l *joinListener) bind(in *arrival, id wire.PathID, backup bool, rtt time.D
 	p := l.paths.withID(id)
 	moved := p != nil && !p.closed()
 	if moved && p.route.Local == in.route.Local && p.route.Remote.Addr() == in.route.Remote.Addr() {
-		// Only a NAT's port has changed, so what is known of the path holds.
-		p.moveTo(in.route)
-		p.lossTimer.reset()
-		l.paths.recall(p)
+		l.paths.move(in.now, p, in.route) // only the port or the transport has changed
 	} else {
-		p = l.paths.place(in.now, id, pairing{in.route, backup})
+		p = l.paths.place(in.now, id, pairing{route: in.route, backup: backup})
 		p.ledger.RTT.Guess(rtt)
 	}
 	l.paths.validate(in.now, p)

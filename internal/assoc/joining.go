@@ -19,6 +19,8 @@ type joining struct {
 	resend retry
 	// sentAt is when the last request went. Of INITs, only the first counts.
 	sentAt time.Duration
+	// begunAt is when the first of the unanswered tries went.
+	begunAt time.Duration
 	// epoch is that of the last JOIN sent or obeyed. Answers to epochs below since
 	// are ignored.
 	epoch, since wire.Epoch
@@ -41,7 +43,7 @@ func (j *joining) rings(now time.Duration) bool { return j.resend.rings(now) }
 
 func (j *joining) onInit(now time.Duration) {
 	if j.resend.tries == 0 {
-		j.sentAt = now
+		j.sentAt, j.begunAt = now, now
 	}
 	j.resend.sent(now, firstInitWait, maxInitWait)
 }
@@ -50,9 +52,15 @@ func (j *joining) onCookieEcho(now time.Duration) { j.sentAt = now }
 
 // onTry counts a JOIN that is not an answer to a CHALLENGE.
 func (j *joining) onTry(now, longestWait time.Duration) {
+	if j.resend.tries == 0 {
+		j.begunAt = now
+	}
 	j.challenges = 0
 	j.resend.sent(now, firstInitWait, longestWait)
 }
+
+// onMove takes the time of the probe that a new route has answered.
+func (j *joining) onMove(probedAt time.Duration) { j.sentAt, j.challenges = probedAt, 0 }
 
 func (j *joining) nextEpoch() wire.Epoch {
 	j.epoch++

@@ -91,6 +91,11 @@ func (l *liveness) silent() bool {
 	return l.validated && l.reason == errSilent //nolint:errorlint // never wrapped
 }
 
+// refused reports whether it is because the system, or the peer, will not have it.
+func (l *liveness) refused() bool {
+	return l.state == pathmgr.Failed && l.reason != errSilent && l.reason != ErrNeverAnswered //nolint:errorlint // never wrapped
+}
+
 func (l *liveness) validate()                  { l.validated = true }
 func (l *liveness) onPacket(now time.Duration) { l.heardAt = now }
 func (l *liveness) onProbe(now time.Duration)  { l.pending, l.probedAt = true, now }

@@ -26,9 +26,11 @@ const (
 // A small heartbeat, the escort, follows each probe. A probe counts as lost only
 // if its escort was answered, so an outage says nothing about the MTU.
 type mtuSearch struct {
-	// size has been seen to pass. Nothing above ceiling is being considered.
-	size, ceiling, limit int
-	started              bool
+	// size is the one in use. Nothing above ceiling is being considered.
+	size, ceiling int
+	least, limit  int
+	// proven is set once size has been seen to pass. BasePacketSize is used on trust.
+	proven, started bool
 	// trying is the size under test, or zero. If that is size, it is in doubt.
 	trying     int
 	lostProbes int
@@ -48,13 +50,36 @@ func newMTUSearch(maxPacketSize int, r Route) mtuSearch {
 	default:
 		limit = ethernetMTU - udpOverIPv6
 	}
-	return mtuSearch{size: min(BasePacketSize, limit), ceiling: limit, limit: limit}
+	size := min(BasePacketSize, limit)
+	if r.TCP { // which carries any size, so there is nothing to search for
+		size = limit
+	}
+	return mtuSearch{size: size, ceiling: limit, least: size, limit: limit, proven: r.TCP}
+}
+
+// allowDownTo takes the least size that has been negotiated.
+func (m *mtuSearch) allowDownTo(least int) { m.least = min(m.least, least) }
+
+// fallback returns the size to go on with, should the one in use not pass.
+func (m *mtuSearch) fallback() int {
+	if m.size > BasePacketSize {
+		return max(BasePacketSize, m.least)
+	}
+	return m.least
+}
+
+// safe returns a size that is not merely trusted to pass.
+func (m *mtuSearch) safe() int {
+	if !m.proven {
+		return m.least
+	}
+	return m.usable()
 }
 
 // usable returns the size to send at.
 func (m *mtuSearch) usable() int {
 	if m.trying == m.size && m.lostProbes >= probesToHoldBack {
-		return BasePacketSize
+		return m.fallback()
 	}
 	return m.size
 }
@@ -92,13 +117,13 @@ func (m *mtuSearch) try(now time.Duration, size int) {
 // doubt has the size in use tested again.
 func (m *mtuSearch) doubt(now time.Duration) {
 	m.largeLosses = 0
-	if m.size > BasePacketSize && m.trying != m.size {
+	if m.size > m.least && m.trying != m.size {
 		m.try(now, m.size)
 	}
 }
 
 func (m *mtuSearch) onLoss(now time.Duration, packetSize int) {
-	if packetSize <= BasePacketSize {
+	if packetSize <= m.fallback() {
 		return
 	}
 	m.largeLosses++
@@ -109,7 +134,7 @@ func (m *mtuSearch) onLoss(now time.Duration, packetSize int) {
 
 func (m *mtuSearch) onDelivery(packetSize int) {
 	if packetSize > m.size-mtuPrecision {
-		m.largeLosses = 0
+		m.largeLosses, m.proven = 0, true
 	}
 }
 
@@ -117,7 +142,7 @@ func (m *mtuSearch) onProbeLost(now time.Duration) {
 	m.lostProbes++
 	switch {
 	case m.trying == m.size && m.lostProbes >= probesToShrink:
-		m.size, m.ceiling, m.raises = BasePacketSize, m.size-4, 0
+		m.size, m.ceiling, m.raises, m.proven = m.fallback(), m.size-4, 0, false
 		m.next(now)
 	case m.trying > m.size && m.lostProbes >= probesToRuleOut:
 		m.ceiling = m.trying - 4
@@ -153,7 +178,7 @@ func (m *mtuSearch) onProbeAnswer(now time.Duration, size int) (grown bool) {
 		return false
 	}
 	grown = size > m.size
-	m.size, m.ceiling = size, max(m.ceiling, size)
+	m.size, m.ceiling, m.proven = size, max(m.ceiling, size), true
 	m.next(now)
 	return grown
 }

@@ -82,13 +82,13 @@ func TestFailoverToASmallerMTU(t *testing.T) {
 	})
 }
 
-func TestLinkBelowTheBaseSizeLeavesTheOtherWorking(t *testing.T) {
+func TestLinkBelowTheBaseSizeAddsToTheOther(t *testing.T) {
 	net := laptop(1)
 	setMTU(net.Links[0], 1100)
 	pair, flow := cruising(t, net, assoc.Config{}, (*netsim.Pair).Upload)
 	net.Run(2 * time.Second)
-	requireFills(t, net, flow, lte.Rate)
-	require.Equal(t, assoc.BasePacketSize, pathOn(t, pair, 0).PacketSize)
+	requireFills(t, net, flow, lte.Rate+0.97*wifi.Rate)
+	require.InDelta(t, 1100-28, pathOn(t, pair, 0).PacketSize, 16)
 }
 
 func TestLossAndOutagesShrinkNoMTUAndStopNoOffload(t *testing.T) {

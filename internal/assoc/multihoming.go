@@ -9,20 +9,31 @@ import (
 // the handshake and has no JOIN (RFC 9260, 5.1.2 and 6.4).
 type multihoming struct {
 	paths     *pathTable
+	addresses *addressBook
 	events    *eventLog
 	dialer    bool
 	announced []netip.Addr
 }
 
-// start opens a path to each address. Heartbeats then validate them.
+// start opens a path to each address that may be dialled. Heartbeats then validate them.
 func (m *multihoming) start(now time.Duration) {
-	first := m.paths.first().route
+	first := m.paths.first()
+	for _, remote := range m.remotes() {
+		if m.addresses.allows(first.origin.Local, remote) {
+			_, _, _ = m.paths.open(now, pairing{route: Route{Local: first.route.Local, Remote: remote, Link: first.route.Link}})
+		}
+	}
+}
+
+func (m *multihoming) remotes() (remotes []netip.AddrPort) {
+	first := m.paths.first().origin
 	for _, addr := range m.announced {
 		remote := netip.AddrPortFrom(addr, first.Remote.Port())
 		if credible(remote, first.Remote.Addr()) && Reaches(first.Local.Addr(), addr) {
-			_, _, _ = m.paths.open(now, pairing{route: Route{first.Local, remote}})
+			remotes = append(remotes, remote)
 		}
 	}
+	return remotes
 }
 
 // follow moves a path to the UDP port that the peer now sends from (RFC 6951,
@@ -35,7 +46,7 @@ func (m *multihoming) follow(now time.Duration, on Route) *path {
 		p, _, _ = m.paths.open(now, pairing{route: on})
 	}
 	if p != nil && p.route.Remote != on.Remote {
-		p.moveTo(Route{p.route.Local, on.Remote})
+		p.moveTo(Route{Local: p.route.Local, Remote: on.Remote, Link: on.Link})
 		m.events.record(now, PathRebound, p)
 	}
 	return p

@@ -12,17 +12,25 @@ type negotiated struct {
 	features  wire.Features
 	dataType  wire.ChunkType
 	maxPaths  int
-	streams   stream.Config
+	// leastPacketSize is what a path may be reduced to, and partFlags say how chunks
+	// are cut to fit that.
+	leastPacketSize int
+	partFlags       wire.DataFlags
+	streams         stream.Config
 }
 
 func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
-	n := negotiated{features: local.Features & peer.Features, dataType: wire.TypeData, maxPaths: cfg.MaxPaths}
+	n := negotiated{features: local.Features & peer.Features, dataType: wire.TypeData, maxPaths: cfg.MaxPaths, leastPacketSize: cfg.basePacketSize()}
 	maxSend := cfg.MaxMessageSize
 	switch {
 	case local.Multipath != nil && peer.Multipath != nil:
 		n.multipath, n.dataType, n.features = true, wire.TypePathData, wire.AllFeatures
 		n.maxPaths = min(n.maxPaths, int(peer.Multipath.MaxPaths))
 		maxSend = min(maxSend, clampSize(peer.Multipath.MaxMessageSize))
+		n.leastPacketSize = SmallestPacketSize
+		if peer.Multipath.Version >= wire.SmallPacketsVersion {
+			n.leastPacketSize, n.partFlags = TinyPacketSize, wire.SmallParts
+		}
 	case n.has(wire.Interleaving):
 		n.dataType = wire.TypeIData
 		if !n.has(wire.InterleavedForward) {

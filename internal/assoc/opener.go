@@ -8,8 +8,9 @@ import (
 
 // pairing is a path that is wanted.
 type pairing struct {
-	route  Route
-	backup bool
+	route    Route
+	backup   bool
+	prospect Prospect
 }
 
 // pathOpener opens and closes the paths that this side asks for. At first it is

@@ -7,7 +7,7 @@ import (
 
 // maxControlPackets bounds those that wait for Poll. All of them are repeated, or
 // asked for again, if they get lost.
-const maxControlPackets = 2 * PathLimit
+const maxControlPackets = 4 * PathLimit
 
 // controlPacket has either chunks, which are yet to be framed and sealed, or a
 // whole packet, which goes in the clear.
@@ -36,18 +36,23 @@ func (o *outbox) post(c controlPacket) {
 // send gives a chunk a packet of its own, since some peers drop a whole packet for
 // one chunk that they do not expect. A nil path sends nothing.
 func (o *outbox) send(p *path, c chunk) {
-	switch {
-	case p == nil:
-	case o.unsealed:
-		o.post(controlPacket{route: p.route, path: p, whole: packetOf(o.framer.header, c)})
-	default:
-		o.sendSealed(p, c)
+	if p != nil {
+		o.sendOn(p, p.route, c)
 	}
 }
 
-// sendSealed is send, but uses any keys even before the peer has shown its own.
-func (o *outbox) sendSealed(p *path, c chunk) {
-	o.post(controlPacket{route: p.route, path: p, numberSpace: p.id, chunks: c.Append(nil)})
+// sendOn is send, by a route that need not be the path's.
+func (o *outbox) sendOn(p *path, route Route, c chunk) {
+	if o.unsealed {
+		o.post(controlPacket{route: route, path: p, whole: packetOf(o.framer.header, c)})
+	} else {
+		o.sendSealed(p, route, c)
+	}
+}
+
+// sendSealed is sendOn, but uses any keys even before the peer has shown its own.
+func (o *outbox) sendSealed(p *path, route Route, c chunk) {
+	o.post(controlPacket{route: route, path: p, numberSpace: p.id, chunks: c.Append(nil)})
 }
 
 // sealAll is for when the peer has shown that it has the keys.

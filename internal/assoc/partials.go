@@ -7,12 +7,12 @@ import (
 )
 
 // partSet has a bit for each part of a chunk.
-type partSet uint16
+type partSet uint64
 
 // allParts stands for the whole chunk, however many parts it has.
 const allParts = ^partSet(0)
 
-func partsOf(size int) partSet { return partSet(1<<wire.Parts(size) - 1) }
+func partsOf(wholeSize, partSize int) partSet { return 1<<((wholeSize+partSize-1)/partSize) - 1 }
 
 // partials holds the chunks that are arriving in parts, because the path that
 // resends them has a smaller MTU than the one they were cut for.
@@ -22,29 +22,30 @@ type partials struct {
 }
 
 type partial struct {
-	payload []byte
-	have    partSet
+	payload  []byte
+	partSize int
+	have     partSet
 }
 
 // add stores a part. If that was the last, it makes d the whole chunk and
 // returns true.
 func (ps *partials) add(tsn sack.TSN, d *wire.Data) bool {
-	chunk := ps.assembling[tsn]
-	if chunk == nil || len(chunk.payload) != int(d.WholeSize) {
+	chunk, partSize := ps.assembling[tsn], d.Flags.PartSize()
+	if chunk == nil || len(chunk.payload) != int(d.WholeSize) || chunk.partSize != partSize {
 		ps.drop(tsn)
 		if ps.assembling == nil {
 			ps.assembling = map[sack.TSN]*partial{}
 		}
-		chunk = &partial{payload: make([]byte, d.WholeSize)}
+		chunk = &partial{payload: make([]byte, d.WholeSize), partSize: partSize}
 		ps.assembling[tsn] = chunk
 		ps.cost += stream.Cost(len(chunk.payload))
 	}
-	copy(chunk.payload[int(d.Part)*wire.PartSize:], d.Payload)
+	copy(chunk.payload[int(d.Part)*partSize:], d.Payload)
 	chunk.have |= 1 << d.Part
-	if chunk.have != partsOf(len(chunk.payload)) {
+	if chunk.have != partsOf(len(chunk.payload), partSize) {
 		return false
 	}
-	d.Payload = chunk.payload
+	d.Payload, d.Flags = chunk.payload, d.Flags&^wire.SmallParts
 	return true
 }
 

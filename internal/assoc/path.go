@@ -15,10 +15,14 @@ type path struct {
 	id     wire.PathID
 	route  Route
 	backup bool
+	// origin is the route that the path was opened on, before it migrated.
+	origin   Route
+	prospect Prospect
 
-	live  liveness
-	join  joining
-	stats pathStats
+	live      liveness
+	join      joining
+	migration migration
+	stats     pathStats
 
 	// The sending half.
 	ledger    retransmit.Ledger
@@ -33,15 +37,15 @@ type path struct {
 	acks pathAcks
 }
 
-func newPath(id wire.PathID, firstPSN sack.PSN, controller congestion.Controller) *path {
-	return &path{id: id, ledger: retransmit.NewLedger(firstPSN), cc: pathCongestion{controller: controller, id: congestion.PathID(id)}}
+func newPath(id wire.PathID, firstPSN sack.PSN) *path {
+	return &path{id: id, ledger: retransmit.NewLedger(firstPSN), cc: pathCongestion{id: congestion.PathID(id)}}
 }
 
 // restart begins a use of the id. The sequence numbers and the epoch go on from
 // the last use, so that no late packet can be mistaken for a new one.
 func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 	*p = path{
-		id: p.id, route: on.route, backup: on.backup,
+		id: p.id, route: on.route, backup: on.backup, origin: on.route, prospect: on.prospect,
 		live:    newLiveness(now, cfg.Random.Uint64()),
 		join:    p.join.successor(),
 		ledger:  retransmit.NewLedger(p.ledger.Next()),
@@ -53,8 +57,16 @@ func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 	}
 }
 
-func (p *path) moveTo(route Route)    { p.route = route }
-func (p *path) setBackup(backup bool) { p.backup = backup }
+func (p *path) pairing() pairing { return pairing{p.origin, p.backup, p.prospect} }
+
+// changeTransport moves a path that is down from UDP to TCP, or back.
+func (p *path) changeTransport(route Route, cfg *Config) {
+	p.route, p.mtu, p.pacer = route, newMTUSearch(cfg.MaxPacketSize, route), pacer{}
+}
+
+func (p *path) setProspect(prospect Prospect) { p.prospect = prospect }
+func (p *path) moveTo(route Route)            { p.route = route }
+func (p *path) setBackup(backup bool)         { p.backup = backup }
 
 // stall notes that the path's data is overdue. A tail probe is then due, and other
 // paths may reinject the data.
@@ -64,8 +76,9 @@ func (p *path) stall(now time.Duration) {
 	p.ecn.onSilence()
 }
 
-func (p *path) active() bool { return p.live.state == pathmgr.Active }
-func (p *path) closed() bool { return p.live.state == pathmgr.Closed }
+func (p *path) active() bool  { return p.live.state == pathmgr.Active }
+func (p *path) joining() bool { return p.live.state == pathmgr.Joining }
+func (p *path) closed() bool  { return p.live.state == pathmgr.Closed }
 
 // Standing implements pathmgr.Ranked.
 func (p *path) Standing() pathmgr.Standing {
@@ -82,7 +95,7 @@ func (p *path) answerTime() time.Duration {
 }
 
 func (p *path) rate() congestion.Rate { return p.cc.rate(p.ledger.RTT.Smoothed()) }
-func (p *path) cwndOpen() bool        { return p.ledger.InFlight() < max(p.cc.limits.Window, 1) }
+func (p *path) cwndOpen() bool        { return p.cc.open(p.ledger.InFlight()) }
 
 // allowance is the bytes for a ready path's next burst.
 func (p *path) allowance() int { return p.cc.allowance(p.ledger.InFlight()) }
@@ -111,9 +124,9 @@ func (p *path) describe(now time.Duration, chunkSize int) pathmgr.Path {
 
 func (p *path) info() PathInfo {
 	info := PathInfo{
-		ID: p.id, Route: p.route, State: p.live.state, Backup: p.backup, Reason: p.live.reason,
-		Window: p.cc.limits.Window, InFlight: p.ledger.InFlight(), Loss: p.stats.loss,
-		PacketSize: p.mtu.size, Offload: !p.offload.off, ECN: p.ecn.capable() && p.cc.limits.ECN, Counters: p.stats.Counters,
+		ID: p.id, Route: p.route, Origin: p.origin, State: p.live.state, Backup: p.backup, Reason: p.live.reason,
+		Named: p.prospect == named && !p.closed(), Window: p.cc.limits.Window, InFlight: p.ledger.InFlight(), Loss: p.stats.loss,
+		PacketSize: p.mtu.size, Offload: !p.offload.off && !p.route.TCP, ECN: p.ecn.capable() && p.cc.limits.ECN, Counters: p.stats.Counters,
 	}
 	if p.live.validated {
 		info.RTT, info.MinRTT = p.ledger.RTT.Smoothed(), p.ledger.RTT.Min()

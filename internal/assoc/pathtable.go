@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"iter"
 	"slices"
 	"time"
 
@@ -25,6 +26,8 @@ type pathTable struct {
 	byID   []*path
 	recent *path
 	limit  int
+	// leastPacketSize is known once the handshake has ended.
+	leastPacketSize int
 
 	// giveUp runs while no path is active, once watching is set.
 	giveUp   alarm
@@ -65,6 +68,24 @@ func (t *pathTable) onRoute(r Route) *path {
 	return t.recent
 }
 
+// openedOn returns the path that began on a route, or nil.
+func (t *pathTable) openedOn(r Route) *path {
+	return t.find(func(p *path) bool { return p.origin == r })
+}
+
+// otherRoutes yields all that may lead to the peer but one, each with its path.
+func (t *pathTable) otherRoutes(except Route) iter.Seq2[*path, Route] {
+	return func(yield func(*path, Route) bool) {
+		for _, p := range t.all {
+			for _, route := range append([]Route{p.route}, p.migration.routes()...) {
+				if !p.closed() && route != except && !yield(p, route) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // longestRTT is the round trip that the buffers must cover.
 func (t *pathTable) longestRTT() (longest time.Duration) {
 	for _, p := range t.all {
@@ -77,7 +98,7 @@ func (t *pathTable) longestRTT() (longest time.Duration) {
 
 // open returns the path on a route, which it makes if there is none.
 func (t *pathTable) open(now time.Duration, on pairing) (p *path, isNew bool, err error) {
-	if p := t.onRoute(on.route); p != nil {
+	if p := t.find(func(p *path) bool { return p.route == on.route || p.origin == on.route }); p != nil {
 		return p, false, nil
 	}
 	id, ok := t.freeID()
@@ -106,7 +127,7 @@ func (t *pathTable) freeID() (leaving wire.PathID, ok bool) {
 func (t *pathTable) place(now time.Duration, id wire.PathID, on pairing) *path {
 	p := t.withID(id)
 	if p == nil {
-		p = newPath(id, t.firstPSN, t.controller)
+		p = newPath(id, t.firstPSN)
 		*entryFor(&t.byID, id), t.all = p, append(t.all, p)
 	}
 	t.takeDown(now, p)
@@ -115,18 +136,34 @@ func (t *pathTable) place(now time.Duration, id wire.PathID, on pairing) *path {
 	return p
 }
 
+// move gives a path another route over the same link, so what is known of it holds.
+func (t *pathTable) move(now time.Duration, p *path, to Route) {
+	if to.TCP != p.route.TCP {
+		t.takeDown(now, p)
+		p.changeTransport(to, t.cfg)
+	}
+	p.moveTo(to)
+	p.lossTimer.reset()
+	if p.cc.up {
+		t.recall(p)
+		p.cc.onDrained()
+	} else if p.active() {
+		t.bringUp(now, p)
+	}
+}
+
 // endRace puts the path that won the handshake first, and closes those beyond the
 // limit. If closeOthers gives a reason, it closes all but the winner.
-func (t *pathTable) endRace(now time.Duration, winner *path, limit int, closeOthers error) {
+func (t *pathTable) endRace(now time.Duration, winner *path, n *negotiated, closeOthers error) {
 	i := slices.Index(t.all, winner)
-	t.all[0], t.all[i], t.limit = winner, t.all[0], limit
+	t.all[0], t.all[i], t.limit, t.leastPacketSize = winner, t.all[0], n.maxPaths, n.leastPacketSize
 	for _, p := range t.all[1:] {
 		p.join.stop()
 		switch {
 		case p.closed():
 		case closeOthers != nil:
 			t.setState(now, p, pathmgr.Closed, closeOthers)
-		case int(p.id) >= limit:
+		case int(p.id) >= t.limit:
 			t.setState(now, p, pathmgr.Closed, ErrTooManyPaths)
 		}
 	}
@@ -177,8 +214,14 @@ func (t *pathTable) setState(now time.Duration, p *path, state pathmgr.State, re
 
 // bringUp lets a path carry data.
 func (t *pathTable) bringUp(now time.Duration, p *path) {
+	if p.cc.up {
+		return
+	}
+	if !p.route.TCP {
+		p.mtu.allowDownTo(t.leastPacketSize)
+	}
 	// Heartbeats that a frozen link has held may have made the mean far too long.
-	p.cc.bringUp(now, t.framer.chunkRoom(p), p.ledger.RTT.Min())
+	p.cc.bringUp(now, t.controller, p.route.TCP, t.framer.chunkRoom(p), p.ledger.RTT.Min())
 }
 
 func (t *pathTable) takeDown(now time.Duration, p *path) {

@@ -72,7 +72,7 @@ func TestTableGivesUpAfterALongOutage(t *testing.T) {
 func TestTheEndOfTheRaceClosesThePathsThatHaveNoPlace(t *testing.T) {
 	reasons := func(limit int, fixed error) (all []error) {
 		r := newRig(t, 3)
-		r.paths.endRace(r.now, r.paths.withID(1), limit, fixed)
+		r.paths.endRace(r.now, r.paths.withID(1), &negotiated{maxPaths: limit}, fixed)
 		require.Equal(t, wire.PathID(1), r.paths.first().id)
 		for _, p := range r.paths.all {
 			all = append(all, p.live.reason)

@@ -10,7 +10,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 )
 
-func passingOnlySmall(p *netsim.Packet) bool { return len(p.Data) <= 1100 }
+func passingOnlySmall(p *netsim.Packet) bool { return len(p.Data) < assoc.TinyPacketSize-100 }
 
 func TestPathsThatPassOnlySmallPacketsEndInAnError(t *testing.T) {
 	modes(t, func(t *testing.T, cfg assoc.Config) {

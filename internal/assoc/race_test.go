@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
@@ -74,7 +75,7 @@ func TestBackupLosesTheRaceUnlessItIsAlone(t *testing.T) {
 		pair := dial(t, net, assoc.Config{}, 1)
 		gainAddress(net, pair, 0, true)
 		require.NoError(t, pair.Open())
-		require.Less(t, net.Now(), 400*ms)
+		require.Less(t, net.Now(), 1100*ms)
 		require.Equal(t, alone, pair.Client.Paths()[0].Backup)
 		require.Equal(t, alone, pair.Server.Paths()[0].Backup)
 	}
@@ -103,4 +104,56 @@ func TestIPv4AndIPv6PathsMix(t *testing.T) {
 		require.Equal(t, []int{1500 - 28, 1500 - 48}, []int{paths[0].PacketSize, paths[1].PacketSize})
 		require.Zero(t, six.Up.Refused+six.Down.Refused)
 	})
+}
+
+func TestTLSHandshakeOutlivesThePathThatItBeganOn(t *testing.T) {
+	cuts := map[string]func(*netsim.Testbed){
+		"both ways": func(net *netsim.Testbed) { net.Links[0].SetDown(true) },
+		"outward":   func(net *netsim.Testbed) { net.Links[0].Up.Down = true },
+		"inward":    func(net *netsim.Testbed) { net.Links[0].Down.Down = true },
+	}
+	for name, cut := range cuts {
+		for at := 20 * ms; at < 110*ms; at += 5 * ms {
+			net := netsim.NewTestbed(1, link(10*mbit, 10*ms), link(10*mbit, 25*ms))
+			pair := dial(t, net, assoc.Config{Protected: true})
+			net.At(at, func() { cut(net) })
+			flow := pair.Download(100_000)
+			net.RunUntil(flow.Done, 3*time.Second)
+			assert.Equal(t, flow.Size, flow.Received, "cut %s at %v", name, at)
+		}
+	}
+}
+
+func TestHandshakesGoOnOverTCPWhenUDPIsBlockedMidway(t *testing.T) {
+	for at := 5 * ms; at < 110*ms; at += 10 * ms {
+		net := netsim.NewTestbed(1, roomy)
+		wall := newFirewall(net, 0)
+		pair := dial(t, net, assoc.Config{Protected: true, TCP: true})
+		net.At(at, wall.blockUDP)
+		flow := pair.Download(100_000)
+		net.RunUntil(flow.Done, 4*time.Second)
+		assert.Equal(t, flow.Size, flow.Received, "blocked at %v", at)
+	}
+}
+
+func TestBackupWaitsForALinkThatIsOnlySlowToAnswer(t *testing.T) {
+	for name, slow := range map[string]func(*netsim.Testbed){
+		"a satellite": func(net *netsim.Testbed) { net.Links[0].Change(func(s *netsim.Shape) { s.Delay = 300 * ms }) },
+		"only TCP":    func(net *netsim.Testbed) { newFirewall(net, 0).blockUDP() },
+		"lost INITs": func(net *netsim.Testbed) {
+			net.Links[0].SetDown(true)
+			net.At(600*ms, func() { net.Links[0].SetDown(false) })
+		},
+	} {
+		net := netsim.NewTestbed(1, roomy, roomy)
+		slow(net)
+		flow, backup := &netsim.Flow{Size: 500_000}, onLink(1)
+		backup.Backup = true
+		net.Listen(withTCP, flow.From, crowdedServer)
+		client, err := net.Sim.Dial(withTCP, []assoc.Local{backup, onLink(0)}, crowdedServer)
+		require.NoError(t, err)
+		flow.To(client)
+		finish(t, net, flow, time.Minute)
+		assert.Less(t, net.Links[1].Down.Bytes, int64(1000), name)
+	}
 }

@@ -8,8 +8,11 @@ import (
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
-// maxResetStreams is how many fit one request.
-const maxResetStreams = 500
+// resetStreamsWithin returns how many streams to name in a request of at most a size.
+func resetStreamsWithin(size int) int {
+	const fixedSize, idSize, most = 20, 2, 500
+	return min((size-fixedSize)/idSize, most)
+}
 
 // outgoingResets asks the peer to reset the streams that this side has finished
 // writing (RFC 6525, 5.1.2). To the reader that is the end of the stream.
@@ -31,7 +34,7 @@ type outgoingResets struct {
 // advance makes the next request, if none is outstanding.
 func (r *outgoingResets) advance(now time.Duration) {
 	for r.pending == nil && r.streams.ResetsDue() && r.shutdown.allowsData() {
-		r.pending, r.lastTSN = r.streams.TakeResets(maxResetStreams), wire.TSN(r.coveringTSN())
+		r.pending, r.lastTSN = r.streams.TakeResets(resetStreamsWithin(r.control.room())), wire.TSN(r.coveringTSN())
 		if !r.negotiated.has(wire.StreamReset) {
 			r.end(wire.Denied)
 		} else if r.pending != nil {

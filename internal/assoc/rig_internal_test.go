@@ -72,12 +72,12 @@ func newRig(t *testing.T, paths int) *rig {
 	r.streams = stream.NewSet(r.negotiated.streams)
 	r.streams.SetPeerWindows(1<<20, nil)
 	r.streams.Advance(firstTSN - 1)
-	r.queue, r.framer, r.activity = newSendQueue(firstTSN, r.streams), newFramer(false), newActivity(r.now)
+	r.queue, r.framer, r.activity = newSendQueue(firstTSN, r.streams, 0), newFramer(false), newActivity(r.now)
 	r.framer.setHeader(wire.Header{Source: 1, Destination: 2, Tag: 3})
 	r.outbox = outbox{framer: &r.framer}
 	r.paths = pathTable{
 		cfg: cfg, controller: &r.controller, framer: &r.framer, queue: &r.queue, events: &r.events,
-		firstPSN: sack.PSN(firstTSN), limit: cfg.MaxPaths,
+		firstPSN: sack.PSN(firstTSN), limit: cfg.MaxPaths, leastPacketSize: BasePacketSize,
 	}
 	r.control = control{paths: &r.paths, outbox: &r.outbox, dialer: true}
 	for link := range paths {
@@ -91,7 +91,7 @@ func newRig(t *testing.T, paths int) *rig {
 var rigRemote = netip.MustParseAddrPort("198.51.100.1:9899")
 
 func routeOver(link int) Route {
-	return Route{netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, byte(link), 0, 2}), 4000), rigRemote}
+	return Route{Local: netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, byte(link), 0, 2}), 4000), Remote: rigRemote}
 }
 
 func (r *rig) openPath(link int) *path {

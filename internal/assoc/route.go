@@ -2,8 +2,14 @@ package assoc
 
 import "net/netip"
 
-// Route is the addresses that a datagram travels between.
-type Route struct{ Local, Remote netip.AddrPort }
+// Route is the addresses that a packet travels between.
+type Route struct {
+	Local, Remote netip.AddrPort
+	// Link tells apart a listener's sockets that share an address.
+	Link uint32
+	// TCP is set for the addresses of a TCP connection.
+	TCP bool
+}
 
 func toMany(addr netip.Addr) bool {
 	return addr.IsMulticast() || addr == netip.AddrFrom4([4]byte{255, 255, 255, 255})
@@ -14,6 +20,24 @@ type Local struct {
 	Addr netip.AddrPort
 	// Backup keeps its paths for when no other works.
 	Backup bool
+	// Remotes, unless nil, are the only ones that may be dialled from it.
+	Remotes map[netip.AddrPort]Prospect
+}
+
+// Prospect says how likely a path is to work. Lower is better.
+type Prospect int8
+
+// The prospects of a path.
+const (
+	named    Prospect = iota - 1 // the application has asked for it
+	Routed                       // the system has a route for it, or does not say
+	Unrouted                     // it has none, as on a bridge for containers
+)
+
+func (l Local) pairWith(remote netip.AddrPort) (_ pairing, allowed bool) {
+	prospect, listed := l.Remotes[remote]
+	allowed = (listed || l.Remotes == nil) && Reaches(l.Addr.Addr(), remote.Addr())
+	return pairing{Route{Local: l.Addr, Remote: remote}, l.Backup, prospect}, allowed
 }
 
 type scope uint8

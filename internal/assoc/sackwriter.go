@@ -108,10 +108,11 @@ func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b
 	s := &w.sack
 	common.Blocks, s.Highest, s.Delay = p.acks.report(now, common.Blocks)
 	s.Sack, s.Path, s.Serial = *common, p.id, s.Serial+1
-	w.streams.Report(s, w.tookData)
+	start := len(b)
+	b = w.feedback.appendEcho(p.acks.ecn.appendCounts(b, p.id), p.id)
+	w.streams.Report(s, w.paths.framer.safeRoom(p)-(len(b)-start), w.tookData)
 	w.tookData = false
-	b = p.acks.ecn.appendCounts(b, p.id)
-	return s.Append(w.feedback.appendEcho(b, p.id))
+	return s.Append(b)
 }
 
 // onPacket needs none, since loss is judged by what a SACK names, not by how many come.

@@ -23,6 +23,8 @@ type sendQueue struct {
 	// chunks holds every TSN above cumulative.
 	chunks     ring.Queue[sentChunk]
 	cumulative sack.TSN
+	// partFlags say how a chunk is cut, if it is too large for the path that resends it.
+	partFlags wire.DataFlags
 	// unackedCost is the part of the peer's rwnd that is spoken for.
 	unackedCost int
 	// lastUnreliable is the highest TSN that may yet be abandoned.
@@ -37,8 +39,8 @@ type sendQueue struct {
 	recalled       retransmit.Outcome // reused
 }
 
-func newSendQueue(first sack.TSN, streams *stream.Set) sendQueue {
-	return sendQueue{streams: streams, cumulative: first - 1}
+func newSendQueue(first sack.TSN, streams *stream.Set, partFlags wire.DataFlags) sendQueue {
+	return sendQueue{partFlags: partFlags, streams: streams, cumulative: first - 1}
 }
 
 // next returns the TSN that the next chunk gets.
@@ -142,7 +144,7 @@ func (q *sendQueue) recall(from wire.PathID, ledger *retransmit.Ledger) {
 }
 
 func (q *sendQueue) lose(tsn sack.TSN, parts partSet, from wire.PathID) {
-	if q.at(tsn).lose(parts) {
+	if q.at(tsn).lose(parts, q.partFlags) {
 		q.lost.add(lostChunk{tsn, from})
 	}
 }

@@ -18,10 +18,12 @@ type sentChunk struct {
 	stream.Chunk
 	// first and last are its transmissions. last is the one whose loss counts.
 	first, last transmissionID
-	sends       uint16
 	ackedParts  partSet
 	// lostParts wait to be retransmitted.
 	lostParts partSet
+	sends     uint16
+	// partFlags say how it is cut into parts.
+	partFlags wire.DataFlags
 	acked     bool
 	// raced is set if copies are racing the last. The loss of any then counts.
 	raced bool
@@ -37,9 +39,12 @@ func (c *sentChunk) payloadOf(part int) []byte {
 	if part == whole {
 		return c.Payload
 	}
-	rest := c.Payload[(part-1)*wire.PartSize:]
-	return rest[:min(len(rest), wire.PartSize)]
+	size := c.partFlags.PartSize()
+	rest := c.Payload[(part-1)*size:]
+	return rest[:min(len(rest), size)]
 }
+
+func (c *sentChunk) parts() partSet { return partsOf(len(c.Payload), c.partFlags.PartSize()) }
 
 func (c *sentChunk) onFirstSend(id transmissionID) { c.first, c.last, c.sends = id, id, 1 }
 func (c *sentChunk) countSend()                    { c.sends = uint16(min(int(c.sends)+1, math.MaxUint16)) }
@@ -61,12 +66,12 @@ func (c *sentChunk) onReinjected(id transmissionID, why retransmit.Reason) {
 // ackPart reports whether all parts have now arrived.
 func (c *sentChunk) ackPart(part int) bool {
 	c.ackedParts |= 1 << (part - 1)
-	return c.ackedParts == partsOf(len(c.Payload))
+	return c.ackedParts == c.parts()
 }
 
 // lose reports whether the chunk is new to the retransmission queue.
-func (c *sentChunk) lose(parts partSet) (isNew bool) {
-	isNew = c.lostParts == 0
+func (c *sentChunk) lose(parts partSet, partFlags wire.DataFlags) (isNew bool) {
+	isNew, c.partFlags = c.lostParts == 0, partFlags
 	c.lostParts |= parts
 	return isNew
 }
@@ -74,7 +79,7 @@ func (c *sentChunk) lose(parts partSet) (isNew bool) {
 func (c *sentChunk) forgetLoss() { c.lostParts = 0 }
 
 func (c *sentChunk) missingParts() partSet {
-	return c.lostParts & partsOf(len(c.Payload)) &^ c.ackedParts
+	return c.lostParts & c.parts() &^ c.ackedParts
 }
 
 // nextPart returns what to retransmit next, on a path where the whole fits or not.
@@ -82,7 +87,7 @@ func (c *sentChunk) nextPart(fits bool) int {
 	if fits && c.lostParts == allParts && c.ackedParts == 0 {
 		return whole
 	}
-	return bits.TrailingZeros16(uint16(c.missingParts())) + 1
+	return bits.TrailingZeros64(uint64(c.missingParts())) + 1
 }
 
 // onRetransmit reports whether nothing of the chunk is left to retransmit.

@@ -50,10 +50,13 @@ type Stats struct {
 
 // PathInfo describes a path.
 type PathInfo struct {
-	ID     wire.PathID
-	Route  Route
-	State  pathmgr.State
-	Backup bool
+	ID wire.PathID
+	// Origin is the Route that the path was opened on.
+	Route, Origin Route
+	State         pathmgr.State
+	Backup        bool
+	// Named is set for a path that AddPath has asked for, until it is closed.
+	Named bool
 	// Reason says why the path is not active.
 	Reason           error
 	RTT, MinRTT      time.Duration

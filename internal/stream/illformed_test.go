@@ -104,7 +104,7 @@ func (r *target) step(s *script.Script) {
 			r.streams = append(r.streams, st)
 		}
 	case op < 31:
-		r.Report(new(wire.PathSack), false)
+		r.Report(new(wire.PathSack), sackRoom, false)
 		r.Trim()
 	case s.OneIn(4):
 		st.CloseRead()

@@ -157,7 +157,7 @@ func (l *link) acknowledge() bool {
 	}
 	if l.from.cfg.Windowed {
 		var sack wire.PathSack
-		l.to.Report(&sack, l.released != released)
+		l.to.Report(&sack, sackRoom, l.released != released)
 		l.from.SetPeerWindows(int(sack.StreamWindow), sack.Backlogs)
 	}
 	return l.released != released || l.window != window || len(l.from.parked) != parked

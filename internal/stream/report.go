@@ -8,31 +8,32 @@ import (
 )
 
 const (
-	// maxBacklogs is how many streams one SACK has room to name.
+	// maxBacklogs is how many streams one SACK names at most.
 	maxBacklogs = 96
 	// backlogRepeats is how many SACKs carry each change.
 	backlogRepeats = 8
 )
 
 // Report fills in what a SACK says of the streams. One that acknowledges no data
-// may be the answer to a blocked sender, and so says as much as fits.
-func (s *Set) Report(out *wire.PathSack, acknowledgesData bool) {
+// may be the answer to a blocked sender, and so says as much as fits a size.
+func (s *Set) Report(out *wire.PathSack, size int, acknowledgesData bool) {
+	most := min(out.BacklogsWithin(size), maxBacklogs)
 	window, list := s.StreamWindow(), out.Backlogs[:0]
 	switch {
 	case !s.cfg.Grants:
-		list = s.appendLargest(list)
+		list = s.appendLargest(list, most)
 	case acknowledgesData:
-		list = s.appendReminders(s.appendChanges(list, window), 1, window)
+		list = s.appendReminders(s.appendChanges(list, most, window), 1, window)
 	default:
-		list = s.appendChanges(list, window)
-		list = s.appendReminders(list, maxBacklogs-len(list), window)
+		list = s.appendChanges(list, most, window)
+		list = s.appendReminders(list, most-len(list), window)
 	}
 	out.StreamWindow, out.Backlogs = uint32(window), list
 	s.toldWindow, s.updateDue = window, false
 }
 
 // appendLargest serves a peer that forgets what a SACK does not repeat.
-func (s *Set) appendLargest(list []wire.Backlog) []wire.Backlog {
+func (s *Set) appendLargest(list []wire.Backlog, most int) []wire.Backlog {
 	large := min(16<<10, s.cfg.ReceiveBuffer/8)
 	for range s.changed.Len() {
 		st := s.changed.Pop()
@@ -44,15 +45,15 @@ func (s *Set) appendLargest(list []wire.Backlog) []wire.Backlog {
 			s.markChanged(st)
 		}
 	}
-	if len(list) > maxBacklogs {
+	if len(list) > most {
 		slices.SortStableFunc(list, func(a, b wire.Backlog) int { return cmp.Compare(b.Size, a.Size) })
 	}
-	return list[:min(len(list), maxBacklogs)]
+	return list[:min(len(list), most)]
 }
 
 // appendChanges leaves room for a reminder.
-func (s *Set) appendChanges(list []wire.Backlog, window int) []wire.Backlog {
-	for n := s.changed.Len(); n > 0 && len(list) < maxBacklogs-1; n-- {
+func (s *Set) appendChanges(list []wire.Backlog, most, window int) []wire.Backlog {
+	for n := s.changed.Len(); n > 0 && len(list) < most-1; n-- {
 		st := s.changed.Pop()
 		in := &st.in
 		in.changed = false

@@ -23,7 +23,7 @@ func withDiscarders(t *testing.T, cfg Config) *link {
 
 func names(s *Set, id wire.StreamID) bool {
 	var sack wire.PathSack
-	s.Report(&sack, false)
+	s.Report(&sack, sackRoom, false)
 	for _, b := range sack.Backlogs {
 		if b.Stream == id {
 			return true
@@ -40,7 +40,7 @@ func TestClosedStreamsDoNotCrowdOutAReminder(t *testing.T) {
 	_, err := l.to.Zero().Read(make([]byte, 2*initialRwnd))
 	require.NoError(t, err)
 	for range 10 * backlogRepeats {
-		l.to.Report(new(wire.PathSack), false) // lost
+		l.to.Report(new(wire.PathSack), sackRoom, false) // lost
 	}
 	for probes := 1; !names(l.to, 0); probes++ {
 		require.Less(t, probes, 3, "the streams fill three SACKs")
@@ -79,3 +79,6 @@ func TestEndedStreamsAreNotKeptForReminders(t *testing.T) {
 	}
 	require.Less(t, s.named.Len(), 10)
 }
+
+// sackRoom is what a packet of the usual size leaves for a SACK.
+const sackRoom = 1160

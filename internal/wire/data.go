@@ -13,20 +13,31 @@ const (
 	Detour DataFlags = 0x10
 	// Signalling marks a payload that is a Signal, and no user data. Multipath only.
 	Signalling DataFlags = 0x20
+	// SmallParts marks a part of a chunk that is cut at SmallPartSize.
+	SmallParts DataFlags = 0x40
 
 	// Whole marks a message that is not fragmented.
 	Whole = Begin | End
 )
 
-// PartSize is the payload of each part but the last, when a chunk is resent in
-// parts. A part fits the smallest packet that a path may be limited to.
-const PartSize = 1024
+// The payload of each part but the last, when a chunk is resent in parts. A part fits
+// the smallest packet that a path may be limited to.
+const (
+	PartSize = 1024
+	// SmallPartSize needs SmallPacketsVersion.
+	SmallPartSize = 448
+)
 
-// MaxParts is the most parts that a chunk can have.
-const MaxParts = 16
+// MaxWholeSize is the largest payload that can be resent in parts.
+const MaxWholeSize = 16 << 10
 
-// Parts returns the number of parts in a payload of the given size.
-func Parts(size int) int { return (size + PartSize - 1) / PartSize }
+// PartSize returns the size at which a part with these flags was cut.
+func (f DataFlags) PartSize() int {
+	if f&SmallParts != 0 {
+		return SmallPartSize
+	}
+	return PartSize
+}
 
 // Data is a DATA, I-DATA, PATH DATA or PATH DATA PART chunk. Each of these
 // adds fields to the one before it.
@@ -116,8 +127,9 @@ func (d *Data) Parse(c Chunk) error {
 	}
 	if c.Type == TypePathDataPart {
 		d.Part, d.WholeSize = be.Uint16(v[20:]), be.Uint16(v[22:])
-		parts := Parts(int(d.WholeSize))
-		if parts > MaxParts || int(d.Part) >= parts || len(d.Payload) != min(PartSize, int(d.WholeSize)-int(d.Part)*PartSize) {
+		size := d.Flags.PartSize()
+		rest := int(d.WholeSize) - int(d.Part)*size
+		if d.WholeSize > MaxWholeSize || rest <= 0 || len(d.Payload) != min(size, rest) {
 			return ErrMalformed
 		}
 	}

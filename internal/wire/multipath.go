@@ -4,7 +4,10 @@ import "net/netip"
 
 // Version is the newest version of the multipath extension. Two peers speak
 // the lower of theirs.
-const Version = 1
+const Version = 2
+
+// SmallPacketsVersion is the first in which chunks may be resent in small parts.
+const SmallPacketsVersion = 2
 
 const (
 	multipathMagic     = 0x4D505343 // "MPSC"

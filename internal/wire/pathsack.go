@@ -42,6 +42,13 @@ const (
 	backlogSize       = 8
 )
 
+// BacklogsWithin returns how many backlogs the chunk can have, beside its blocks and
+// duplicates, within a size.
+func (s *PathSack) BacklogsWithin(size int) int {
+	const sackFixedSize, entrySize = 16, 4
+	return (size - sackFixedSize - entrySize*(len(s.Blocks)+len(s.Duplicates)) - pathSackFixedSize) / backlogSize
+}
+
 // Append appends the chunk.
 func (s *PathSack) Append(b []byte) []byte {
 	start := len(b)

@@ -52,6 +52,7 @@ declare_flag("data.unordered", "Unordered", 0x04)
 declare_flag("data.immediate", "Immediate SACK", 0x08)
 declare_flag("data.detour", "Detour", 0x10)
 declare_flag("data.signal", "Signal", 0x20)
+declare_flag("data.small_parts", "Small parts", 0x40)
 declare("uint32", "data.tsn", "TSN")
 declare("uint16", "data.stream", "Stream")
 declare("uint32", "data.message", "Message")
@@ -164,7 +165,7 @@ end
 local readers = {}
 
 local function read_data(c, is_part)
-  local begins = c:flags("data.end", "data.begin", "data.unordered", "data.immediate", "data.detour", "data.signal"):bitfield(6) == 1
+  local begins = c:flags("data.end", "data.begin", "data.unordered", "data.immediate", "data.detour", "data.signal", "data.small_parts"):bitfield(6) == 1
   local tsn = c:add(4, "data.tsn"):uint()
   c:add(2, "data.stream")
   local path = c:add(1, "path"):uint()

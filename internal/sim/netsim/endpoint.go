@@ -8,6 +8,9 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 )
 
+// firstFreePort begins the dynamic ports (RFC 6335, 6).
+const firstFreePort = 0xC000
+
 // Endpoint is an association on the simulated network. It does for the core
 // what package mpsctp does on real sockets.
 type Endpoint struct {
@@ -60,7 +63,7 @@ func (e *Endpoint) Run(app func()) {
 }
 
 func (e *Endpoint) receive(p *Packet) {
-	e.Receive(e.sim.now, assoc.Route{Local: p.To, Remote: p.From}, p.ECN, p.Data)
+	e.Receive(e.sim.now, p.route(), p.ECN, p.Data)
 	e.Step()
 }
 
@@ -76,6 +79,7 @@ func (e *Endpoint) Step() {
 		e.again = false
 		e.exchangeKeys()
 		e.runApps()
+		e.offerRoutes()
 		e.flush()
 	}
 	e.busy = false
@@ -110,6 +114,17 @@ func (e *Endpoint) runApps() {
 	}
 }
 
+// offerRoutes binds a new port for each request.
+func (e *Endpoint) offerRoutes() {
+	for _, request := range e.RouteRequests() {
+		route := request.Origin
+		e.sim.lastPort++
+		route.Local, route.TCP = netip.AddrPortFrom(route.Local.Addr(), firstFreePort|e.sim.lastPort), request.TCP
+		e.Bind(route.Local)
+		e.OfferRoute(e.sim.now, request.Origin, route)
+	}
+}
+
 func (e *Endpoint) flush() {
 	s := e.sim
 	if s.buf == nil {
@@ -124,10 +139,28 @@ func (e *Endpoint) flush() {
 		}
 		for rest := s.buf[:b.Len]; len(rest) > 0; rest = rest[min(len(rest), b.SegmentSize):] {
 			p := s.newPacket(b.Route.Local, b.Route.Remote, rest[:min(len(rest), b.SegmentSize)])
-			p.ECN, p.Offloaded = b.ECN, b.Offload && b.Len > b.SegmentSize
+			p.ECN, p.Offloaded, p.TCP = b.ECN, b.Offload && b.Len > b.SegmentSize, b.Route.TCP
 			s.launch(p)
 		}
+		if b.Route.TCP {
+			e.awaitDrain(b.Route)
+		}
 	}
+}
+
+// awaitDrain stands in for an ideal TCP, which keeps the route's first link just busy.
+func (e *Endpoint) awaitDrain(route assoc.Route) {
+	at := e.sim.now
+	for _, stage := range e.sim.routes[hostPair{route.Local.Addr(), route.Remote.Addr()}] {
+		if link, ok := stage.(*Link); ok {
+			at = link.busyUntil
+			break
+		}
+	}
+	e.sim.At(at, func() {
+		e.Drained(route)
+		e.Step()
+	})
 }
 
 // keying stands in for crypto/tls, which cannot run without goroutines. It

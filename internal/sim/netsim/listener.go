@@ -11,7 +11,7 @@ type Listener struct {
 	*assoc.Endpoint[Endpoint]
 	// Accepted holds every association that it has made, in order.
 	Accepted []*Endpoint
-	// Limit, unless zero, is the most associations at a time.
+	// Limit, unless zero, is the most associations at a time. Below zero, all are refused.
 	Limit int
 
 	sim    *Sim
@@ -29,17 +29,19 @@ func (s *Sim) Listen(cfg assoc.Config, accept func(*Endpoint), addrs ...netip.Ad
 }
 
 func (l *Listener) receive(p *Packet) {
-	owner, reply := l.Dispatch(l.sim.now, assoc.Route{Local: p.To, Remote: p.From}, p.Data)
+	owner, reply := l.Dispatch(l.sim.now, p.route(), p.Data)
 	if owner != nil {
 		owner.receive(p)
 	} else if reply != nil {
-		l.sim.Send(p.To, p.From, reply)
+		answer := l.sim.newPacket(p.To, p.From, reply)
+		answer.TCP = p.TCP
+		l.sim.launch(answer)
 	}
 }
 
 type acceptor Listener
 
-func (k *acceptor) Full(netip.Addr) bool { return k.Limit > 0 && k.Len() >= k.Limit }
+func (k *acceptor) Full(netip.Addr) bool { return k.Limit != 0 && k.Len() >= k.Limit }
 
 func (k *acceptor) Adopt(a *assoc.Association) *Endpoint {
 	e := k.sim.newEndpoint(a)

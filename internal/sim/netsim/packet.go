@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
@@ -15,6 +16,8 @@ type Packet struct {
 	ECN      wire.ECN
 	// Offloaded marks a packet that its sender passed on as part of a batch.
 	Offloaded bool
+	// TCP marks one of a path over TCP. That is only a label: nothing repairs its loss.
+	TCP bool
 
 	sim   *Sim
 	ahead []Stage
@@ -83,6 +86,9 @@ func (s *Sim) newPacket(from, to netip.AddrPort, data []byte) *Packet {
 	return p
 }
 
+// route returns the packet's route, as its receiver sees it.
+func (p *Packet) route() assoc.Route { return assoc.Route{Local: p.To, Remote: p.From, TCP: p.TCP} }
+
 // Size returns the bytes of the IP packet.
 func (p *Packet) Size() int {
 	if p.To.Addr().Is6() {
@@ -115,6 +121,6 @@ func (p *Packet) Drop() { p.sim.spare = append(p.sim.spare, p) }
 
 func (p *Packet) clone() *Packet {
 	twin := p.sim.newPacket(p.From, p.To, p.Data)
-	twin.SentAt, twin.ECN, twin.Offloaded, twin.ahead = p.SentAt, p.ECN, p.Offloaded, p.ahead
+	twin.SentAt, twin.ECN, twin.Offloaded, twin.TCP, twin.ahead = p.SentAt, p.ECN, p.Offloaded, p.TCP, p.ahead
 	return twin
 }

@@ -18,10 +18,11 @@ type Sim struct {
 	now    time.Duration
 	events eventQueue
 
-	routes  map[hostPair][]Stage
-	sockets map[netip.AddrPort]func(*Packet)
-	spare   []*Packet
-	buf     []byte // for Poll
+	routes   map[hostPair][]Stage
+	sockets  map[netip.AddrPort]func(*Packet)
+	lastPort uint16
+	spare    []*Packet
+	buf      []byte // for Poll
 }
 
 // New returns an empty network at time zero.
