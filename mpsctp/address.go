@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
@@ -34,6 +35,11 @@ func parseAddress(address string) (targets []target, err error) {
 	return targets, nil
 }
 
+func (t target) isLiteral() bool {
+	_, err := netip.ParseAddr(t.host)
+	return err == nil
+}
+
 func (t target) lookUp(ctx context.Context) ([]netip.AddrPort, error) {
 	if addr, err := netip.ParseAddr(t.host); err == nil {
 		return []netip.AddrPort{udp.Canonical(netip.AddrPortFrom(addr, t.port))}, nil
@@ -46,17 +52,29 @@ func (t target) lookUp(ctx context.Context) ([]netip.AddrPort, error) {
 	return found, err
 }
 
+// resolved is a peer's addresses. Those in literal were given as IPs, and are not loopback.
+type resolved struct{ addrs, literal []netip.AddrPort }
+
+// notOf leaves out what the peer has printed of itself and this machine has too, as on
+// a bridge for containers, if its other addresses show that it is elsewhere.
+func (r resolved) notOf(m machine) []netip.AddrPort {
+	if !slices.ContainsFunc(r.addrs, func(a netip.AddrPort) bool { return !m.owns(a.Addr()) }) {
+		return r.addrs
+	}
+	return slices.DeleteFunc(slices.Clone(r.addrs), func(a netip.AddrPort) bool { return slices.Contains(r.literal, a) && m.owns(a.Addr()) })
+}
+
 // resolvePeer returns a peer's addresses, and its name for TLS. It fails only
 // if no host resolves: a name may be known on one of the links alone.
-func resolvePeer(ctx context.Context, address string) (remotes []netip.AddrPort, name string, err error) {
+func resolvePeer(ctx context.Context, address string) (remotes resolved, name string, err error) {
 	targets, err := parseAddress(address)
 	if err != nil {
-		return nil, "", err
+		return resolved{}, "", err
 	}
 	var failures error
 	for _, t := range targets {
 		if t.port == 0 {
-			return nil, "", fmt.Errorf("address %q: port 0 cannot be dialled", address)
+			return resolved{}, "", fmt.Errorf("address %q: port 0 cannot be dialled", address)
 		}
 		if t.host == "" {
 			t.host = netip.IPv4Unspecified().String()
@@ -66,17 +84,19 @@ func resolvePeer(ctx context.Context, address string) (remotes []netip.AddrPort,
 		for _, remote := range found {
 			switch addr := remote.Addr(); {
 			case addr.IsMulticast():
-				return nil, "", fmt.Errorf("address %q: %v is multicast", address, addr)
+				return resolved{}, "", fmt.Errorf("address %q: %v is multicast", address, addr)
 			case addr.IsUnspecified(): // this machine, as in package net
 				remote = netip.AddrPortFrom(loopbackLike(addr), t.port)
+			case t.isLiteral() && !addr.IsLoopback():
+				remotes.literal = append(remotes.literal, remote)
 			}
-			if !slices.Contains(remotes, remote) {
-				remotes = append(remotes, remote)
+			if !slices.Contains(remotes.addrs, remote) {
+				remotes.addrs = append(remotes.addrs, remote)
 			}
 		}
 	}
-	if len(remotes) == 0 {
-		return nil, "", fmt.Errorf("address %q: %w", address, failures)
+	if len(remotes.addrs) == 0 {
+		return resolved{}, "", fmt.Errorf("address %q: %w", address, failures)
 	}
 	return remotes, targets[0].host, nil
 }
@@ -95,9 +115,23 @@ func wildcardLike(addr netip.Addr) netip.Addr {
 	return netip.IPv6Unspecified()
 }
 
-func (s *settings) openSocket(addr netip.AddrPort, on udp.Interface) (udp.Socket, error) {
+func (s *settings) openSocket(addr netip.AddrPort, binding netif.Binding) (udp.Socket, error) {
+	socket, err := s.openOnce(addr, binding)
+	if err != nil {
+		return nil, err
+	}
+	return udp.Reopening(socket, func(addr netip.AddrPort) (udp.Socket, error) {
+		socket, err := s.openOnce(addr, binding)
+		if errors.Is(err, udp.ErrPortTaken) && !binding.Borrows { // by the sockets that it had lent it to
+			return s.openOnce(addr, netif.Binding{On: binding.On, Borrows: true})
+		}
+		return socket, err
+	}), nil
+}
+
+func (s *settings) openOnce(addr netip.AddrPort, binding netif.Binding) (udp.Socket, error) {
 	if s.ListenPacket == nil {
-		return udp.Open(addr, udp.Options{Interface: on, Buffer: s.SocketBuffer, NoOffload: s.NoOffload})
+		return udp.Open(addr, udp.Options{Binding: binding, Buffer: s.SocketBuffer, NoOffload: s.NoOffload})
 	}
 	conn, err := s.ListenPacket(udp.Network(addr.Addr()), addr.String())
 	if err != nil {

@@ -28,11 +28,15 @@ func (b *batch) fill(e *engine) (more bool) {
 		if !ok {
 			return false
 		}
-		b.sockets[b.count], _ = e.host.socketAt(burst.Route.Local)
+		b.sockets[b.count], _ = e.host.socketFor(burst.Route)
 		if b.sockets[b.count] != nil {
 			b.runs[b.count] = udp.Run{
-				Local: burst.Route.Local, Remote: burst.Route.Remote,
-				Data: free[:burst.Len], SegmentSize: burst.SegmentSize, Offload: burst.Offload, ECN: burst.ECN, Failed: e.sendFailed,
+				Local: burst.Route.Local, Remote: burst.Route.Remote, Link: burst.Route.Link, TCP: burst.Route.TCP,
+				Data: free[:burst.Len], SegmentSize: burst.SegmentSize, Offload: burst.Offload, ECN: burst.ECN,
+				Failed: e.sendFailed,
+			}
+			if burst.Data {
+				b.runs[b.count].Drained = e.drained
 			}
 			b.count, free = b.count+1, free[burst.Len:]
 		}
@@ -59,7 +63,7 @@ func (b *batch) send() {
 func (b *batch) report(core *assoc.Association) (failed bool) {
 	for i, err := range b.errs[:b.count] {
 		route := routeOf(&b.runs[i])
-		b.sockets[i], b.runs[i].Failed, b.errs[i] = nil, nil, nil
+		b.sockets[i], b.runs[i].Failed, b.runs[i].Drained, b.errs[i] = nil, nil, nil, nil
 		switch {
 		case err == nil:
 			continue

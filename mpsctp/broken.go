@@ -49,7 +49,7 @@ func (sc *serverConn) usesOnly(sockets []udp.Socket) bool {
 	sc.conn.mu.Lock()
 	defer sc.conn.mu.Unlock()
 	return !slices.ContainsFunc(sc.conn.core.Paths(), func(p assoc.PathInfo) bool {
-		socket, _ := sc.socketAt(p.Route.Local)
+		socket, _ := sc.socketFor(p.Route)
 		return p.State != pathmgr.Closed && !slices.Contains(sockets, socket)
 	})
 }

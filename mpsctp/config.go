@@ -14,6 +14,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/seal"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 	"github.com/mpsctp/go-mpsctp/retransmit"
@@ -24,11 +25,17 @@ import (
 // bytes.
 type Config struct {
 	// LocalAddrs are the interface names, IPs, or IPs with a port, to dial from.
-	// Without any, every usable interface is used. A listener ignores them.
+	// Without any, every usable interface is used, unless the system routes the peer
+	// into a VPN. A listener ignores them.
 	LocalAddrs []string
 	// Backup is like LocalAddrs, for links that carry data only while no other
 	// path works.
 	Backup []string
+	// TCP lets paths run over TCP where UDP does not pass. A listener then takes TCP on
+	// its port number too. A dialer turns to it on a link where UDP does not answer, and
+	// goes back when that does. It needs the multipath extension. The TCP sockets are
+	// always the system's, even with ListenPacket.
+	TCP bool
 
 	// The algorithms with which this side sends. The defaults are
 	// [congestion.BBR], [pathmgr.MinMax] and [retransmit.Fastest].
@@ -74,7 +81,8 @@ type Config struct {
 	// MaxConns bounds a listener's connections: 65,536.
 	MaxConns int
 	// MaxPending bounds a listener's connections that are in their TLS handshake,
-	// or wait for Accept: 4,096.
+	// or wait for Accept: 4,096. Up to 1,024, it also bounds the TCP connections
+	// that belong to none yet.
 	MaxPending int
 	// MaxMemory bounds the user data that a listener's connections hold: 1 GiB.
 	MaxMemory int64
@@ -119,6 +127,7 @@ func newSettings(cfg *Config) (*settings, error) {
 		MaxStreams: s.MaxStreams, MaxPaths: s.MaxPaths, MaxPacketSize: s.MaxPacketSize, NoOffload: s.NoOffload,
 		HandshakeTimeout: s.HandshakeTimeout, DownTimeout: s.DownTimeout, KeepAlive: s.KeepAlive,
 	}.WithDefaults()
+	s.core.TCP = s.TCP && !s.core.Standard
 	return s, nil
 }
 
@@ -159,6 +168,8 @@ func (c *Config) check() error {
 		errs = append(errs, badField("MaxPacketSize", errors.New("with Config.TLS it must be at least 1200")))
 	case c.TLS.MaxVersion != 0 && c.TLS.MaxVersion < tls.VersionTLS13:
 		errs = append(errs, badField("TLS", errors.New("MaxVersion rules out TLS 1.3")))
+	case seal.Available() != nil:
+		errs = append(errs, badField("TLS", fmt.Errorf("packets cannot be encrypted: %w", seal.Available())))
 	}
 	return errors.Join(errs...)
 }

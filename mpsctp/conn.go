@@ -47,7 +47,7 @@ var _ net.Conn = (*Conn)(nil)
 
 func newConn(s *settings, core *assoc.Association, h host) *Conn {
 	c := &Conn{settings: s, deadlines: deadlines{}}
-	c.init(core, h, c.collectEvents)
+	c.init(core, h, func() { h.tend(c.collectEvents()) })
 	return c
 }
 

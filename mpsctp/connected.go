@@ -26,17 +26,16 @@ var (
 // The connection takes over conn, and closes it when it ends or fails to start.
 func Client(ctx context.Context, conn net.Conn, cfg *Config) (*Conn, error) {
 	return over(conn, "dial", cfg, newSettings, func(s *settings, socket udp.Socket) (*Conn, error) {
-		// The hook keeps the dialer from looking for interfaces.
-		s.ListenPacket = func(string, string) (net.PacketConn, error) { return nil, errors.ErrUnsupported }
-		d := &dialer{settings: s, sockets: []*boundSocket{{Socket: socket}}}
-		return d.connect(ctx, []netip.AddrPort{peerEnd})
+		d := newDialer(s, []netip.AddrPort{peerEnd})
+		d.sockets = []*boundSocket{{Socket: socket}}
+		return d.connect(ctx)
 	})
 }
 
 // Server waits for a connection over conn. It is otherwise like [Client].
 func Server(ctx context.Context, conn net.Conn, cfg *Config) (*Conn, error) {
 	return over(conn, "accept", cfg, listenerSettings, func(s *settings, socket udp.Socket) (*Conn, error) {
-		l := newListener(s, []udp.Socket{socket})
+		l := newListener(s, []udp.Socket{socket}, nil)
 		defer l.Close()
 		c, err := l.AcceptConn(ctx)
 		return c, errors.Unwrap(err)
@@ -47,6 +46,9 @@ func over(conn net.Conn, op string, cfg *Config, settle func(*Config) (*settings
 	s, err := settle(cfg)
 	if err == nil {
 		s.core.MaxPacketSize, s.core.MaxPaths = cmp.Or(s.MaxPacketSize, assoc.BasePacketSize), 1
+		s.core.TCP = false
+		// The hook keeps both sides from looking for interfaces.
+		s.ListenPacket = func(string, string) (net.PacketConn, error) { return nil, errors.ErrUnsupported }
 		c, err = start(s, udp.WrapConnected(conn, ownEnd, peerEnd))
 	} else {
 		conn.Close()

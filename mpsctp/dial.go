@@ -4,14 +4,14 @@ import (
 	"cmp"
 	"context"
 	"net"
-	"net/netip"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 )
 
 // Dial connects to address, which is "host:port", or several of the same peer's
 // joined by commas. It tries every pair of local and remote address at once,
-// returns when one has answered, and goes on to open the others.
+// returns when one has answered, and goes on to open the others. If one address
+// refuses, another may still accept.
 //
 // If the system reports a closed port on every pair, Dial fails at once. The error
 // then matches [ErrRefused], [ErrUnreachable] and [syscall.ECONNREFUSED].
@@ -37,26 +37,28 @@ func dial(ctx context.Context, address string, cfg *Config) (*Conn, error) {
 	if s.TLS != nil && s.TLS.ServerName == "" {
 		s.TLS.ServerName = name
 	}
-	d := &dialer{settings: s}
-	d.watch(remotes) // before the interfaces are listed, so that no change is missed
-	if err := d.openFirstSockets(remotes); err != nil {
+	d := newDialer(s, remotes.addrs)
+	d.watch() // before the interfaces are listed, so that no change is missed
+	m := s.survey()
+	d.dialled = remotes.notOf(m)
+	if err := d.openFirstSockets(m); err != nil {
 		d.release()
 		return nil, err
 	}
-	c, err := d.connect(ctx, remotes)
+	c, err := d.connect(ctx)
 	if err == nil {
-		d.catchUp(remotes)
+		d.catchUp()
 	}
 	return c, err
 }
 
 // connect runs the handshakes over the sockets that the dialer has.
-func (d *dialer) connect(ctx context.Context, remotes []netip.AddrPort) (*Conn, error) {
+func (d *dialer) connect(ctx context.Context) (*Conn, error) {
 	var locals []assoc.Local
 	for _, s := range d.sockets {
 		locals = append(locals, s.local())
 	}
-	core, err := assoc.Dial(now(), d.core, locals, remotes)
+	core, err := assoc.Dial(now(), d.core, locals, d.dialled)
 	if err != nil {
 		d.release()
 		return nil, err

@@ -2,6 +2,7 @@ package mpsctp
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net"
@@ -10,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
@@ -19,7 +21,16 @@ import (
 type dialer struct {
 	*settings
 	conn    *Conn
+	dialled []netip.AddrPort
 	readers sync.WaitGroup
+	// lifetime ends with release.
+	lifetime context.Context
+	end      context.CancelFunc
+
+	// These are guarded by the connection's lock.
+	spares   []*spareSocket
+	opening  map[assoc.RouteRequest]bool
+	refusals refusals
 
 	// changing is taken before the connection's lock. A change to sockets needs
 	// both.
@@ -31,63 +42,67 @@ type dialer struct {
 	// outdated is set if the first sockets may not match the interfaces: those
 	// changed before there was a connection, or a listing or a socket failed.
 	outdated bool
+	// listed is set if the interfaces could be listed at first. A later failure is then
+	// no reason to do without them.
+	listed bool
 }
 
 type boundSocket struct {
 	udp.Socket
-	uplink
-	// pinned is set for one that AddPath opened. It stays while it has its
-	// address and a path.
+	planned
+	// pinned is set for one that AddPath opened. It stays while it has a path.
 	pinned bool
-	// broken is guarded by the connection's lock.
-	broken bool
+	// These are guarded by the connection's lock. A muted one sends nothing.
+	broken, muted bool
 }
 
-func (s *boundSocket) local() assoc.Local { return assoc.Local{Addr: s.Addr(), Backup: s.backup} }
+func (s *boundSocket) local() assoc.Local {
+	return assoc.Local{Addr: s.Addr(), Backup: s.backup, Remotes: s.remotes}
+}
 
-func (d *dialer) links() ([]udp.Link, error) {
-	if d.ListenPacket != nil {
-		return nil, nil
-	}
-	return udp.Links()
+func newDialer(s *settings, remotes []netip.AddrPort) *dialer {
+	d := &dialer{settings: s, dialled: remotes, opening: map[assoc.RouteRequest]bool{}, refusals: newRefusals(s.core.TCP)}
+	d.lifetime, d.end = context.WithCancel(context.Background())
+	return d
 }
 
 // watch has update called whenever the interfaces change, unless they cannot
 // matter to this connection.
-func (d *dialer) watch(remotes []netip.AddrPort) {
-	if d.ListenPacket == nil && slices.ContainsFunc(remotes, func(r netip.AddrPort) bool { return !r.Addr().IsLoopback() }) {
-		d.stopWatching = udp.Watch(d.update)
+func (d *dialer) watch() {
+	if d.ListenPacket == nil && slices.ContainsFunc(d.dialled, func(r netip.AddrPort) bool { return !r.Addr().IsLoopback() }) {
+		d.stopWatching = netif.Watch(func(links netif.Links) { d.update(machine{links: links}) })
 	}
 }
 
-func (d *dialer) openFirstSockets(remotes []netip.AddrPort) error {
-	links, listErr := d.links() // without a list, routing chooses the one link
+func (d *dialer) planFor(m machine, remotes []netip.AddrPort) plan {
+	return m.plan(peer{remotes, len(d.dialled)}, d.specs, len(d.LocalAddrs) == 0)
+}
+
+func (d *dialer) openFirstSockets(m machine) error {
 	var failures error
-	if d.specs, failures = d.parseLocalSpecs(links); failures != nil {
+	if d.specs, failures = d.parseLocalSpecs(m); failures != nil {
 		return failures
 	}
-	for _, u := range (topology{links, remotes}).choose(d.specs, len(d.LocalAddrs) == 0) {
-		socket, err := d.openSocket(u.addr, u.on)
+	for _, u := range d.planFor(m, d.dialled) {
+		socket, err := d.openSocket(u.addr, netif.Binding{On: u.on})
 		failures = errors.Join(failures, err)
 		switch {
 		case err == nil:
-			d.sockets = append(d.sockets, &boundSocket{Socket: socket, uplink: u})
+			d.sockets = append(d.sockets, &boundSocket{Socket: socket, planned: u})
 		case u.addr.Port() != 0: // the user chose this port, so failing to bind it is an error
 			return badField(listName(u.backup), err)
 		}
 	}
-	if listErr != nil || failures != nil {
-		d.changing.Lock()
-		d.outdated = true
-		d.changing.Unlock()
-	}
+	d.changing.Lock()
+	d.listed, d.outdated = m.listErr == nil, d.outdated || m.listErr != nil || failures != nil
+	d.changing.Unlock()
 	switch {
 	case len(d.sockets) > 0:
 		return nil
 	case len(d.LocalAddrs) > 0:
 		failures = badField("LocalAddrs", failures)
 	}
-	return cmp.Or(failures, d.noUplink(remotes))
+	return cmp.Or(failures, d.noUplink(m, d.dialled))
 }
 
 func (d *dialer) start(c *Conn) {
@@ -100,79 +115,113 @@ func (d *dialer) start(c *Conn) {
 }
 
 func (d *dialer) serve(s *boundSocket) {
-	d.readers.Go(func() {
-		err := s.Serve(func(runs []udp.Run) {
-			for i := range runs {
-				runs[i].Local = s.Addr() // a wildcard stands for whichever address it is
-			}
-			d.conn.receive(runs)
-		})
-		d.socketBroke(s, err)
+	d.readers.Go(func() { d.socketBroke(s, d.receiveFrom(s)) })
+}
+
+func (d *dialer) receiveFrom(s udp.Socket) error {
+	local := s.Addr()
+	return s.Serve(func(runs []udp.Run) {
+		for i := range runs {
+			runs[i].Local = local // a wildcard stands for whichever address it is
+		}
+		d.conn.receive(runs)
 	})
 }
 
-// catchUp runs after the handshake. It lists the interfaces again if the first
-// sockets are outdated, or if the peer has announced addresses, which may be of
-// another family.
-func (d *dialer) catchUp(dialled []netip.AddrPort) {
+// catchUp runs after the handshake. It plans again if the first sockets are outdated,
+// or if the peer has announced addresses.
+func (d *dialer) catchUp() {
 	d.changing.Lock()
 	d.conn.mu.Lock()
-	current := !d.outdated && slices.Equal(d.conn.core.Remotes(), dialled)
+	current := !d.outdated && slices.Equal(d.conn.core.Remotes(), d.dialled)
+	if !d.released {
+		d.closeUnusedSpares()
+	}
 	d.conn.mu.Unlock()
 	d.changing.Unlock()
-	if current {
-		return
-	}
-	if links, err := d.links(); err == nil {
-		d.update(links)
+	if !current {
+		d.update(d.survey())
 	}
 }
 
-// update opens and closes sockets to match the links. It opens the new ones
+// update opens and closes sockets to match the machine. It opens the new ones
 // first, so that data always has a path.
-func (d *dialer) update(links []udp.Link) {
+func (d *dialer) update(m machine) {
 	d.changing.Lock()
 	defer d.changing.Unlock()
 	if d.conn == nil {
 		d.outdated = true
 		return
 	}
-	topo, fixed := topology{links: links}, false
+	var (
+		remotes []netip.AddrPort
+		paths   []assoc.PathInfo
+		fixed   bool
+	)
 	d.conn.do(func(core *assoc.Association) {
-		topo.remotes, fixed = core.Remotes(), core.Opened() && !core.Multipath()
+		remotes, paths, fixed = core.Remotes(), core.Paths(), core.Opened() && !core.Multipath()
 	})
-	if d.released {
+	if d.released || m.listErr != nil && d.listed {
 		return
 	}
-	wanted := topo.choose(d.specs, len(d.LocalAddrs) == 0)
-	for _, u := range wanted {
-		if !fixed && d.find(u) == nil {
-			if s, err := d.add(u); err == nil {
-				d.conn.do(func(core *assoc.Association) { core.AddLocal(now(), s.local()) })
-			}
+	wanted := d.planFor(m, remotes)
+	if fixed {
+		d.followWithoutMoving(m, wanted)
+		return
+	}
+	d.follow(wanted)
+	for _, s := range slices.Clone(d.sockets) {
+		named := slices.ContainsFunc(paths, func(p assoc.PathInfo) bool { return p.Named && p.Origin.Local == s.Addr() })
+		switch {
+		case wanted.find(s.uplink) != nil:
+		case named && (s.on.Index == 0 || m.owns(s.addr.Addr())):
+			d.follow(plan{{s.uplink, map[netip.AddrPort]assoc.Prospect{}}})
+		default:
+			d.remove(s)
+			d.follow(wanted) // one may have waited for the port
 		}
 	}
-	for _, s := range slices.Clone(d.sockets) {
-		// A standard peer takes no new path, so the old one waits for its address.
-		if !fixed && !slices.Contains(wanted, s.uplink) && (!s.pinned || s.on.Index != 0 && linkWith(links, s.addr.Addr()) == nil) {
-			d.remove(s)
+}
+
+// followWithoutMoving is for a standard peer, which takes no new local address. A socket
+// waits for its address to return, and is silent while its link would bypass a VPN.
+func (d *dialer) followWithoutMoving(m machine, wanted plan) {
+	restricted := slices.ContainsFunc(m.destinations(peer{d.dialled, len(d.dialled)}), func(d destination) bool { return d.confined || d.barred })
+	d.conn.do(func(*assoc.Association) {
+		for _, s := range d.sockets {
+			s.muted = restricted && s.on.Index != 0 && !slices.ContainsFunc(wanted, func(u planned) bool { return u.on == s.on })
+		}
+	})
+	d.follow(slices.DeleteFunc(wanted, func(u planned) bool { return d.find(u.uplink) == nil }))
+}
+
+// follow opens the sockets that a plan has, and tells the association what to dial.
+func (d *dialer) follow(wanted plan) {
+	for _, u := range wanted {
+		s := d.find(u.uplink)
+		if s == nil {
+			s, _ = d.add(u, false)
+		}
+		if s != nil {
+			s.remotes = u.remotes
+			d.conn.do(func(core *assoc.Association) { core.AddLocal(now(), s.local()) })
 		}
 	}
 }
 
 func (d *dialer) find(u uplink) *boundSocket {
-	if i := slices.IndexFunc(d.sockets, func(s *boundSocket) bool { return s.on == u.on && s.addr == u.addr }); i >= 0 {
+	if i := slices.IndexFunc(d.sockets, func(s *boundSocket) bool { return s.same(u) }); i >= 0 {
 		return d.sockets[i]
 	}
 	return nil
 }
 
-func (d *dialer) add(u uplink) (*boundSocket, error) {
-	socket, err := d.openSocket(u.addr, u.on)
+func (d *dialer) add(u planned, pinned bool) (*boundSocket, error) {
+	socket, err := d.openSocket(u.addr, netif.Binding{On: u.on})
 	if err != nil {
 		return nil, err
 	}
-	s := &boundSocket{Socket: socket, uplink: u}
+	s := &boundSocket{Socket: socket, planned: u, pinned: pinned}
 	d.conn.do(func(*assoc.Association) { d.sockets = append(d.sockets, s) })
 	d.serve(s)
 	return s, nil
@@ -189,33 +238,28 @@ func (d *dialer) remove(s *boundSocket) {
 // addPath opens a path from a local address or interface to the first of the
 // remotes that it can reach.
 func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.PathInfo, err error) {
-	links, _ := d.links()
-	spec, err := d.parseLocalSpec(local, links)
+	m := d.survey()
+	spec, err := parseLocalSpec(local, m)
 	if err != nil {
 		return info, err
 	}
 	d.changing.Lock()
 	defer d.changing.Unlock()
-	topo := topology{links, remotes}
-	uplinks := topo.uplinksFor(spec)
+	u, remote, ok := m.firstWay(spec, d.specs, remotes)
 	switch {
 	case d.released:
 		return info, net.ErrClosed
-	case len(uplinks) == 0:
+	case !ok:
 		return info, fmt.Errorf("%q is down, or cannot reach %v", local, remotes)
 	}
-	u := uplinks[0]
-	u.backup = topo.isBackup(d.specs, u)
 	s := d.find(u)
 	if s == nil {
-		if s, err = d.add(u); err != nil {
+		if s, err = d.add(planned{uplink: u}, true); err != nil {
 			return info, err
 		}
-		s.pinned = true
 	}
-	i := slices.IndexFunc(remotes, func(r netip.AddrPort) bool { return assoc.Reaches(s.Addr().Addr(), r.Addr()) })
 	d.conn.do(func(core *assoc.Association) {
-		info, err = core.AddPath(now(), assoc.Route{Local: s.Addr(), Remote: remotes[max(i, 0)]}, s.backup)
+		info, err = core.AddPath(now(), assoc.Route{Local: s.Addr(), Remote: remote}, s.backup)
 	})
 	d.closeUnused()
 	return info, err
@@ -232,21 +276,35 @@ func (d *dialer) pathRemoved() {
 
 // closeUnused closes the pinned sockets that have no path.
 func (d *dialer) closeUnused() {
-	paths := d.conn.Paths()
+	var paths []assoc.PathInfo
+	d.conn.do(func(core *assoc.Association) { paths = core.Paths() })
 	for _, s := range slices.Clone(d.sockets) {
-		if s.pinned && !slices.ContainsFunc(paths, func(p Path) bool { return p.Local == s.Addr() && p.State != pathmgr.Closed }) {
+		if s.pinned && !slices.ContainsFunc(paths, func(p assoc.PathInfo) bool { return p.Origin.Local == s.Addr() && p.State != pathmgr.Closed }) {
 			d.remove(s)
 		}
 	}
 }
 
-func (d *dialer) socketAt(local netip.AddrPort) (udp.Socket, udp.Interface) {
+// socketAt returns the uplink's socket with an address, or nil.
+func (d *dialer) socketAt(local netip.AddrPort) *boundSocket {
 	for _, s := range d.sockets {
 		if s.Addr() == local {
-			return s.Socket, s.on
+			return s
 		}
 	}
-	return nil, udp.Interface{}
+	return nil
+}
+
+func (d *dialer) socketFor(route assoc.Route) (udp.Socket, netif.Interface) {
+	if s := d.socketAt(route.Local); s != nil && !route.TCP && !s.muted {
+		return s.Socket, s.on
+	}
+	for _, s := range d.spares {
+		if s.route.Local == route.Local && s.route.TCP == route.TCP && !s.home.muted {
+			return s.Socket, s.home.on
+		}
+	}
+	return nil, netif.Interface{}
 }
 
 func (d *dialer) release() {
@@ -258,6 +316,12 @@ func (d *dialer) release() {
 	}
 	for _, s := range d.sockets {
 		s.Close()
+	}
+	d.end()
+	if d.conn != nil {
+		d.conn.mu.Lock()
+		d.closeUnusedSpares()
+		d.conn.mu.Unlock()
 	}
 	d.readers.Wait()
 }

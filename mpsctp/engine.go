@@ -2,20 +2,22 @@ package mpsctp
 
 import (
 	"context"
-	"net/netip"
 	"runtime"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
 // host provides a connection with its sockets. It is a dialer or a serverConn.
 type host interface {
-	// socketAt needs the connection's lock. It returns nil if there is none.
-	socketAt(local netip.AddrPort) (udp.Socket, udp.Interface)
+	// socketFor needs the connection's lock. It returns nil if there is none.
+	socketFor(assoc.Route) (udp.Socket, netif.Interface)
+	// tend is called, with the lock, after each batch.
+	tend(pathsChanged bool)
 	// release is called once, when the connection has sent its last packet.
 	release()
 }
@@ -39,6 +41,7 @@ type engine struct {
 	// These are bound once, so that using them allocates nothing.
 	sendRest   func()
 	sendFailed func(*udp.Run, error)
+	drained    func(*udp.Run)
 
 	stopped bool
 	// gone is closed when the host has been released.
@@ -50,6 +53,9 @@ func (e *engine) init(core *assoc.Association, h host, onSettle func()) {
 	e.sendRest = e.sendLoop
 	e.sendFailed = func(run *udp.Run, err error) {
 		e.do(func(core *assoc.Association) { core.SendFailed(now(), routeOf(run), err) })
+	}
+	e.drained = func(run *udp.Run) {
+		e.do(func(core *assoc.Association) { core.Drained(routeOf(run)) })
 	}
 	e.timer = time.AfterFunc(assoc.Never, func() {
 		e.mu.Lock()
@@ -85,7 +91,9 @@ func (e *engine) take(at time.Duration, run *udp.Run) {
 	}
 }
 
-func routeOf(run *udp.Run) assoc.Route { return assoc.Route{Local: run.Local, Remote: run.Remote} }
+func routeOf(run *udp.Run) assoc.Route {
+	return assoc.Route{Local: run.Local, Remote: run.Remote, Link: run.Link, TCP: run.TCP}
+}
 
 // kick has another goroutine send. Unlike flush, it keeps the lock.
 func (e *engine) kick() {

@@ -20,7 +20,8 @@ type EventKind uint8
 const (
 	// PathChanged means that the path is new, or in a new state.
 	PathChanged = EventKind(assoc.PathChanged)
-	// PathRebound means that the peer's address has changed, as behind a NAT.
+	// PathRebound means that one of the path's addresses has changed: behind a NAT,
+	// for a new port, or between UDP and TCP.
 	PathRebound = EventKind(assoc.PathRebound)
 	// PathResized means that the path's packet size has changed.
 	PathResized = EventKind(assoc.PathResized)
@@ -62,7 +63,8 @@ func (c *Conn) NextEvent(ctx context.Context) (Event, error) {
 	return event, nil
 }
 
-func (c *Conn) collectEvents() {
+// collectEvents reports whether there were any.
+func (c *Conn) collectEvents() (some bool) {
 	for e, ok := c.core.NextEvent(); ok; e, ok = c.core.NextEvent() {
 		if c.events.Len() == maxEvents {
 			c.events.Drop()
@@ -72,7 +74,9 @@ func (c *Conn) collectEvents() {
 		if c.settings.Logger != nil {
 			event.log(c.settings.Logger)
 		}
+		some = true
 	}
+	return some
 }
 
 func (e Event) log(logger *slog.Logger) {
@@ -80,6 +84,9 @@ func (e Event) log(logger *slog.Logger) {
 	attrs := []slog.Attr{
 		slog.Int("path", int(p.ID)), slog.String("local", p.Local.String()), slog.String("remote", p.Remote.String()),
 		slog.String("state", p.State.String()), slog.Int("packet_size", p.PacketSize),
+	}
+	if p.TCP {
+		attrs = append(attrs, slog.Bool("tcp", true))
 	}
 	if p.Err != nil {
 		attrs = append(attrs, slog.String("reason", p.Err.Error()))

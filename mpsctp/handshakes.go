@@ -1,18 +1,17 @@
 package mpsctp
 
-import "net/netip"
+import (
+	"net/netip"
 
-// handshakeCounts counts a listener's unfinished handshakes by their source: an
-// IPv4 address, or an IPv6 /64. Anyone can start a handshake and then stall it.
+	"github.com/mpsctp/go-mpsctp/internal/netif"
+)
+
+// handshakeCounts counts a listener's unfinished handshakes by their source.
+// Anyone can start a handshake and then stall it.
 type handshakeCounts map[netip.Prefix]int
 
-func sourceOf(addr netip.Addr) netip.Prefix {
-	source, _ := addr.Prefix(min(addr.BitLen(), 64))
-	return source
-}
-
 func (h handshakeCounts) count(from netip.Addr, change int) {
-	source := sourceOf(from)
+	source := netif.Host(from)
 	h[source] += change
 	if h[source] == 0 {
 		delete(h, source)
@@ -23,7 +22,7 @@ func (h handshakeCounts) count(from netip.Addr, change int) {
 // refused. The last eighth is kept for sources with few unfinished handshakes.
 func (h handshakeCounts) pendingLimit(from netip.Addr, maxPending int) int {
 	const few = 4
-	if h[sourceOf(from)] < few {
+	if h[netif.Host(from)] < few {
 		return maxPending
 	}
 	return maxPending - maxPending/8

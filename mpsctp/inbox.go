@@ -34,7 +34,7 @@ type inbox struct {
 var keptLists = sync.Pool{New: func() any { return new([]udp.Kept) }}
 
 // dispatch sorts what a socket has received.
-func (l *Listener) dispatch(socket udp.Socket, runs []udp.Run) {
+func (l *Listener) dispatch(runs []udp.Run) {
 	var replies []udp.Run
 	at := now()
 	l.mu.Lock()
@@ -48,15 +48,17 @@ func (l *Listener) dispatch(socket udp.Socket, runs []udp.Run) {
 				break
 			}
 			if sc != nil {
-				sc.enqueue(&udp.Run{Local: run.Local, Remote: run.Remote, Data: datagram, SegmentSize: len(datagram), ECN: run.ECN})
+				sc.enqueue(&udp.Run{Local: run.Local, Remote: run.Remote, Link: run.Link, Data: datagram, SegmentSize: len(datagram), ECN: run.ECN})
 			} else if reply != nil {
-				replies = append(replies, udp.Run{Local: run.Local, Remote: run.Remote, Data: reply, SegmentSize: len(reply)})
+				replies = append(replies, udp.Run{Local: run.Local, Remote: run.Remote, Link: run.Link, TCP: run.TCP, Data: reply, SegmentSize: len(reply)})
 			}
 		}
 	}
 	l.mu.Unlock()
 	for i := range replies {
-		_, _ = socket.Send(replies[i : i+1])
+		if socket, _ := l.socketFor(routeOf(&replies[i])); socket != nil {
+			_, _ = socket.Send(replies[i : i+1])
+		}
 	}
 }
 
@@ -149,6 +151,9 @@ func runsWithin(runs []udp.Kept, budget int) (count, excess int) {
 
 func (l *Listener) yield() {
 	for _, socket := range l.sockets {
+		socket.Poll()
+	}
+	for _, socket := range l.links.list() {
 		socket.Poll()
 	}
 	runtime.Gosched()

@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/netip"
 	"slices"
-	"syscall"
 
+	"github.com/mpsctp/go-mpsctp/internal/netif"
+	"github.com/mpsctp/go-mpsctp/internal/tcp"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
@@ -19,7 +21,7 @@ const portTries = 10
 // Listen listens on address, which is "host:port", or several joined by commas.
 // Without a host, or with "::", it listens on every address of both families. If
 // there are several, it announces those that are not wildcards to each dialer,
-// which opens paths to them all.
+// which opens paths to them all. With [Config.TCP], the TCP port must be free too.
 //
 // cfg may be nil.
 func Listen(address string, cfg *Config) (*Listener, error) {
@@ -39,9 +41,9 @@ func listen(address string, cfg *Config) (*Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	sockets, err := s.bindAll(targets)
-	for try := 1; try < portTries && errors.Is(err, syscall.EADDRINUSE) && targets[0].port == 0; try++ {
-		sockets, err = s.bindAll(targets)
+	sockets, streams, err := s.bindBoth(targets)
+	for try := 1; try < portTries && errors.Is(err, udp.ErrPortTaken) && targets[0].port == 0; try++ {
+		sockets, streams, err = s.bindBoth(targets)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("address %q: %w", address, err)
@@ -52,7 +54,7 @@ func listen(address string, cfg *Config) (*Listener, error) {
 		}
 	}
 	s.core.ResetKey = resetKey(s.TLS, sockets)
-	return newListener(s, sockets), nil
+	return newListener(s, sockets, streams), nil
 }
 
 func listenerSettings(cfg *Config) (*settings, error) {
@@ -61,6 +63,23 @@ func listenerSettings(cfg *Config) (*settings, error) {
 		return nil, badField("TLS", errors.New("a listener needs a certificate"))
 	}
 	return s, err
+}
+
+// bindBoth binds UDP and, if the Config says so, TCP on the same addresses.
+func (s *settings) bindBoth(targets []target) (sockets []udp.Socket, streams []net.Listener, err error) {
+	if sockets, err = s.bindAll(targets); err != nil || !s.core.TCP {
+		return sockets, nil, err
+	}
+	for _, socket := range sockets {
+		stream, err := tcp.Listen(socket.Addr(), netif.Binding{})
+		if err != nil {
+			closeAll(sockets)
+			closeAll(streams)
+			return nil, nil, err
+		}
+		streams = append(streams, stream)
+	}
+	return sockets, streams, nil
 }
 
 // bindAll gives every target whose port is zero the same one. A host with
@@ -74,7 +93,7 @@ func (s *settings) bindAll(targets []target) (sockets []udp.Socket, err error) {
 			if t.port == 0 && !slices.ContainsFunc(sockets, func(s udp.Socket) bool { return s.Addr().Addr() == addr.Addr() }) {
 				addr = netip.AddrPortFrom(addr.Addr(), drawn)
 			}
-			socket, err := s.openSocket(addr, udp.Interface{})
+			socket, err := s.openSocket(addr, netif.Binding{})
 			failures = errors.Join(failures, err)
 			if err != nil {
 				continue
@@ -84,7 +103,7 @@ func (s *settings) bindAll(targets []target) (sockets []udp.Socket, err error) {
 				drawn = socket.Addr().Port()
 			}
 		}
-		if len(sockets) == before || errors.Is(failures, syscall.EADDRINUSE) {
+		if len(sockets) == before || errors.Is(failures, udp.ErrPortTaken) {
 			closeAll(sockets)
 			return nil, failures
 		}
@@ -101,7 +120,7 @@ func (t target) listenAddrs() ([]netip.AddrPort, error) {
 	return slices.Compact(addrs), err
 }
 
-func closeAll(sockets []udp.Socket) {
+func closeAll[S io.Closer](sockets []S) {
 	for _, socket := range sockets {
 		socket.Close()
 	}

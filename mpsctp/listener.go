@@ -11,7 +11,9 @@ import (
 	"sync/atomic"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/ring"
+	"github.com/mpsctp/go-mpsctp/internal/tcp"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
@@ -20,7 +22,11 @@ import (
 type Listener struct {
 	settings *settings
 	sockets  []udp.Socket
-	readers  sync.WaitGroup
+	links    linkSockets
+	// With Config.TCP, each of the sockets has one of the streams, which tcp serves.
+	streams []net.Listener
+	tcp     *tcp.Server
+	readers sync.WaitGroup
 	// memory is the user data that the connections hold, and queued the packets that
 	// wait in their inboxes.
 	memory, queued atomic.Int64
@@ -46,12 +52,19 @@ type Listener struct {
 
 var _ net.Listener = (*Listener)(nil)
 
-func newListener(s *settings, sockets []udp.Socket) *Listener {
-	l := &Listener{settings: s, sockets: sockets, live: map[*serverConn]struct{}{}, pending: map[*serverConn]struct{}{}, handshakes: handshakeCounts{}}
+func newListener(s *settings, sockets []udp.Socket, streams []net.Listener) *Listener {
+	l := &Listener{settings: s, sockets: sockets, streams: streams, live: map[*serverConn]struct{}{}, pending: map[*serverConn]struct{}{}, handshakes: handshakeCounts{}}
 	l.endpoint, l.arrival.L = assoc.NewEndpoint[serverConn](s.core, (*acceptor)(l)), &l.mu
+	if len(streams) > 0 {
+		l.tcp = tcp.NewServer(tcp.Limits{Pending: min(s.MaxPending, maxPendingTCP), Timeout: s.core.HandshakeTimeout}, l.dispatch)
+	}
+	for _, stream := range streams {
+		l.tcp.Serve(stream)
+	}
+	l.followLinks()
 	for _, socket := range sockets {
 		l.readers.Go(func() {
-			l.socketBroke(socket, socket.Serve(func(runs []udp.Run) { l.dispatch(socket, runs) }))
+			l.socketBroke(socket, socket.Serve(l.dispatch))
 		})
 	}
 	return l
@@ -136,17 +149,31 @@ func (l *Listener) Close() error {
 }
 
 func (l *Listener) closeSockets() {
+	l.links.close()
+	if l.tcp != nil {
+		l.tcp.Close()
+	}
 	closeAll(l.sockets)
 	l.readers.Wait()
 }
 
-func (l *Listener) socketAt(local netip.AddrPort) (udp.Socket, udp.Interface) {
-	for _, socket := range l.sockets {
-		if bound := socket.Addr(); bound == local || bound == netip.AddrPortFrom(wildcardLike(local.Addr()), local.Port()) {
-			return socket, udp.Interface{}
+func (l *Listener) socketFor(route assoc.Route) (udp.Socket, netif.Interface) {
+	if route.TCP {
+		return l.tcp.Socket(route.Local, route.Remote), netif.Interface{}
+	}
+	serves := func(socket udp.Socket) bool {
+		bound, local := socket.Addr(), route.Local
+		return bound == local || bound == netip.AddrPortFrom(wildcardLike(local.Addr()), local.Port())
+	}
+	for _, socket := range l.links.list() {
+		if uint32(socket.on.Index) == route.Link && serves(socket) {
+			return socket, socket.on
 		}
 	}
-	return nil, udp.Interface{}
+	if i := slices.IndexFunc(l.sockets, serves); i >= 0 {
+		return l.sockets[i], netif.Interface{}
+	}
+	return nil, netif.Interface{}
 }
 
 // acceptor is the listener as its endpoint sees it, with the lock held.

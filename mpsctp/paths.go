@@ -9,7 +9,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
-	"github.com/mpsctp/go-mpsctp/internal/udp"
+	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
@@ -23,7 +23,9 @@ type PathID = congestion.PathID
 type Path struct {
 	ID            PathID
 	Local, Remote netip.AddrPort
-	// Interface is the one that a dialer's path is bound to, if any.
+	// TCP is set while the path runs over TCP. See [Config.TCP].
+	TCP bool
+	// Interface is the one that the path is bound to, if any.
 	Interface string
 	State     pathmgr.State
 	Backup    bool
@@ -63,9 +65,9 @@ type Path struct {
 }
 
 func (c *Conn) describe(p assoc.PathInfo) Path {
-	_, on := c.host.socketAt(p.Route.Local)
+	_, on := c.host.socketFor(p.Route)
 	return Path{
-		ID: PathID(p.ID), Local: p.Route.Local, Remote: p.Route.Remote, Interface: on.Name, State: p.State, Backup: p.Backup, Err: p.Reason,
+		ID: PathID(p.ID), Local: p.Route.Local, Remote: p.Route.Remote, TCP: p.Route.TCP, Interface: on.Name, State: p.State, Backup: p.Backup, Err: p.Reason,
 		RTT: p.RTT, MinRTT: p.MinRTT, Window: p.Window, InFlight: p.InFlight, Rate: p.Rate, Loss: p.Loss, PacketSize: p.PacketSize, Offload: p.Offload,
 		PacketsSent: p.PacketsSent, PacketsReceived: p.PacketsReceived, BytesSent: p.BytesSent, BytesReceived: p.BytesReceived,
 		BytesAcked: p.BytesAcked, BytesLost: p.BytesLost, Retransmissions: p.Retransmissions, Copies: p.Copies, Timeouts: p.Timeouts,
@@ -76,7 +78,7 @@ func (c *Conn) describe(p assoc.PathInfo) Path {
 // hinted asks the system about its settings, so it runs without the lock.
 func (p Path) hinted() Path {
 	if errors.Is(p.Err, assoc.ErrNeverAnswered) {
-		p.Hint = udp.Hint(udp.Interface{Name: p.Interface}, p.Local.Addr())
+		p.Hint = netif.Hint(netif.Interface{Name: p.Interface}, p.Local.Addr())
 	}
 	return p
 }
@@ -140,7 +142,9 @@ func (c *Conn) pathEnds(ctx context.Context, remote string) (d *dialer, remotes 
 	case !dialled:
 		err = assoc.ErrNotDialer
 	case remote != "":
-		remotes, _, err = resolvePeer(ctx, remote)
+		var named resolved
+		named, _, err = resolvePeer(ctx, remote)
+		remotes = named.addrs
 	}
 	return d, remotes, err
 }

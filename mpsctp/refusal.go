@@ -1,7 +1,9 @@
 package mpsctp
 
 import (
+	"cmp"
 	"encoding/binary"
+	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -34,18 +36,34 @@ func (closedPortError) Unwrap() []error {
 	return []error{ErrRefused, ErrUnreachable, syscall.ECONNREFUSED}
 }
 
-// refusedRoutes is where a dialer's INITs have found a closed port. It is guarded
-// by the connection's lock.
-type refusedRoutes map[assoc.Route]bool
+// refusals is where a dialer's handshake has found no way, by each path's origin. It is
+// guarded by the connection's lock.
+type refusals struct {
+	closedPorts map[assoc.Route]bool
+	// noTCP is nil if TCP is not tried.
+	noTCP map[assoc.Route]error
+}
+
+func newRefusals(tcp bool) refusals {
+	r := refusals{closedPorts: map[assoc.Route]bool{}}
+	if tcp {
+		r.noTCP = map[assoc.Route]error{}
+	}
+	return r
+}
 
 // watchRefusals ends c's handshake if the port is closed on every path. It is
 // called before the sockets are served.
 func (d *dialer) watchRefusals(c *Conn) (stop func()) {
-	refused := refusedRoutes{}
 	var stops []func()
 	for _, s := range d.sockets {
 		stops = append(stops, s.WatchRefusals(func(r udp.Refusal) {
-			c.do(func(core *assoc.Association) { refused.take(core, s.Addr(), r) })
+			c.do(func(core *assoc.Association) {
+				route := assoc.Route{Local: s.Addr(), Remote: r.Remote}
+				if d.refusals.onClosedPort(core, route, r) && d.core.TCP { // a firewall may reject only UDP
+					d.requestSpare(assoc.RouteRequest{Origin: route, TCP: true})
+				}
+			})
 		}))
 	}
 	return func() {
@@ -55,23 +73,42 @@ func (d *dialer) watchRefusals(c *Conn) (stop func()) {
 	}
 }
 
-// take changes no path's state, and believes nothing once the peer has been heard.
-// ICMP is easily forged.
-func (refused refusedRoutes) take(core *assoc.Association, local netip.AddrPort, r udp.Refusal) {
-	if core.Streams() != nil || r.Quoted && !isInit(r.Quote, core.Tag()) {
-		return
+// onClosedPort reports whether that is news. It changes no path's state, and believes
+// nothing once the peer has been heard. ICMP is easily forged.
+func (rs refusals) onClosedPort(core *assoc.Association, on assoc.Route, r udp.Refusal) (news bool) {
+	if core.Streams() != nil || r.Quoted && !isInit(r.Quote, core.Tag()) || rs.closedPorts[on] {
+		return false
 	}
-	hopeless := true
+	if !slices.ContainsFunc(core.Paths(), func(p assoc.PathInfo) bool { return p.Origin == on }) {
+		return false
+	}
+	rs.closedPorts[on] = true
+	rs.conclude(core)
+	return true
+}
+
+func (rs refusals) onNoTCP(core *assoc.Association, origin assoc.Route, err error) {
+	if core.Streams() == nil {
+		rs.noTCP[origin] = err
+		rs.conclude(core)
+	}
+}
+
+// conclude ends the handshake if no path has any hope left.
+func (rs refusals) conclude(core *assoc.Association) {
+	var unsendable error
 	for _, p := range core.Paths() {
-		if p.Route == (assoc.Route{Local: local, Remote: r.Remote}) {
-			refused[p.Route] = true
+		udpLeft := p.State == pathmgr.Joining && !rs.closedPorts[p.Origin]
+		tcpLeft := rs.noTCP != nil && rs.noTCP[p.Origin] == nil && p.State != pathmgr.Closed
+		if p.PacketsReceived > 0 || udpLeft || tcpLeft {
+			return
 		}
-		if p.PacketsReceived > 0 || p.State == pathmgr.Joining && !refused[p.Route] {
-			hopeless = false
-		}
+		unsendable = cmp.Or(unsendable, p.Reason)
 	}
-	if hopeless {
+	if len(rs.closedPorts) > 0 {
 		core.Abort(closedPortError(core.Remotes()))
+	} else {
+		core.Abort(fmt.Errorf("%w: %w", ErrUnreachable, unsendable))
 	}
 }
 

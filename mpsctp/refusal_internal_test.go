@@ -29,7 +29,7 @@ func TestRefusalMustQuoteThisDialsInit(t *testing.T) {
 		return changed
 	}
 
-	refused := refusedRoutes{}
+	refused := newRefusals(false)
 	for name, forged := range map[string][]byte{
 		"nothing":            nil,
 		"too little":         quote[:len(quote)-1],
@@ -37,12 +37,12 @@ func TestRefusalMustQuoteThisDialsInit(t *testing.T) {
 		"another chunk":      changedAt(wire.HeaderSize),
 		"another INIT":       changedAt(len(quote) - 1),
 	} {
-		refused.take(core, local, udp.Refusal{Remote: remote, Quoted: true, Quote: forged})
+		refused.onClosedPort(core, assoc.Route{Local: local, Remote: remote}, udp.Refusal{Remote: remote, Quoted: true, Quote: forged})
 		require.False(t, core.Closed(), name)
 	}
-	refused.take(core, local, udp.Refusal{Remote: local, Quoted: true, Quote: quote})
+	refused.onClosedPort(core, assoc.Route{Local: local, Remote: local}, udp.Refusal{Remote: local, Quoted: true, Quote: quote})
 	require.False(t, core.Closed(), "another address")
 
-	refused.take(core, local, udp.Refusal{Remote: remote, Quoted: true, Quote: quote})
+	refused.onClosedPort(core, assoc.Route{Local: local, Remote: remote}, udp.Refusal{Remote: remote, Quoted: true, Quote: quote})
 	require.ErrorIs(t, core.Err(), syscall.ECONNREFUSED)
 }

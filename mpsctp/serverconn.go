@@ -35,24 +35,32 @@ type serverConn struct {
 	held        int64
 	bookkeeping int
 	handedOver  bool
+	// claimed is the routes of its TCP connections.
+	claimed []assoc.Route
 }
 
 func newServerConn(l *Listener, core *assoc.Association) *serverConn {
 	sc := &serverConn{Listener: l, tag: core.Tag()}
 	sc.conn = newConn(l.settings, core, sc)
-	sc.conn.onSettle = func() {
-		sc.conn.collectEvents()
-		sc.accountMemory()
-	}
 	sc.inbox.drain, sc.inbox.emptied.L = sc.drain, &sc.inbox.mu
 	sc.handshaking.Add(1)
 	return sc
+}
+
+func (sc *serverConn) tend(pathsChanged bool) {
+	sc.accountMemory()
+	if pathsChanged {
+		sc.claimTCP()
+	}
 }
 
 // handshake runs the connection's handshakes, and then offers it to Accept.
 func (sc *serverConn) handshake(from netip.AddrPort) {
 	defer sc.handshaking.Done()
 	err := sc.conn.handshake(context.Background())
+	sc.conn.mu.Lock()
+	sc.tend(!sc.conn.stopped)
+	sc.conn.mu.Unlock()
 	if logger := sc.settings.Logger; err != nil && logger != nil {
 		logger.Warn("mpsctp: handshake failed", slog.String("remote", from.String()), slog.Any("error", err))
 	}
@@ -130,6 +138,9 @@ func (sc *serverConn) handOver() {
 }
 
 func (sc *serverConn) release() {
+	sc.conn.mu.Lock()
+	sc.releaseTCP(nil)
+	sc.conn.mu.Unlock()
 	sc.mu.Lock()
 	sc.endpoint.Remove(sc.tag)
 	delete(sc.live, sc)

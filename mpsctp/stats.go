@@ -40,7 +40,7 @@ type Dropped struct {
 type SocketBuffers struct{ Receive, Send int }
 
 func (b *SocketBuffers) include(socket udp.Socket) {
-	if socket == nil {
+	if socket == nil || socket.Buffers() == (udp.Buffers{}) {
 		return
 	}
 	granted := SocketBuffers(socket.Buffers())
@@ -62,7 +62,7 @@ func (c *Conn) Stats() Stats {
 		Duplicates: core.Duplicates, Abandoned: core.Abandoned, KeyUpdates: core.KeyUpdates, Dropped: Dropped(core.Dropped),
 	}
 	for _, p := range c.core.Paths() {
-		socket, _ := c.host.socketAt(p.Route.Local)
+		socket, _ := c.host.socketFor(p.Route)
 		s.Socket.include(socket)
 	}
 	return s

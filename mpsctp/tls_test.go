@@ -218,12 +218,27 @@ func TestSlowHandshakesDoNotHoldUpAccept(t *testing.T) {
 	awaitListener(t, l, func(s mpsctp.ListenerStats) bool { return s.Pending == 0 })
 }
 
-func TestOneHostsStalledHandshakesLeaveRoomForAnother(t *testing.T) {
+// needSecondLoopback skips unless packets can come from 127.0.0.2.
+func needSecondLoopback(t *testing.T) {
 	other, err := net.ListenPacket("udp", "127.0.0.2:0")
 	if err != nil {
 		t.Skip("needs a second loopback address:", err)
 	}
-	require.NoError(t, other.Close())
+	defer other.Close()
+	usual, err := net.ListenPacket("udp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer usual.Close()
+	_, err = other.WriteTo([]byte{0}, usual.LocalAddr())
+	require.NoError(t, errors.Join(err, usual.SetDeadline(time.Now().Add(patience))))
+	_, from, err := usual.ReadFrom(make([]byte, 1))
+	require.NoError(t, err)
+	if from.String() != other.LocalAddr().String() {
+		t.Skipf("what %v sends comes from %v", other.LocalAddr(), from)
+	}
+}
+
+func TestOneHostsStalledHandshakesLeaveRoomForAnother(t *testing.T) {
+	needSecondLoopback(t)
 	cfg := secured(t)
 	cfg.MaxPending, cfg.HandshakeTimeout = 8, patience
 	l := listen(t, "127.0.0.1:0", cfg)

@@ -1,185 +1,191 @@
 package mpsctp
 
 import (
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
 )
 
-// localSpec is an entry of Config.LocalAddrs or Config.Backup. It has the name
-// of an interface, or an address.
-type localSpec struct {
-	name   string
-	addr   netip.AddrPort
-	backup bool
-}
-
 // uplink is where one of a dialer's sockets is bound. A port of zero is any.
 type uplink struct {
-	on     udp.Interface
+	on     netif.Interface
 	addr   netip.AddrPort
 	backup bool
 }
 
-// parseLocalSpec insists that the machine has the address or interface, up or
-// not. After a mistyped Backup, the metered link would otherwise carry data like
-// any other.
-func (s *settings) parseLocalSpec(text string, links []udp.Link) (localSpec, error) {
-	text = strings.TrimSpace(text)
-	addr, err := netip.ParseAddrPort(text)
-	if ip, ipErr := netip.ParseAddr(strings.Trim(text, "[]")); ipErr == nil {
-		addr, err = netip.AddrPortFrom(ip, 0), nil
-	}
-	addr = udp.Canonical(addr)
-	switch {
-	case err != nil && slices.ContainsFunc(links, func(l udp.Link) bool { return l.Name == text }):
-		return localSpec{name: text}, nil
-	case err != nil:
-		return localSpec{}, fmt.Errorf("%q is neither an IP address nor the name of an interface", text)
-	case s.ListenPacket == nil && !unbound(addr.Addr()) && linkWith(links, addr.Addr()) == nil:
-		return localSpec{}, fmt.Errorf("%q is not an address of this machine", text)
-	}
-	return localSpec{addr: addr}, nil
+func uplinkAt(addr netip.Addr) uplink {
+	return uplink{addr: udp.Canonical(netip.AddrPortFrom(addr, 0))}
 }
 
-func (s *settings) parseLocalSpecs(links []udp.Link) (specs []localSpec, err error) {
-	for i, text := range slices.Concat(s.Backup, s.LocalAddrs) {
-		spec, err := s.parseLocalSpec(text, links)
-		spec.backup = i < len(s.Backup)
-		if err != nil {
-			return nil, badField(listName(spec.backup), err)
-		}
-		specs = append(specs, spec)
-	}
-	return specs, nil
+// same reports whether one socket can serve for both. Two interfaces may have one
+// address, as two phones hand out.
+func (u uplink) same(other uplink) bool {
+	return u.addr == other.addr && u.backup == other.backup && (u.on == other.on || u.on.Index == 0 || other.on.Index == 0)
 }
 
-// listName returns the field of Config that a spec is from.
-func listName(backup bool) string {
-	if backup {
-		return "Backup"
-	}
-	return "LocalAddrs"
+// plan is the uplinks to have, and what to dial from each.
+type plan []planned
+
+type planned struct {
+	uplink
+	remotes map[netip.AddrPort]assoc.Prospect
 }
 
-// unbound reports whether an address belongs to no interface in particular.
-func unbound(addr netip.Addr) bool { return addr.IsLoopback() || addr.IsUnspecified() }
-
-// linkWith returns the link that has an address, or nil.
-func linkWith(links []udp.Link, addr netip.Addr) *udp.Link {
-	for i := range links {
-		if slices.Contains(links[i].Addrs, addr.WithZone("")) {
-			return &links[i]
-		}
+func (p plan) find(u uplink) *planned {
+	if i := slices.IndexFunc(p, func(each planned) bool { return each.same(u) }); i >= 0 {
+		return &p[i]
 	}
 	return nil
 }
 
-// topology is the machine's links and the peer's addresses at one moment. It has
-// no links if Config.ListenPacket opens the sockets.
-type topology struct {
-	links   []udp.Link
-	remotes []netip.AddrPort
-}
-
-// isLocal reports whether a peer's address is one of this machine's.
-func (topo topology) isLocal(remote netip.AddrPort) bool {
-	return remote.Addr().IsLoopback() || linkWith(topo.links, remote.Addr()) != nil
-}
-
-// choose returns the uplinks for the specs, and with everything set, for all
-// other interfaces too.
-func (topo topology) choose(specs []localSpec, everything bool) (chosen []uplink) {
-	add := func(uplinks []uplink) {
-		for _, u := range uplinks {
-			if !slices.ContainsFunc(chosen, func(other uplink) bool { return other.addr == u.addr }) {
-				u.backup = topo.isBackup(specs, u)
-				chosen = append(chosen, u)
+// plan covers the links that the specs name, and with everything set, all others too.
+func (m machine) plan(to peer, specs []localSpec, everything bool) (p plan) {
+	add := func(u uplink, d destination, prospect assoc.Prospect) {
+		u.backup = m.isBackup(specs, u, d)
+		if p.find(u) == nil {
+			p = append(p, planned{u, map[netip.AddrPort]assoc.Prospect{}})
+		}
+		p.find(u).remotes[d.AddrPort] = prospect
+	}
+	for _, d := range m.destinations(to) {
+		if everything {
+			for _, u := range m.discover(d) {
+				add(u, d, prospectOf(u, d))
+			}
+		}
+		for _, spec := range specs {
+			if u, ok := m.uplinkFor(spec, d); ok {
+				add(u, d, assoc.Routed)
 			}
 		}
 	}
-	if everything {
-		add(topo.discover())
-	}
-	for _, spec := range specs {
-		add(topo.uplinksFor(spec))
-	}
-	return chosen
+	return p
 }
 
-func (topo topology) isBackup(specs []localSpec, u uplink) bool {
-	return slices.ContainsFunc(specs, func(spec localSpec) bool {
-		return spec.backup && (spec.addr.Addr() == u.addr.Addr() || spec.name != "" && spec.name == u.on.Name)
-	})
+func prospectOf(u uplink, d destination) assoc.Prospect {
+	if u.on.Index == 0 || u.on.HasRoute(d.Addr()) {
+		return assoc.Routed
+	}
+	return assoc.Unrouted
 }
 
-func (topo topology) discover() (found []uplink) {
-	for _, remote := range topo.remotes {
-		switch addr := remote.Addr(); {
-		case addr.IsLoopback():
-			found = append(found, uplink{addr: netip.AddrPortFrom(loopbackLike(addr), 0)})
-		case topo.links == nil:
-			found = append(found, uplink{addr: netip.AddrPortFrom(wildcardLike(addr), 0)})
-		case topo.isLocal(remote):
-			found = append(found, uplink{addr: netip.AddrPortFrom(addr, 0)})
-		}
-	}
-	for _, link := range topo.links {
-		if !link.Loopback {
-			found = append(found, topo.uplinksOn(link, slices.DeleteFunc(slices.Clone(topo.remotes), topo.isLocal))...)
-		}
-	}
-	return found
-}
-
-func (topo topology) uplinksFor(spec localSpec) []uplink {
-	if spec.name != "" {
-		if i := slices.IndexFunc(topo.links, func(l udp.Link) bool { return l.Name == spec.name }); i >= 0 {
-			return topo.uplinksOn(topo.links[i], topo.remotes)
-		}
-		return nil
-	}
-	addr := spec.addr.Addr()
-	link := linkWith(topo.links, addr)
-	switch {
-	case !slices.ContainsFunc(topo.remotes, func(r netip.AddrPort) bool { return assoc.Reaches(addr, r.Addr()) }):
-	case topo.links == nil || unbound(addr):
-		return []uplink{{addr: spec.addr}}
-	case link == nil || !link.Up:
-	case link.Loopback || !slices.ContainsFunc(topo.remotes, func(r netip.AddrPort) bool { return !topo.isLocal(r) }):
-		return []uplink{{addr: spec.addr}} // routing must find the way
+// isBackup goes by the link that the packets will leave by, even from a wildcard.
+func (m machine) isBackup(specs []localSpec, u uplink, d destination) bool {
+	switch addr := u.addr.Addr(); {
+	case u.on.Index != 0:
+		return isBackup(specs, addr, m.links.Named(u.on.Name))
+	case addr.IsUnspecified() && d.routed:
+		return isBackup(specs, addr, nil) || isBackup(specs, d.route.Source, d.route.Link)
 	default:
-		return []uplink{{on: link.Interface, addr: spec.addr}}
+		return isBackup(specs, addr, m.links.With(addr))
 	}
-	return nil
 }
 
-// uplinksOn asks the system which of a link's addresses to use. An interface may
-// have many IPv6 addresses, and the system knows which are deprecated or not
-// ready.
-func (topo topology) uplinksOn(link udp.Link, remotes []netip.AddrPort) (found []uplink) {
-	if !link.Up {
+// discover returns the uplinks that may be used without being named. If the link that
+// an ordinary socket would take cannot be bound to, it adds an ordinary socket.
+func (m machine) discover(d destination) (found []uplink) {
+	switch addr := d.Addr(); {
+	case addr.IsLoopback():
+		return []uplink{uplinkAt(loopbackLike(addr))}
+	case d.own:
+		return []uplink{uplinkAt(addr)}
+	case m.links == nil:
+		return []uplink{uplinkAt(wildcardLike(addr))}
+	case d.barred:
 		return nil
 	}
-	for _, remote := range remotes {
-		reaches := func(addr netip.Addr) bool { return assoc.Reaches(addr, remote.Addr()) }
-		if !slices.ContainsFunc(link.Addrs, reaches) {
+	covered := false
+	for i := range m.links {
+		link := &m.links[i]
+		if link.Loopback || d.confined && !d.route.Alike(link) {
 			continue
 		}
-		if source, err := link.Source(remote); err == nil && reaches(source) && slices.Contains(link.Addrs, source.WithZone("")) {
-			found = append(found, uplink{on: link.Interface, addr: netip.AddrPortFrom(source, 0)})
+		if u, err := uplinkOn(link, d); err == nil {
+			found, covered = append(found, u), covered || link == d.route.Link
 		}
+	}
+	if d.routed && !covered && (len(found) == 0 || d.route.Link == nil || d.route.Link.Up) {
+		found = append(found, uplinkAt(wildcardLike(d.Addr())))
 	}
 	return found
 }
 
-func (s *settings) noUplink(remotes []netip.AddrPort) error {
-	if len(s.LocalAddrs) > 0 {
-		return badField("LocalAddrs", fmt.Errorf("none of %q is up and can reach %v", s.LocalAddrs, remotes))
+func (m machine) uplinkFor(spec localSpec, d destination) (_ uplink, ok bool) {
+	if !spec.addr.IsValid() {
+		link := m.links.Named(spec.link)
+		u, err := uplinkOn(link, d)
+		if errors.Is(err, netif.ErrCannotBind) && link == d.route.Link {
+			return uplinkAt(d.route.Source), true
+		}
+		return u, err == nil
 	}
-	return fmt.Errorf("%w: no interface is up and has a route to %v", ErrUnreachable, remotes)
+	addr := spec.addr.Addr()
+	switch link := m.links.With(addr); {
+	case !assoc.Reaches(addr, d.Addr()):
+	case m.links == nil || unbound(addr):
+		return uplink{addr: spec.addr}, true
+	case link == nil || !link.Up:
+	case link.Loopback || d.own || cannotBind(link, d):
+		return uplink{addr: spec.addr}, true // routing must find the way
+	default:
+		return uplink{on: link.Interface, addr: spec.addr}, true
+	}
+	return uplink{}, false
+}
+
+// firstWay returns the first of the remotes that a spec can reach, and from where. All
+// the Config's specs say whether that is a backup.
+func (m machine) firstWay(spec localSpec, all []localSpec, remotes []netip.AddrPort) (_ uplink, to netip.AddrPort, ok bool) {
+	for _, d := range m.destinations(peer{remotes, len(remotes)}) {
+		if u, ok := m.uplinkFor(spec, d); ok {
+			u.backup = m.isBackup(all, u, d)
+			return u, d.AddrPort, true
+		}
+	}
+	return uplink{}, to, false
+}
+
+func cannotBind(link *netif.Link, d destination) bool {
+	_, err := link.Source(d.AddrPort)
+	return errors.Is(err, netif.ErrCannotBind)
+}
+
+var errNoWay = errors.New("the link has no way there")
+
+// uplinkOn asks the system which of a link's addresses to use. An interface may
+// have many IPv6 addresses, and the system knows which are deprecated or not
+// ready.
+func uplinkOn(link *netif.Link, d destination) (uplink, error) {
+	reaches := func(addr netip.Addr) bool { return assoc.Reaches(addr, d.Addr()) }
+	if link == nil || !link.Up || !slices.ContainsFunc(link.Addrs, reaches) {
+		return uplink{}, errNoWay
+	}
+	source, err := link.Source(d.AddrPort)
+	if err != nil {
+		return uplink{}, err
+	}
+	if !reaches(source) || !link.Has(source) {
+		return uplink{}, errNoWay
+	}
+	u := uplinkAt(source)
+	u.on = link.Interface
+	return u, nil
+}
+
+// noUplink says why a plan is empty.
+func (s *settings) noUplink(m machine, remotes []netip.AddrPort) error {
+	if len(s.LocalAddrs) == 0 {
+		return fmt.Errorf("%w: no interface is up and has a route to %v", ErrUnreachable, remotes)
+	}
+	for _, name := range s.LocalAddrs {
+		if _, err := uplinkOn(m.links.Named(name), destination{AddrPort: remotes[0]}); errors.Is(err, netif.ErrCannotBind) {
+			return badField("LocalAddrs", err)
+		}
+	}
+	return badField("LocalAddrs", fmt.Errorf("none of %q is up and can reach %v", s.LocalAddrs, remotes))
 }

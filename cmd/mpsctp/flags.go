@@ -32,7 +32,7 @@ const (
 type networkFlags struct {
 	listen                    string
 	secret                    string
-	plain                     bool
+	plain, noTCP              bool
 	sctpPort                  uint16
 	local, backup             []string
 	cc, scheduler, retransmit string
@@ -53,6 +53,7 @@ func (n *networkFlags) add(cmd *cobra.Command, dials bool) {
 		f.StringSliceVar(&n.local, "local", nil, "dial from these `LINKS` only: interface names or IPs (default all)")
 		f.StringSliceVar(&n.backup, "backup", nil, "use these `LINKS` only while no other works")
 	}
+	f.BoolVar(&n.noTCP, "no-tcp", false, "do not fall back to TCP where UDP is blocked")
 	algorithm := func(value *string, name, usage string, names []string) {
 		f.StringVar(value, name, "", usage+": "+strings.Join(names, ", "))
 		_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
@@ -77,7 +78,7 @@ func (n *networkFlags) addListen(cmd *cobra.Command) {
 // config returns the library's settings, but for the secret.
 func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
 	cfg = &mpsctp.Config{
-		LocalAddrs: trimAll(n.local), Backup: trimAll(n.backup), SCTPPort: n.sctpPort,
+		LocalAddrs: trimAll(n.local), Backup: trimAll(n.backup), SCTPPort: n.sctpPort, TCP: !n.noTCP,
 		SendBuffer: int(n.buffer), ReceiveBuffer: int(n.buffer),
 		DownTimeout: n.timeout, Linger: n.timeout,
 		HandshakeTimeout: min(n.timeout, longestHandshake), KeepAlive: min(n.timeout/2, longestSilence),

@@ -156,12 +156,27 @@ func (s *session) dial(ctx context.Context) (*mpsctp.Conn, error) {
 	return conn, nil
 }
 
+// bind does without TCP, if nothing else is in the way.
+func (s *session) bind() (*mpsctp.Listener, error) {
+	l, err := mpsctp.Listen(s.address, s.config)
+	if err == nil || !s.config.TCP {
+		return l, err
+	}
+	udpOnly := *s.config
+	udpOnly.TCP = false
+	l, udpErr := mpsctp.Listen(s.address, &udpOnly)
+	if udpErr == nil {
+		s.Notef("Going on with UDP alone, since the TCP port cannot be had: %v", errors.Unwrap(err))
+	}
+	return l, udpErr
+}
+
 // listen prints the command for the other side, which ends with tail.
 func (s *session) listen(command string, tail ...string) (*mpsctp.Listener, error) {
 	if err := s.noMoreArgs(); err != nil {
 		return nil, err
 	}
-	l, err := mpsctp.Listen(s.address, s.config)
+	l, err := s.bind()
 	if err != nil {
 		return nil, err
 	}

@@ -3,6 +3,8 @@
 package seal
 
 import (
+	"crypto/aes"
+	"crypto/cipher"
 	"errors"
 	"slices"
 
@@ -56,6 +58,13 @@ type Session struct {
 type numberSpace struct {
 	next wire.PacketNumber
 	seen replayWindow
+}
+
+// Available returns an error if the program may not use AES-GCM with nonces of its
+// own, as under GODEBUG=fips140=only. NewSession then must not be called.
+func Available() error {
+	_, err := cipher.NewGCM(must(aes.NewCipher(make([]byte, keySize))))
+	return err
 }
 
 // NewSession derives the first keys from an exported secret. Each protects

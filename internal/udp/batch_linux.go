@@ -3,8 +3,11 @@ package udp
 import (
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -18,6 +21,8 @@ type batched struct {
 	buffers  Buffers
 	segments bool
 	refusals refusalWatch
+	// ended holds one of the endErrors. The system gives it to one call only.
+	ended atomic.Uintptr
 
 	// receiving keeps what Serve and Poll receive in order, and guards the rest.
 	receiving sync.Mutex
@@ -43,6 +48,16 @@ func fastest(conn *net.UDPConn, opts Options) Socket {
 	}
 	return s
 }
+
+// noteEnd has Serve return, if an error says that the system has ended the socket.
+func (s *batched) noteEnd(errno syscall.Errno) {
+	if slices.Contains(endErrors, errno) {
+		s.ended.Store(uintptr(errno))
+		_ = s.conn.SetReadDeadline(time.Now())
+	}
+}
+
+func (s *batched) SyscallConn() (syscall.RawConn, error) { return s.raw, nil }
 
 func (s *batched) Addr() netip.AddrPort { return s.addr }
 func (s *batched) Buffers() Buffers     { return s.buffers }

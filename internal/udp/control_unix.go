@@ -14,6 +14,9 @@ import (
 // error from ICMP.
 const controlSize = 128
 
+// ErrPortTaken is how a bind fails if the address is in use.
+const ErrPortTaken = unix.EADDRINUSE
+
 // errPortClosed is how a connected socket reports that its peer's port is closed.
 const errPortClosed = unix.ECONNREFUSED
 

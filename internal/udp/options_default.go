@@ -7,9 +7,10 @@ import (
 	"syscall"
 )
 
-// On other systems a socket is bound to its address alone, and routing decides.
-
 const controlSize = 0
+
+// ErrPortTaken is how a bind fails if the address is in use.
+const ErrPortTaken = syscall.EADDRINUSE
 
 const errPortClosed = syscall.ECONNREFUSED
 
@@ -18,9 +19,8 @@ var (
 	echoErrors = []syscall.Errno{syscall.ECONNREFUSED}
 )
 
-func forbidFragments(uintptr, netip.Addr)                  {}
-func reportDestination(uintptr, netip.Addr)                {}
-func bindToInterface(uintptr, netip.Addr, Interface) error { return nil }
-func buffersOf(uintptr) Buffers                            { return Buffers{} }
-func appendSource(b []byte, _ netip.Addr) []byte           { return b }
-func readControl([]byte, *Run)                             {}
+func forbidFragments(uintptr, netip.Addr)        {}
+func reportDestination(uintptr, netip.Addr)      {}
+func buffersOf(uintptr) Buffers                  { return Buffers{} }
+func appendSource(b []byte, _ netip.Addr) []byte { return b }
+func readControl([]byte, *Run)                   {}

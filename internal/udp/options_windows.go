@@ -10,10 +10,12 @@ import (
 
 const (
 	controlSize = 64
-	// These options have the same number in both families (ws2ipdef.h).
-	dontFragment     = 14
-	unicastInterface = 31
+	// dontFragment has the same number in both families (ws2ipdef.h).
+	dontFragment = 14
 )
+
+// ErrPortTaken is how a bind fails if the address is in use.
+const ErrPortTaken = windows.WSAEADDRINUSE
 
 const errPortClosed = windows.WSAECONNRESET
 
@@ -35,14 +37,6 @@ func forbidFragments(fd uintptr, addr netip.Addr) {
 
 func reportDestination(fd uintptr, addr netip.Addr) {
 	_ = windows.SetsockoptInt(windows.Handle(fd), level(addr), windows.IP_PKTINFO, 1)
-}
-
-func bindToInterface(fd uintptr, addr netip.Addr, to Interface) error {
-	index := to.Index
-	if addr.Is4() {
-		index = networkOrder(index)
-	}
-	return windows.SetsockoptInt(windows.Handle(fd), level(addr), unicastInterface, index)
 }
 
 func buffersOf(fd uintptr) Buffers {

@@ -27,7 +27,7 @@ var recvBatches = sync.Pool{New: func() any { return new(recvBatch) }}
 
 func (s *batched) Serve(handle func([]Run)) error {
 	s.receiving.Lock()
-	s.handle, s.poll = handle, func(fd uintptr) { _ = s.receive(fd) }
+	s.handle, s.poll = handle, func(fd uintptr) { s.noteEnd(s.receive(fd)) }
 	s.receiving.Unlock()
 	var errno syscall.Errno
 	read := func(fd uintptr) (done bool) {
@@ -42,6 +42,8 @@ func (s *batched) Serve(handle func([]Run)) error {
 		switch err := s.raw.Read(read); {
 		case errors.Is(err, net.ErrClosed):
 			return err
+		case s.ended.Load() != 0:
+			return os.NewSyscallError("socket", syscall.Errno(s.ended.Load()))
 		case err != nil: // Go's poller fails after an event that was only an error
 			retries.wait(nil)
 		case errno == 0, errno == unix.EAGAIN:
@@ -89,7 +91,7 @@ func (in *recvBatch) arm() {
 func (s *batched) unpack(in *recvBatch, count int) []Run {
 	for i := range count {
 		h, e, run := &in.headers[i], &in.storage[i], &in.runs[i]
-		run.Local, run.Remote = s.addr, e.name.get()
+		run.Local, run.Remote, run.Link = s.addr, e.name.get(), 0
 		run.Data, run.SegmentSize, run.ECN = run.buffer[:h.length], int(h.length), wire.NotECT
 		readControl(e.control[:h.Controllen], run)
 		h.Name = nil

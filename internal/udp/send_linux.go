@@ -105,6 +105,7 @@ func (s *batched) flush(o *sendBatch) (n int, err error) {
 		case isAny(o.errno, dropErrors):
 			o.sent++
 		default:
+			s.noteEnd(o.errno)
 			err = os.NewSyscallError("sendmmsg", o.errno)
 		}
 	}

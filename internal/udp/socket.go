@@ -1,5 +1,5 @@
-// Package udp is the sockets beneath an association: batches, segmentation
-// offload, and the binding of a socket to its interface.
+// Package udp is the sockets beneath an association: batches, and segmentation
+// offload.
 package udp
 
 import (
@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"syscall"
 
+	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
@@ -28,7 +29,11 @@ var ErrOffload = errors.New("segmentation offload does not work")
 // Run is datagrams between the same two addresses, back to back.
 type Run struct {
 	Local, Remote netip.AddrPort
-	Data          []byte
+	// TCP is set for packets that a TCP connection carries in place of UDP.
+	TCP bool
+	// Link is for the receiver to note which of its sockets an incoming run came by.
+	Link uint32
+	Data []byte
 	// SegmentSize is the size of each datagram. The last may be shorter.
 	SegmentSize int
 	// Offload lets an outgoing run be handed to the system as one.
@@ -39,6 +44,9 @@ type Run struct {
 	// Failed, if set, is told of an outgoing run's error that comes after Send has
 	// returned. Another goroutine calls it.
 	Failed func(*Run, error)
+	// Drained, if set, is called in the same way when TCP has sent nearly all that it
+	// was given.
+	Drained func(*Run)
 
 	// buffer holds the Data of an incoming run, if it may be taken.
 	buffer *largeBuffer
@@ -84,8 +92,7 @@ type Buffers struct{ Receive, Send int }
 
 // Options say how a socket is opened.
 type Options struct {
-	// Interface, unless zero, is the only one that the socket uses.
-	Interface Interface
+	Binding netif.Binding
 	// Buffer is the size to ask for, in each direction.
 	Buffer    int
 	NoOffload bool
@@ -101,7 +108,7 @@ func Open(addr netip.AddrPort, opts Options) (Socket, error) {
 }
 
 func listen(addr netip.AddrPort, opts Options) (*net.UDPConn, error) {
-	lc := net.ListenConfig{Control: opts.Interface.bind(addr.Addr())}
+	lc := net.ListenConfig{Control: opts.Binding.ControlUnconnected}
 	packetConn, err := lc.ListenPacket(context.Background(), Network(addr.Addr()), addr.String())
 	if err != nil {
 		return nil, err

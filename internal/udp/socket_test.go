@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"go.uber.org/goleak"
 )
 
@@ -196,9 +198,9 @@ func TestConnectedSocketNeverBlocksItsSender(t *testing.T) {
 func TestCanonicalAddresses(t *testing.T) {
 	require.Equal(t, "127.0.0.1:1", Canonical(netip.MustParseAddrPort("[::ffff:127.0.0.1]:1")).String())
 	require.False(t, AddrOf(&net.UnixAddr{Name: "elsewhere"}).IsValid())
-	links, err := Links()
+	links, err := netif.List()
 	require.NoError(t, err)
-	lo := links[slices.IndexFunc(links, func(l Link) bool { return l.Loopback })]
+	lo := links[slices.IndexFunc(links, func(l netif.Link) bool { return l.Loopback })]
 	require.Contains(t, lo.Addrs, loopback.Addr())
 	named := netip.AddrPortFrom(netip.MustParseAddr("fe80::1").WithZone(lo.Name), 1)
 	require.Equal(t, strconv.Itoa(lo.Index), Canonical(named).Addr().Zone())

@@ -54,7 +54,7 @@ func TestABarePortIsForThisMachineAlone(t *testing.T) {
 
 func TestAdviceNamesNoWildcard(t *testing.T) {
 	bound := func(text string) net.Addr { return net.UDPAddrFromAddrPort(netip.MustParseAddrPort(text)) }
-	assert.Equal(t, "192.0.2.1:1,[::1]:2", address.Advertise([]net.Addr{bound("192.0.2.1:1"), bound("[::1]:2")}))
+	assert.Equal(t, "192.0.2.1:1", address.Advertise([]net.Addr{bound("192.0.2.1:1"), bound("[::1]:2")}))
 	for each := range strings.SplitSeq(address.Advertise([]net.Addr{bound("0.0.0.0:7"), bound("[::]:7")}), ",") {
 		host, port, err := address.Split(each)
 		require.NoError(t, err)

@@ -12,6 +12,10 @@ import (
 // front of the machine has cannot be known here.
 func Advertise(bound []net.Addr) string {
 	var list []string
+	// On the other machine, a loopback address would lead to that machine itself.
+	if outward := slices.DeleteFunc(slices.Clone(bound), isLoopback); len(outward) > 0 {
+		bound = outward
+	}
 	for _, addr := range bound {
 		own := addr.(*net.UDPAddr).AddrPort()
 		ips := []netip.Addr{own.Addr().Unmap()}
@@ -30,6 +34,8 @@ func Advertise(bound []net.Addr) string {
 	}
 	return strings.Join(list, ",")
 }
+
+func isLoopback(addr net.Addr) bool { return addr.(*net.UDPAddr).IP.IsLoopback() }
 
 func interfaceAddrs(v4 bool) (ips []netip.Addr) {
 	interfaces, _ := net.Interfaces() // without them, the advice is only less good

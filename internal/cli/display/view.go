@@ -118,7 +118,11 @@ func (v view) fields() Fields {
 
 // Route names a path by its ends.
 func Route(p mpsctp.Path) string {
-	return fmt.Sprintf("%s > %v", cmp.Or(p.Interface, p.Local.Addr().String()), p.Remote)
+	route := fmt.Sprintf("%s > %v", cmp.Or(p.Interface, p.Local.Addr().String()), p.Remote)
+	if p.TCP {
+		route += " (TCP)"
+	}
+	return route
 }
 
 // Milliseconds prints a round-trip time.

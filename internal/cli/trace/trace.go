@@ -47,6 +47,7 @@ type Path struct {
 	ID        mpsctp.PathID  `json:"path"`
 	Local     netip.AddrPort `json:"local"`
 	Remote    netip.AddrPort `json:"remote"`
+	TCP       bool           `json:"tcp,omitempty"`
 	Interface string         `json:"interface,omitempty"`
 	State     string         `json:"state"`
 	Backup    bool           `json:"backup,omitempty"`
@@ -71,7 +72,7 @@ type Path struct {
 // PathOf converts the library's description of a path.
 func PathOf(p mpsctp.Path) Path {
 	out := Path{
-		ID: p.ID, Local: p.Local, Remote: p.Remote, Interface: p.Interface, State: p.State.String(), Backup: p.Backup,
+		ID: p.ID, Local: p.Local, Remote: p.Remote, TCP: p.TCP, Interface: p.Interface, State: p.State.String(), Backup: p.Backup,
 		RTT: milliseconds(p.RTT), MinRTT: milliseconds(p.MinRTT), Window: p.Window, InFlight: p.InFlight,
 		Estimate: 8 * float64(p.Rate), Loss: p.Loss, PacketSize: p.PacketSize,
 		BytesSent: p.BytesSent, BytesReceived: p.BytesReceived, BytesAcked: p.BytesAcked, BytesLost: p.BytesLost,

@@ -1,4 +1,4 @@
-package udp
+package netif
 
 import (
 	"maps"
@@ -13,21 +13,24 @@ const (
 	settleTime = 20 * time.Millisecond
 )
 
-// watcher is the one source of changes that all of a process's dialers share.
+// watcher is the one source of changes that all of a process's dialers and listeners share.
 var watcher struct {
 	sync.Mutex
-	callbacks map[*func([]Link)]struct{}
+	callbacks map[*func(Links)]struct{}
 	stop      func()
 }
 
 // Watch calls changed whenever interfaces, addresses or routes may have changed.
 // A call can still be under way when stop returns, unless it was the last watch.
-func Watch(changed func([]Link)) (stop func()) {
+func Watch(changed func(Links)) (stop func()) {
+	if inOtherNamespace() { // the watcher would tell of the wrong interfaces
+		return func() {}
+	}
 	w := &watcher
 	w.Lock()
 	defer w.Unlock()
 	if len(w.callbacks) == 0 {
-		w.callbacks, w.stop = map[*func([]Link)]struct{}{}, startWatching()
+		w.callbacks, w.stop = map[*func(Links)]struct{}{}, startWatching()
 	}
 	w.callbacks[&changed] = struct{}{}
 	return func() {
@@ -71,7 +74,7 @@ func startWatching() (stop func()) {
 }
 
 func announce() {
-	links, err := Links()
+	links, err := List()
 	if err != nil {
 		return
 	}

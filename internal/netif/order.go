@@ -1,6 +1,6 @@
 //go:build linux || windows
 
-package udp
+package netif
 
 import "encoding/binary"
 
