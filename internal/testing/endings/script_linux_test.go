@@ -39,6 +39,9 @@ func (r run) play(t *testing.T, script []step) {
 			actor = endA
 		}
 		want, err := s.in(r), s.do(actor)
+		if errors.Is(err, syscall.ENOPROTOOPT) { // as under qemu
+			t.Skip("TCP lacks an option that the script needs")
+		}
 		require.True(t, want.outcome.fits(err), "step %d: got %v, want %s (%s)", i+1, err, want.outcome, want.reason.text)
 	}
 	endA.requireIntact(t)

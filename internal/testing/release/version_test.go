@@ -2,6 +2,7 @@ package release_test
 
 import (
 	"archive/zip"
+	"errors"
 	goversion "go/version"
 	"io/fs"
 	"os"
@@ -39,6 +40,9 @@ type version struct {
 func (v *version) tool(t *testing.T) tooltest.Tool {
 	t.Helper()
 	tool, err := v.build()
+	if errors.Is(err, exec.ErrNotFound) { // as under Wine
+		t.Skip(err)
+	}
 	require.NoError(t, err)
 	return tool
 }

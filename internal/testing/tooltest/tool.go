@@ -25,7 +25,8 @@ const (
 // Tool is the path of a built tool.
 type Tool string
 
-// Build compiles the tool of the module at root into dir.
+// Build compiles the tool of the module at root into dir. If the machine cannot run
+// that, $MPSCTP_EMULATOR names a program that can.
 func Build(root, dir string) (Tool, error) {
 	binary := filepath.Join(dir, "mpsctp")
 	if runtime.GOOS == "windows" {
@@ -33,6 +34,10 @@ func Build(root, dir string) (Tool, error) {
 	}
 	if out, err := exec.Command("go", "build", "-C", root, "-ldflags=-s -w", "-o", binary, "./cmd/mpsctp").CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building the tool in %s: %w: %s", root, err, out)
+	}
+	if emulator := os.Getenv("MPSCTP_EMULATOR"); emulator != "" {
+		script := binary + ".sh"
+		return Tool(script), os.WriteFile(script, fmt.Appendf(nil, "#!/bin/sh\nexec %s '%s' \"$@\"\n", emulator, binary), 0o755)
 	}
 	return Tool(binary), nil
 }
