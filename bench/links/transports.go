@@ -20,6 +20,7 @@ type transport interface {
 var transports = map[string]transport{
 	"mpsctp":           library{},
 	"mpsctp-tls":       library{encrypted: true},
+	"mpsctp-tcp":       library{Config: mpsctp.Config{TCP: true}},
 	"mpsctp-redundant": library{Config: mpsctp.Config{Scheduler: pathmgr.Redundant{}}},
 	"mpsctp-berp":      library{Config: mpsctp.Config{Congestion: congestion.BERP{}}},
 	"tcp-cubic":        kernel{cc: "cubic"},

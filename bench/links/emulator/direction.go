@@ -32,7 +32,7 @@ func newDirection(l Link, random *rand.Rand) *direction {
 }
 
 func (d *direction) send(now time.Duration, p packet) {
-	if d.MTU > 0 && len(p) > d.MTU {
+	if d.MTU > 0 && len(p) > d.MTU || d.NoUDP && p.protocol() == protoUDP {
 		return
 	}
 	sent, ok := d.queue.admit(&d.Link, now, p)

@@ -16,6 +16,20 @@ func Restore(at time.Duration) Event { return change(at, func(l *link) { l.silen
 // Rebind makes the link's NAT forget its mappings.
 func Rebind(at time.Duration) Event { return change(at, func(l *link) { l.nat.forget() }) }
 
+// BlockFlows has a middlebox drop the flows that it has seen so far. New ones pass.
+func BlockFlows(at time.Duration) Event {
+	return change(at, func(l *link) {
+		for f := range l.flows {
+			l.flows[f] = true
+		}
+	})
+}
+
+// BlockUDP has a firewall pass only TCP from then on.
+func BlockUDP(at time.Duration) Event {
+	return change(at, func(l *link) { l.up.NoUDP, l.down.NoUDP = true, true })
+}
+
 // Freeze stops the direction of the data for a time, as at a handover.
 func Freeze(at, length time.Duration) Event {
 	return change(at, func(l *link) { l.data.queue.freeze(l.network.now(), length) })

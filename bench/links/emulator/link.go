@@ -19,6 +19,24 @@ type link struct {
 	up, down, data *direction
 	nat            *nat // or nil
 	silent         bool
+	// flows has the client's ports that have been seen, and whether they are blocked.
+	flows map[clientPort]bool
+}
+
+type clientPort struct {
+	protocol byte
+	port     [2]byte
+}
+
+// passes notes the flow of a packet, which has the client's port at an offset.
+func (l *link) passes(p packet, portAt int) bool {
+	if len(p.payload()) < portAt+2 {
+		return true
+	}
+	f := clientPort{p.protocol(), [2]byte(p.payload()[portAt:])}
+	blocked := l.flows[f]
+	l.flows[f] = blocked
+	return !blocked
 }
 
 func (l *link) device() string      { return fmt.Sprint("wan", l.number) }
@@ -52,7 +70,7 @@ func (l *link) plugIn() error {
 func (l *link) fromClient(p packet) {
 	l.up.offered += int64(len(p))
 	belongs := [4]byte(p.source()) == l.clientAddr() && [4]byte(p.destination()) == l.serverAddr()
-	if belongs && !l.silent && (l.nat == nil || l.nat.leave(p)) {
+	if belongs && !l.silent && l.passes(p, 0) && (l.nat == nil || l.nat.leave(p)) {
 		l.up.send(l.network.now(), p)
 	}
 }
@@ -60,7 +78,7 @@ func (l *link) fromClient(p packet) {
 func (l *link) fromServer(p packet) {
 	l.down.offered += int64(len(p))
 	belongs := [4]byte(p.source()) == l.serverAddr()
-	if belongs && !l.silent && (l.nat == nil || l.nat.enter(p)) {
+	if belongs && !l.silent && (l.nat == nil || l.nat.enter(p)) && l.passes(p, 2) {
 		l.down.send(l.network.now(), p)
 	}
 }

@@ -51,7 +51,7 @@ func New(cfg Config) (*Network, error) {
 
 func (n *Network) addLink(number byte, spec Link) {
 	random := func(stream uint64) *rand.Rand { return rand.New(rand.NewPCG(n.Seed, 2*uint64(number)+stream)) }
-	l := &link{network: n, number: number, data: newDirection(spec, random(0))}
+	l := &link{network: n, number: number, flows: map[clientPort]bool{}, data: newDirection(spec, random(0))}
 	l.up, l.down = l.data, newDirection(spec.returning(), random(1))
 	if n.Download {
 		l.up, l.down = l.down, l.up

@@ -33,6 +33,8 @@ type Link struct {
 	// MTU, unless zero, is the size above which packets vanish without ICMP.
 	MTU int
 	NAT bool
+	// NoUDP is a firewall that passes only TCP.
+	NoUDP bool
 	// CoDel marks the packets that allow it when the queue stays long, and drops
 	// the others.
 	CoDel bool
