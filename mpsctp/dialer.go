@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"net"
 	"net/netip"
 	"slices"
 	"sync"
@@ -13,7 +11,6 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
-	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 // dialer hosts a connection on sockets of its own, one for each uplink, and
@@ -64,14 +61,6 @@ func newDialer(s *settings, remotes []netip.AddrPort) *dialer {
 	d := &dialer{settings: s, dialled: remotes, opening: map[assoc.RouteRequest]bool{}, refusals: newRefusals(s.core.TCP)}
 	d.lifetime, d.end = context.WithCancel(context.Background())
 	return d
-}
-
-// watch has update called whenever the interfaces change, unless they cannot
-// matter to this connection.
-func (d *dialer) watch() {
-	if d.ListenPacket == nil && slices.ContainsFunc(d.dialled, func(r netip.AddrPort) bool { return !r.Addr().IsLoopback() }) {
-		d.stopWatching = netif.Watch(func(links netif.Links) { d.update(machine{links: links}) })
-	}
 }
 
 func (d *dialer) planFor(m machine, remotes []netip.AddrPort) plan {
@@ -128,87 +117,6 @@ func (d *dialer) receiveFrom(s udp.Socket) error {
 	})
 }
 
-// catchUp runs after the handshake. It plans again if the first sockets are outdated,
-// or if the peer has announced addresses.
-func (d *dialer) catchUp() {
-	d.changing.Lock()
-	d.conn.mu.Lock()
-	current := !d.outdated && slices.Equal(d.conn.core.Remotes(), d.dialled)
-	if !d.released {
-		d.closeUnusedSpares()
-	}
-	d.conn.mu.Unlock()
-	d.changing.Unlock()
-	if !current {
-		d.update(d.survey())
-	}
-}
-
-// update opens and closes sockets to match the machine. It opens the new ones
-// first, so that data always has a path.
-func (d *dialer) update(m machine) {
-	d.changing.Lock()
-	defer d.changing.Unlock()
-	if d.conn == nil {
-		d.outdated = true
-		return
-	}
-	var (
-		remotes []netip.AddrPort
-		paths   []assoc.PathInfo
-		fixed   bool
-	)
-	d.conn.do(func(core *assoc.Association) {
-		remotes, paths, fixed = core.Remotes(), core.Paths(), core.Opened() && !core.Multipath()
-	})
-	if d.released || m.listErr != nil && d.listed {
-		return
-	}
-	wanted := d.planFor(m, remotes)
-	if fixed {
-		d.followWithoutMoving(m, wanted)
-		return
-	}
-	d.follow(wanted)
-	for _, s := range slices.Clone(d.sockets) {
-		named := slices.ContainsFunc(paths, func(p assoc.PathInfo) bool { return p.Named && p.Origin.Local == s.Addr() })
-		switch {
-		case wanted.find(s.uplink) != nil:
-		case named && (s.on.Index == 0 || m.owns(s.addr.Addr())):
-			d.follow(plan{{s.uplink, map[netip.AddrPort]assoc.Prospect{}}})
-		default:
-			d.remove(s)
-			d.follow(wanted) // one may have waited for the port
-		}
-	}
-}
-
-// followWithoutMoving is for a standard peer, which takes no new local address. A socket
-// waits for its address to return, and is silent while its link would bypass a VPN.
-func (d *dialer) followWithoutMoving(m machine, wanted plan) {
-	restricted := slices.ContainsFunc(m.destinations(peer{d.dialled, len(d.dialled)}), func(d destination) bool { return d.confined || d.barred })
-	d.conn.do(func(*assoc.Association) {
-		for _, s := range d.sockets {
-			s.muted = restricted && s.on.Index != 0 && !slices.ContainsFunc(wanted, func(u planned) bool { return u.on == s.on })
-		}
-	})
-	d.follow(slices.DeleteFunc(wanted, func(u planned) bool { return d.find(u.uplink) == nil }))
-}
-
-// follow opens the sockets that a plan has, and tells the association what to dial.
-func (d *dialer) follow(wanted plan) {
-	for _, u := range wanted {
-		s := d.find(u.uplink)
-		if s == nil {
-			s, _ = d.add(u, false)
-		}
-		if s != nil {
-			s.remotes = u.remotes
-			d.conn.do(func(core *assoc.Association) { core.AddLocal(now(), s.local()) })
-		}
-	}
-}
-
 func (d *dialer) find(u uplink) *boundSocket {
 	if i := slices.IndexFunc(d.sockets, func(s *boundSocket) bool { return s.same(u) }); i >= 0 {
 		return d.sockets[i]
@@ -233,56 +141,6 @@ func (d *dialer) remove(s *boundSocket) {
 		d.sockets = slices.DeleteFunc(d.sockets, func(other *boundSocket) bool { return other == s })
 	})
 	s.Close()
-}
-
-// addPath opens a path from a local address or interface to the first of the
-// remotes that it can reach.
-func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.PathInfo, err error) {
-	m := d.survey()
-	spec, err := parseLocalSpec(local, m)
-	if err != nil {
-		return info, err
-	}
-	d.changing.Lock()
-	defer d.changing.Unlock()
-	u, remote, ok := m.firstWay(spec, d.specs, remotes)
-	switch {
-	case d.released:
-		return info, net.ErrClosed
-	case !ok:
-		return info, fmt.Errorf("%q is down, or cannot reach %v", local, remotes)
-	}
-	s := d.find(u)
-	if s == nil {
-		if s, err = d.add(planned{uplink: u}, true); err != nil {
-			return info, err
-		}
-	}
-	d.conn.do(func(core *assoc.Association) {
-		info, err = core.AddPath(now(), assoc.Route{Local: s.Addr(), Remote: remote}, s.backup)
-	})
-	d.closeUnused()
-	return info, err
-}
-
-// pathRemoved closes the socket that a removed path may have left unused.
-func (d *dialer) pathRemoved() {
-	d.changing.Lock()
-	defer d.changing.Unlock()
-	if !d.released {
-		d.closeUnused()
-	}
-}
-
-// closeUnused closes the pinned sockets that have no path.
-func (d *dialer) closeUnused() {
-	var paths []assoc.PathInfo
-	d.conn.do(func(core *assoc.Association) { paths = core.Paths() })
-	for _, s := range slices.Clone(d.sockets) {
-		if s.pinned && !slices.ContainsFunc(paths, func(p assoc.PathInfo) bool { return p.Origin.Local == s.Addr() && p.State != pathmgr.Closed }) {
-			d.remove(s)
-		}
-	}
 }
 
 // socketAt returns the uplink's socket with an address, or nil.

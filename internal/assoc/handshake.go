@@ -2,9 +2,7 @@ package assoc
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -20,9 +18,6 @@ const (
 	// backupDelay is the head start that other paths have over backups. It covers two
 	// lost INITs, a satellite, or the turn to TCP.
 	backupDelay = time.Second
-	// refusalGrace is how long the other addresses have to answer, once one has
-	// refused. They may be other servers. Package net gives each at least as long.
-	refusalGrace = 2 * time.Second
 	// initSize leaves the listener room for its largest answer.
 	initSize = 400
 	// echoesOnOnePath is how many COOKIE ECHOs keep to the path that the INIT ACK
@@ -225,41 +220,6 @@ func (h *handshake) onHeartbeat(in *arrival, c wire.Chunk) error {
 	return nil
 }
 
-// startOver is for a cookie that is stale (RFC 9260, 5.2.6), or has been refused.
-func (h *handshake) startOver(at time.Duration) {
-	if h.state != cookieEchoed {
-		return
-	}
-	h.state, h.t1Cookie, h.winner = cookieWait, retry{}, nil
-	h.framer.setPeerTag(0)
-	for _, p := range h.paths.all {
-		if !p.closed() && !errors.Is(p.live.reason, ErrRefused) {
-			p.join.startAt(at)
-		}
-	}
-}
-
-// onRefusal takes an ABORT from one of the addresses that are being dialled. The
-// others go on, and it reports whether there are any.
-func (h *handshake) onRefusal(now time.Duration, from netip.AddrPort, err error) (othersLeft bool) {
-	for _, p := range h.paths.all {
-		if p.route.Remote == from && !p.closed() {
-			h.paths.setState(now, p, pathmgr.Failed, err)
-			p.join.stop()
-		}
-	}
-	if h.winner != nil && h.winner.route.Remote == from {
-		h.startOver(now)
-	}
-	if h.state != cookieWait {
-		return true
-	}
-	h.refused = cmp.Or(h.refused, err)
-	h.graceOver.set(min(h.graceOver.at(), now+refusalGrace))
-	h.hurryBackups(now)
-	return !h.hopeless()
-}
-
 // accept ends a listener's handshake, and returns the path that the cookie names.
 func (h *handshake) accept(now time.Duration, c cookie, received int) *path {
 	var id wire.PathID
@@ -287,11 +247,6 @@ func (h *handshake) complete() {
 func (h *handshake) release() {
 	h.deadline.stop()
 	h.winner, h.cookieEcho, h.cookies = nil, nil, nil
-}
-
-// hopeless reports whether no INIT has been answered, and none can be sent.
-func (h *handshake) hopeless() bool {
-	return h.state == cookieWait && h.paths.find((*path).joining) == nil
 }
 
 // reflectedBy reports whether a packet with the T bit comes from the peer. An
