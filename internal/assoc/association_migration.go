@@ -40,7 +40,7 @@ func (a *Association) probeCandidates(now time.Duration, p *path) {
 
 // probeCandidate leaves the later steps of the handshakes to their own timers.
 func (a *Association) probeCandidate(now time.Duration, p *path, route Route) {
-	p.migration.candidate(route.TCP).onProbe(now)
+	p.migration.candidate(route.transport()).onProbe(now)
 	if a.state == open { // the answer is a CHALLENGE
 		a.outbox.sendOn(p, route, heartbeatFor(now, p, plainProbe, 0))
 	} else if a.handshake.state == cookieWait {

@@ -12,10 +12,10 @@ import (
 // Remotes returns the peer's addresses as a dialer knows them, the dialled ones first.
 func (a *Association) Remotes() []netip.AddrPort {
 	remotes := slices.Clone(a.addresses.remotes)
-	if standard, ok := a.dialect.(*standardDialect); ok {
-		remotes = append(remotes, slices.DeleteFunc(standard.remotes(), func(r netip.AddrPort) bool { return slices.Contains(remotes, r) })...)
+	if a.dialect == nil {
+		return remotes
 	}
-	return remotes
+	return append(remotes, slices.DeleteFunc(a.dialect.remotes(), func(r netip.AddrPort) bool { return slices.Contains(remotes, r) })...)
 }
 
 func (a *Association) mayChangePaths() error {
@@ -30,9 +30,9 @@ func (a *Association) mayChangePaths() error {
 func (a *Association) AddLocal(now time.Duration, local Local) {
 	if a.mayChangePaths() == nil {
 		a.addresses.addLocal(now, local, a.opener)
-	} else if standard, ok := a.dialect.(*standardDialect); ok && a.state == open {
+	} else if a.state == open {
 		a.addresses.replaceLocal(local)
-		standard.start(now)
+		a.dialect.onNewRoutes(now)
 	}
 }
 

@@ -36,16 +36,27 @@ type candidate struct {
 	asks              int
 }
 
-var transports = [...]bool{false, true} // by Route.TCP; UDP goes first
+// transport is what carries a route's packets.
+type transport uint8
 
-func (m *migration) candidate(tcp bool) *candidate {
+const (
+	overUDP transport = iota
+	overTCP
+	transports // their number
+)
+
+func (r Route) transport() transport {
+	if r.TCP {
+		return overTCP
+	}
+	return overUDP
+}
+
+func (m *migration) candidate(via transport) *candidate {
 	if m.candidates == nil {
-		m.candidates = make([]candidate, len(transports))
+		m.candidates = make([]candidate, transports)
 	}
-	if tcp {
-		return &m.candidates[1]
-	}
-	return &m.candidates[0]
+	return &m.candidates[via]
 }
 
 func (m *migration) routes() (routes []Route) {
@@ -59,21 +70,18 @@ func (m *migration) routes() (routes []Route) {
 
 func (m *migration) onMove(now time.Duration) {
 	m.movedAt = now
-	for _, tcp := range transports {
-		m.candidate(tcp).offer(Route{})
+	for via := range transports {
+		m.candidate(via).offer(Route{})
 	}
 }
 
 func (c *candidate) offer(route Route)         { c.route = route }
 func (c *candidate) onProbe(now time.Duration) { c.probedAt = now }
 
-// nextAsk returns the earliest time for another request. The wait for a UDP port
-// outlasts a recovery, so TCP gets its turn where each new UDP flow is soon blocked.
-func (c *candidate) nextAsk(tcp bool, troubleSince, longestWait time.Duration) time.Duration {
-	if c.asks == 0 || tcp && c.askedAt < troubleSince {
-		return 0
-	}
-	return c.askedAt + backoff(migrateAfter, c.asks-1, longestWait)
+// isFresh reports whether the waits between requests start over. Those for a UDP port
+// outlast a recovery, so TCP gets its turn where each new UDP flow is soon blocked.
+func (c *candidate) isFresh(via transport, troubleSince time.Duration) bool {
+	return c.asks == 0 || via == overTCP && c.askedAt < troubleSince
 }
 
 func (c *candidate) onAsk(now time.Duration, afresh bool) {
@@ -99,10 +107,10 @@ type migrator struct {
 func (m *migrator) allow(allowed bool) { m.allowed = allowed }
 
 // trouble returns since when a path has had use for a route by a transport, or Never.
-func (m *migrator) trouble(p *path, tcp bool) (since time.Duration) {
+func (m *migrator) trouble(p *path, via transport) (since time.Duration) {
 	live := &p.live
 	switch {
-	case !m.allowed || p.closed() || tcp && !m.cfg.TCP:
+	case !m.allowed || p.closed() || via == overTCP && !m.cfg.TCP:
 		return Never
 	case !live.validated && p.prospect == Unrouted:
 		return Never
@@ -114,7 +122,7 @@ func (m *migrator) trouble(p *path, tcp bool) (since time.Duration) {
 		since = max(p.join.begunAt, live.heardAt)
 	case !p.active() || live.detour:
 		since = min(live.heardAt, live.confirmedAt)
-	case p.route.TCP && !tcp:
+	case p.route.TCP && via == overUDP:
 		since = live.changedAt
 	default:
 		return Never
@@ -123,26 +131,34 @@ func (m *migrator) trouble(p *path, tcp bool) (since time.Duration) {
 }
 
 // givesUpAt returns when a path in trouble is ready to leave its route.
-func givesUpAt(p *path, tcp bool, troubleSince time.Duration) time.Duration {
-	if tcp && (p.stats.PacketsReceived == 0 && p.join.resend.tries > 0 || p.live.refused()) {
+func givesUpAt(p *path, via transport, troubleSince time.Duration) time.Duration {
+	if via == overTCP && (p.stats.PacketsReceived == 0 && p.join.resend.tries > 0 || p.live.refused()) {
 		return troubleSince + tcpAfter
 	}
 	return troubleSince + migrateAfter
 }
 
-func (m *migrator) due(p *path) time.Duration { return min(m.askTime(p, false), m.askTime(p, true)) }
+func (m *migrator) due(p *path) time.Duration {
+	if m.paths.watching && p.active() && !p.live.detour && !p.route.TCP { // the usual case, after every batch
+		return Never
+	}
+	return min(m.askTime(p, overUDP), m.askTime(p, overTCP))
+}
 
-func (m *migrator) askTime(p *path, tcp bool) time.Duration {
-	since := m.trouble(p, tcp)
+func (m *migrator) askTime(p *path, via transport) time.Duration {
+	since := m.trouble(p, via)
 	if since == Never {
 		return Never
 	}
-	at := givesUpAt(p, tcp, since)
+	at := givesUpAt(p, via, since)
 	if p.migration.candidates == nil {
 		return at
 	}
-	c := p.migration.candidate(tcp)
-	return max(at, c.nextAsk(tcp, since, m.longestWait(c)))
+	c := p.migration.candidate(via)
+	if c.isFresh(via, since) {
+		return at
+	}
+	return max(at, c.askedAt+backoff(migrateAfter, c.asks-1, m.longestWait(c)))
 }
 
 // longestWait lets an association at rest sleep as long as its keep-alives do.
@@ -154,14 +170,14 @@ func (m *migrator) longestWait(c *candidate) time.Duration {
 }
 
 func (m *migrator) timeout(now time.Duration, p *path) {
-	for _, tcp := range transports {
-		if m.askTime(p, tcp) > now {
+	for via := range transports {
+		if m.askTime(p, via) > now {
 			continue
 		}
-		c := p.migration.candidate(tcp)
-		c.onAsk(now, now-c.askedAt > 2*m.longestWait(c) || tcp && c.askedAt < m.trouble(p, tcp))
-		if len(m.requests) < len(transports)*PathLimit {
-			m.requests = append(m.requests, RouteRequest{p.origin, tcp})
+		c := p.migration.candidate(via)
+		c.onAsk(now, now-c.askedAt > 2*m.longestWait(c) || c.isFresh(via, m.trouble(p, via)))
+		if len(m.requests) < int(transports)*PathLimit {
+			m.requests = append(m.requests, RouteRequest{p.origin, via == overTCP})
 		}
 	}
 }
@@ -174,26 +190,26 @@ func (m *migrator) takeRequests() (requests []RouteRequest) {
 // offer returns the path that the route is now a candidate of, or nil.
 func (m *migrator) offer(origin, route Route) *path {
 	p := m.paths.openedOn(origin)
-	if p == nil || route == p.route || m.trouble(p, route.TCP) == Never {
+	if p == nil || route == p.route || m.trouble(p, route.transport()) == Never {
 		return nil
 	}
-	p.migration.candidate(route.TCP).offer(route)
+	p.migration.candidate(route.transport()).offer(route)
 	return p
 }
 
 // candidates returns a path's other routes, as far as it still has use for them.
 func (m *migrator) candidates(p *path) []Route {
-	return slices.DeleteFunc(p.migration.routes(), func(r Route) bool { return m.trouble(p, r.TCP) == Never })
+	return slices.DeleteFunc(p.migration.routes(), func(r Route) bool { return m.trouble(p, r.transport()) == Never })
 }
 
 // onAnswer takes the peer's packet on a route that no path has. It returns the path
 // that has moved there, or nil.
 func (m *migrator) onAnswer(now time.Duration, on Route) *path {
 	p := m.paths.find(func(p *path) bool { return slices.Contains(m.candidates(p), on) })
-	if p == nil || p.stats.PacketsReceived > 0 && now < givesUpAt(p, on.TCP, m.trouble(p, on.TCP)) {
+	if p == nil || p.stats.PacketsReceived > 0 && now < givesUpAt(p, on.transport(), m.trouble(p, on.transport())) {
 		return nil // its own route has just answered too
 	}
-	p.join.onMove(p.migration.candidate(on.TCP).probedAt)
+	p.join.onMove(p.migration.candidate(on.transport()).probedAt)
 	p.migration.onMove(now)
 	m.paths.move(now, p, on)
 	m.events.record(now, PathRebound, p)

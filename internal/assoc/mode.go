@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"net/netip"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -29,6 +30,10 @@ type mode struct {
 type dialect interface {
 	// start opens the other paths, when the association opens.
 	start(now time.Duration)
+	// remotes returns the peer's addresses that the addressBook does not pair.
+	remotes() []netip.AddrPort
+	// onNewRoutes follows a change to which of those may be dialled.
+	onNewRoutes(now time.Duration)
 	// pathFor returns the path for a packet from an unknown route, or nil.
 	pathFor(in *arrival) *path
 	// handle takes the chunks whose meaning depends on the mode.
@@ -57,6 +62,7 @@ func (d *standardDialect) handle(in *arrival, c wire.Chunk) (bool, error) {
 }
 
 func (d *standardDialect) sendLast(in *arrival, c chunk) { d.control.reply(in, c) }
+func (d *standardDialect) onNewRoutes(now time.Duration) { d.start(now) }
 func (*standardDialect) onUnknownRoute(*arrival)         {}
 func (*standardDialect) abortsStrays() bool              { return false }
 
@@ -69,6 +75,9 @@ type multipathDialect struct {
 	outbox   *outbox
 	control  *control
 }
+
+func (*multipathDialect) remotes() []netip.AddrPort { return nil }
+func (*multipathDialect) onNewRoutes(time.Duration) {}
 
 // pathFor finds none: only a JOIN gives a route a path.
 func (*multipathDialect) pathFor(*arrival) *path { return nil }

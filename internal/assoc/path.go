@@ -59,9 +59,9 @@ func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 
 func (p *path) pairing() pairing { return pairing{p.origin, p.backup, p.prospect} }
 
-// changeTransport moves a path that is down from UDP to TCP, or back.
-func (p *path) changeTransport(route Route, cfg *Config) {
-	p.route, p.mtu, p.pacer = route, newMTUSearch(cfg.MaxPacketSize, route), pacer{}
+// forgetTransport readies a path that is down for a move from UDP to TCP, or back.
+func (p *path) forgetTransport(to Route, cfg *Config) {
+	p.mtu, p.pacer = newMTUSearch(cfg.MaxPacketSize, to), pacer{}
 }
 
 func (p *path) setProspect(prospect Prospect) { p.prospect = prospect }

@@ -140,7 +140,7 @@ func (t *pathTable) place(now time.Duration, id wire.PathID, on pairing) *path {
 func (t *pathTable) move(now time.Duration, p *path, to Route) {
 	if to.TCP != p.route.TCP {
 		t.takeDown(now, p)
-		p.changeTransport(to, t.cfg)
+		p.forgetTransport(to, t.cfg)
 	}
 	p.moveTo(to)
 	p.lossTimer.reset()
