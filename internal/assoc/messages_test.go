@@ -118,3 +118,15 @@ func TestBytesAreCutWithinTheMessageLimit(t *testing.T) {
 	require.NoError(t, err)
 	finish(t, net, pair.Upload(100_000), time.Minute)
 }
+
+// The reader takes unordered messages at once, so nothing that the receiver holds shows
+// how far the sender's window must reach.
+func TestUnorderedMessagesGoOnPastOneThatIsLostAgainAndAgain(t *testing.T) {
+	const count = 3000 // 3 MB, where the window starts at 256 KiB
+	net := twin(1)
+	pair := open(t, net, assoc.Config{FirstTSN: 1})
+	room, st := newMailroom(t, net, pair.Server), openStream(t, pair.Client)
+	tapUp(net, losing(func(d wire.Data) bool { return d.TSN == 10 }))
+	batch{count: count, size: 1000, options: stream.Options{Unordered: true}}.post(t, pair.Client, st)
+	require.Less(t, len(room.await(t, st.ID, count-1).numbers), count)
+}

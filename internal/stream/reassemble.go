@@ -95,6 +95,7 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 		return st.onSignal(d.Payload)
 	}
 	s.onArrival(st, tsn)
+	s.overtaken.add(Cost(len(d.Payload)))
 	if st.in.discarding {
 		return nil
 	}
@@ -211,6 +212,7 @@ func (s *Set) Advance(cumulative sack.TSN) {
 		}
 	}
 	s.cumulative, s.advanced = cumulative, cumulative-s.cumulative
+	s.overtaken.advance(s.advanced)
 	if m := s.consecutive; m != nil && int32(m.awaits.number-wire.FSN(cumulative)) <= 0 {
 		s.drop(m)
 	}

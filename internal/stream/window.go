@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/ring"
+	"github.com/mpsctp/go-mpsctp/sack"
 )
 
 const (
@@ -29,6 +30,7 @@ type receiver struct {
 	// autoRwnd is the window for a reader that keeps up. It only grows.
 	autoRwnd    int
 	consumed    int
+	overtaken   overtaken
 	period      period
 	periodStart time.Duration
 	// squeezed, unless zero, caps each buffer. lowWater is the least that has
@@ -41,6 +43,23 @@ type receiver struct {
 	// discarded is set if CloseReads threw data away.
 	discarded bool
 	readErr   error
+}
+
+// overtaken estimates what has arrived above the cumulative TSN.
+type overtaken struct {
+	chunks sack.TSN
+	cost   int64
+}
+
+func (o *overtaken) add(cost int) { o.chunks, o.cost = o.chunks+1, o.cost+int64(cost) }
+
+// advance takes each chunk that has come into order to be of the mean cost.
+func (o *overtaken) advance(chunks sack.TSN) {
+	if chunks >= o.chunks {
+		*o = overtaken{}
+		return
+	}
+	o.chunks, o.cost = o.chunks-chunks, o.cost-o.cost/int64(o.chunks)*int64(chunks)
 }
 
 // InitialWindows returns the association's and a stream's window for a receive
@@ -108,11 +127,11 @@ func (s *Set) Admits(extra int, fillsFirstGap bool) bool {
 }
 
 // Tune grows the window to four times what is read in a round trip, which lets
-// the sender double its rate and still repair losses; and to twice what waits
-// for missing data.
+// the sender double its rate and still repair losses; and to twice what has
+// overtaken missing data. The sender counts that even if it has been read.
 func (s *Set) Tune(now, rtt time.Duration) {
 	rtt = max(rtt, time.Millisecond)
-	need := 2 * float64(s.held-s.backlog)
+	need := 2 * max(float64(s.held-s.backlog), float64(s.overtaken.cost))
 	elapsed := now - s.periodStart
 	need = max(need, 4*float64(s.consumed)*float64(rtt)/float64(max(elapsed, rtt)))
 	if elapsed >= rtt {
