@@ -21,6 +21,7 @@ const (
 
 // detector is the state of RACK (RFC 8985, 6.2).
 type detector struct {
+	stopped      bool
 	newestPacket uint64
 	newestRTT    time.Duration
 
@@ -63,9 +64,12 @@ func (l *Ledger) reorderWindow() time.Duration {
 	return min(step*time.Duration(1+l.widenings), max(l.RTT.Smoothed(), step))
 }
 
+// StopDetecting leaves it to the caller to decide what is lost.
+func (l *Ledger) StopDetecting() { l.stopped = true }
+
 // LossTime returns when the oldest hole will count as lost, if there is one.
 func (l *Ledger) LossTime() (at time.Duration, ok bool) {
-	if l.declared == l.holes.Len() {
+	if l.declared == l.holes.Len() || l.stopped {
 		return 0, false
 	}
 	return l.holes.At(l.declared).sentAt + l.newestRTT + l.reorderWindow(), true

@@ -36,13 +36,14 @@ type Candidate struct {
 	Loss float64
 }
 
-// The policies. All but Fastest are those that Shailendra compares. Where
-// candidates tie, the one on which the data should arrive first is taken.
+// The policies. Where candidates tie, the one on which the data should arrive first is taken.
 type (
 	// Fastest, the default, takes the path on which the data should arrive first.
 	Fastest struct{}
 	// Same keeps to the path that lost the data, while that path is usable.
 	Same struct{}
+	// Alternate takes another path if there is one, as RFC 2960 does.
+	Alternate struct{}
 	// ASAP takes a path that can send now.
 	ASAP struct{}
 	// Cwnd takes the path with the largest congestion window.
@@ -59,6 +60,11 @@ func (Fastest) Choose(r Request) int { return r.best(func(Candidate) float64 { r
 // Choose implements Policy.
 func (Same) Choose(r Request) int {
 	return r.best(func(c Candidate) float64 { return oneIf(c.Original) })
+}
+
+// Choose implements Policy.
+func (Alternate) Choose(r Request) int {
+	return r.best(func(c Candidate) float64 { return oneIf(!c.Original) })
 }
 
 // Choose implements Policy.
@@ -95,16 +101,17 @@ func oneIf(b bool) float64 {
 }
 
 var policies = spec.Table[Policy]{
-	"fastest":  func(*spec.Params) Policy { return Fastest{} },
-	"same":     func(*spec.Params) Policy { return Same{} },
-	"asap":     func(*spec.Params) Policy { return ASAP{} },
-	"cwnd":     func(*spec.Params) Policy { return Cwnd{} },
-	"ssthresh": func(*spec.Params) Policy { return Ssthresh{} },
-	"lossrate": func(*spec.Params) Policy { return LossRate{} },
+	"fastest":   func(*spec.Params) Policy { return Fastest{} },
+	"same":      func(*spec.Params) Policy { return Same{} },
+	"alternate": func(*spec.Params) Policy { return Alternate{} },
+	"asap":      func(*spec.Params) Policy { return ASAP{} },
+	"cwnd":      func(*spec.Params) Policy { return Cwnd{} },
+	"ssthresh":  func(*spec.Params) Policy { return Ssthresh{} },
+	"lossrate":  func(*spec.Params) Policy { return LossRate{} },
 }
 
-// ByName returns the policy with the given name: "fastest", "same", "asap",
-// "cwnd", "ssthresh" or "lossrate".
+// ByName returns the policy with the given name: "fastest", "same",
+// "alternate", "asap", "cwnd", "ssthresh" or "lossrate".
 func ByName(name string) (Policy, error) { return policies.Lookup("retransmission policy", name) }
 
 // Names returns the names that ByName knows.

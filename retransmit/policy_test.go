@@ -17,7 +17,7 @@ func TestPolicies(t *testing.T) {
 	}}
 	tied := Request{Candidates: []Candidate{{Arrival: 2 * ms}, {Arrival: ms}, {Arrival: 3 * ms}}}
 	names := []string{"same", "asap", "cwnd", "ssthresh", "lossrate", "fastest"}
-	require.ElementsMatch(t, names, Names())
+	require.ElementsMatch(t, append(names, "alternate"), Names())
 	for want, name := range names {
 		policy, err := ByName(name)
 		require.NoError(t, err)
@@ -26,7 +26,13 @@ func TestPolicies(t *testing.T) {
 	}
 }
 
+func TestAlternateLeavesThePathThatLostTheDataIfItCan(t *testing.T) {
+	original := Candidate{Arrival: ms, Original: true}
+	require.Equal(t, 2, Alternate{}.Choose(Request{Candidates: []Candidate{original, {Arrival: 9 * ms}, {Arrival: 8 * ms}}}))
+	require.Equal(t, 0, Alternate{}.Choose(Request{Candidates: []Candidate{original}}))
+}
+
 func TestUnknownPolicy(t *testing.T) {
 	_, err := ByName("best")
-	require.EqualError(t, err, `unknown retransmission policy "best" (known: asap, cwnd, fastest, lossrate, same, ssthresh)`)
+	require.EqualError(t, err, `unknown retransmission policy "best" (known: alternate, asap, cwnd, fastest, lossrate, same, ssthresh)`)
 }

@@ -24,8 +24,7 @@ type acknowledger struct {
 
 // onPacket follows a packet whose data a path must acknowledge.
 func (k *acknowledger) onPacket(now time.Duration, p *path) {
-	p.acks.onPacket(now)
-	if k.writer.onPacket() {
+	if k.writer.onPacket(now, p) {
 		k.outbox.send(p, encodedChunks(k.appendSack(now, p, nil)))
 	}
 }

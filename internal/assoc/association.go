@@ -71,6 +71,7 @@ type Association struct {
 	queue    sendQueue
 	sender   sender
 	sacks    sackReader
+	detector lossDetector
 	recovery lossRecovery
 	forward  forwardSender
 

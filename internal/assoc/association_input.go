@@ -151,6 +151,8 @@ func (a *Association) handleOpen(in *arrival, c wire.Chunk) (known bool, err err
 	switch c.Type {
 	case wire.TypeData, wire.TypeIData:
 		err = a.receiver.onData(in, c)
+	case a.negotiated.sackType:
+		err = a.sacks.onSack(in.now, c)
 	case wire.TypeHeartbeat, wire.TypeHeartbeatAck:
 		err = a.onHeartbeat(in, c)
 	case wire.TypeForwardTSN, wire.TypeIForwardTSN:

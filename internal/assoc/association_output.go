@@ -48,7 +48,7 @@ func (a *Association) Deadline() time.Duration {
 	for _, p := range a.paths.all {
 		next = min(next, p.join.due(), a.migrator.due(p))
 		if a.state == open {
-			next = min(next, p.acks.due(), a.recovery.due(p), a.heartbeatTime(p), p.mtu.due())
+			next = min(next, p.acks.due(), a.detector.due(p), a.heartbeatTime(p), p.mtu.due())
 		}
 	}
 	return next
@@ -98,8 +98,8 @@ func (a *Association) pathTimeout(now time.Duration, p *path) {
 	if a.state != open {
 		return
 	}
-	if a.recovery.due(p) <= now {
-		a.recovery.onTimeout(now, p)
+	if a.detector.due(p) <= now {
+		a.detector.onTimeout(now, p)
 	}
 	if a.heartbeatTime(p) <= now {
 		a.prober.checkPath(now, p)

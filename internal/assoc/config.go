@@ -45,6 +45,8 @@ type Config struct {
 
 	// Standard leaves the multipath extension out of the offer.
 	Standard bool
+	// Classic, unless nil, recovers from loss as the theses did.
+	Classic *Classic
 	// Withheld are the standard extensions that are not offered.
 	Withheld wire.Features
 	// Protected demands packet protection, under keys that last KeyLife bytes.

@@ -16,11 +16,7 @@ func (a *Association) establish(now time.Duration, first *path) {
 	h := &a.handshake
 	a.negotiated = negotiate(a.cfg, h.local, h.peer, h.dialer)
 	a.streams = stream.NewSet(a.negotiated.streams)
-	newMode := a.standardMode
-	if a.negotiated.multipath {
-		newMode = a.multipathMode
-	}
-	a.connectParts(newMode())
+	a.connectParts(a.newMode())
 
 	a.paths.endRace(now, first, &a.negotiated, a.opener.refusal())
 	a.paths.validate(now, first)
@@ -41,17 +37,30 @@ func (a *Association) open(now time.Duration) {
 	a.paths.watch(now)
 }
 
-func (a *Association) standardMode() mode {
+func (a *Association) newMode() mode {
+	switch multipath := a.negotiated.multipath; {
+	case multipath && a.cfg.Classic != nil:
+		return a.classicMode()
+	case multipath:
+		return a.multipathMode(&a.recovery)
+	case a.cfg.Classic != nil:
+		return a.cmtMode()
+	}
+	return a.standardMode(a.recovery.onAck)
+}
+
+func (a *Association) standardMode(onAck ackHandler) mode {
 	h, paths, control := &a.handshake, &a.paths, &a.control
 	window := &standardWindow{paths: paths, queue: &a.queue, size: clampSize(h.peer.rwnd)}
 	reader := &standardSackReader{
-		paths: paths, queue: &a.queue, window: window, recovery: &a.recovery, forward: &a.forward,
+		paths: paths, queue: &a.queue, window: window, onAck: onAck, forward: &a.forward,
 		reported: sack.NewTSNSet(h.local.firstTSN() - 1),
 	}
 	homes := multihoming{paths: paths, addresses: &a.addresses, events: &a.events, dialer: h.dialer, announced: h.peer.Addresses}
 	primary, _ := pathmgr.Primary{}.New()
 	return mode{
-		dialect:         &standardDialect{multihoming: homes, sacks: reader, control: control},
+		dialect:         &standardDialect{multihoming: homes, control: control},
+		detector:        &a.recovery,
 		opener:          fixedPaths{paths, ErrNotMultipath},
 		heartbeats:      &standardHeartbeats{paths: paths, outbox: &a.outbox, control: control, credit: amplification * h.received},
 		window:          window,
@@ -64,7 +73,7 @@ func (a *Association) standardMode() mode {
 	}
 }
 
-func (a *Association) multipathMode() mode {
+func (a *Association) multipathMode(detector lossDetector) mode {
 	h, paths, control := &a.handshake, &a.paths, &a.control
 	var explicit feedback
 	if h.peer.has(wire.Echoes) {
@@ -73,13 +82,14 @@ func (a *Association) multipathMode() mode {
 	heartbeats := &multipathHeartbeats{paths, &a.outbox, control, &a.activity}
 	window := &multipathWindow{paths: paths, queue: &a.queue, streams: a.streams, heartbeats: heartbeats}
 	window.set(h.peer.rwnd, h.peer.Multipath.StreamWindow, nil)
-	reader := &pathSackReader{paths: paths, queue: &a.queue, window: window, recovery: &a.recovery}
+	reader := &pathSackReader{paths: paths, queue: &a.queue, window: window, onAck: detector.onAck}
 	joiner, opener := a.newJoiner()
 	return mode{
 		dialect: &multipathDialect{
-			joiner: joiner, sacks: reader, receiver: &a.receiver, feedback: &a.feedback,
+			joiner: joiner, receiver: &a.receiver, feedback: &a.feedback,
 			paths: paths, outbox: &a.outbox, control: control,
 		},
+		detector:   detector,
 		opener:     opener,
 		heartbeats: heartbeats,
 		window:     window,
@@ -114,7 +124,7 @@ func (a *Association) connectParts(m mode) {
 	h, n, cfg := &a.handshake, &a.negotiated, a.cfg
 	paths, queue, streams, framer, activity := &a.paths, &a.queue, a.streams, &a.framer, &a.activity
 
-	a.dialect, a.opener, a.sacks, a.feedback = m.dialect, m.opener, m.sackReader, m.feedback
+	a.dialect, a.opener, a.sacks, a.detector, a.feedback = m.dialect, m.opener, m.sackReader, m.detector, m.feedback
 	framer.reserveTrailer(a.feedback.size())
 	a.control = control{paths: paths, outbox: &a.outbox, dialer: h.dialer, ackDelay: m.ackDelays.longest}
 	a.prober = prober{

@@ -18,6 +18,7 @@ type mode struct {
 	window     peerWindow
 	sackReader sackReader
 	sackWriter sackWriter
+	detector   lossDetector
 	ackDelays  ackDelays
 	packing    packing
 	policies   policies
@@ -48,18 +49,12 @@ type dialect interface {
 
 type standardDialect struct {
 	multihoming
-	sacks   sackReader
 	control *control
 }
 
 func (d *standardDialect) pathFor(in *arrival) *path { return d.follow(in.now, in.route) }
 
-func (d *standardDialect) handle(in *arrival, c wire.Chunk) (bool, error) {
-	if c.Type != wire.TypeSack {
-		return false, nil
-	}
-	return true, d.sacks.onSack(in.now, c)
-}
+func (*standardDialect) handle(*arrival, wire.Chunk) (bool, error) { return false, nil }
 
 func (d *standardDialect) sendLast(in *arrival, c chunk) { d.control.reply(in, c) }
 func (d *standardDialect) onNewRoutes(now time.Duration) { d.start(now) }
@@ -68,7 +63,6 @@ func (*standardDialect) abortsStrays() bool              { return false }
 
 type multipathDialect struct {
 	joiner
-	sacks    sackReader
 	receiver *receiver
 	feedback *feedback
 	paths    *pathTable
@@ -86,8 +80,6 @@ func (d *multipathDialect) handle(in *arrival, c wire.Chunk) (bool, error) {
 	switch c.Type {
 	case wire.TypePathData, wire.TypePathDataPart:
 		return true, d.receiver.onData(in, c)
-	case wire.TypePathSack:
-		return true, d.sacks.onSack(in.now, c)
 	case wire.TypeECNCounts:
 		return true, d.handleECNCounts(c)
 	case wire.TypeSack: // it has no meaning here

@@ -29,6 +29,9 @@ type mtuSearch struct {
 	// size is the one in use. Nothing above ceiling is being considered.
 	size, ceiling int
 	least, limit  int
+	// fixed is set if there is nothing to search for. TCP carries any size, and RFC 2960
+	// is told the MTU.
+	fixed bool
 	// proven is set once size has been seen to pass. BasePacketSize is used on trust.
 	proven, started bool
 	// trying is the size under test, or zero. If that is size, it is in doubt.
@@ -41,8 +44,8 @@ type mtuSearch struct {
 	largeLosses int
 }
 
-func newMTUSearch(maxPacketSize int, r Route) mtuSearch {
-	limit := maxPacketSize &^ 3
+func newMTUSearch(cfg *Config, r Route) mtuSearch {
+	limit := cfg.MaxPacketSize &^ 3
 	switch {
 	case limit != 0:
 	case r.Remote.Addr().Is4():
@@ -50,15 +53,19 @@ func newMTUSearch(maxPacketSize int, r Route) mtuSearch {
 	default:
 		limit = ethernetMTU - udpOverIPv6
 	}
-	size := min(BasePacketSize, limit)
-	if r.TCP { // which carries any size, so there is nothing to search for
+	size, fixed := min(BasePacketSize, limit), r.TCP || cfg.Classic != nil
+	if fixed {
 		size = limit
 	}
-	return mtuSearch{size: size, ceiling: limit, least: size, limit: limit, proven: r.TCP}
+	return mtuSearch{size: size, ceiling: limit, least: size, limit: limit, fixed: fixed, proven: fixed}
 }
 
 // allowDownTo takes the least size that has been negotiated.
-func (m *mtuSearch) allowDownTo(least int) { m.least = min(m.least, least) }
+func (m *mtuSearch) allowDownTo(least int) {
+	if !m.fixed {
+		m.least = min(m.least, least)
+	}
+}
 
 // fallback returns the size to go on with, should the one in use not pass.
 func (m *mtuSearch) fallback() int {

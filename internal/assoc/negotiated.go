@@ -11,6 +11,7 @@ type negotiated struct {
 	ecn       bool
 	features  wire.Features
 	dataType  wire.ChunkType
+	sackType  wire.ChunkType
 	maxPaths  int
 	// leastPacketSize is what a path may be reduced to, and partFlags say how chunks
 	// are cut to fit that.
@@ -20,11 +21,11 @@ type negotiated struct {
 }
 
 func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
-	n := negotiated{features: local.Features & peer.Features, dataType: wire.TypeData, maxPaths: cfg.MaxPaths, leastPacketSize: cfg.basePacketSize()}
+	n := negotiated{features: local.Features & peer.Features, dataType: wire.TypeData, sackType: wire.TypeSack, maxPaths: cfg.MaxPaths, leastPacketSize: cfg.basePacketSize()}
 	maxSend := cfg.MaxMessageSize
 	switch {
 	case local.Multipath != nil && peer.Multipath != nil:
-		n.multipath, n.dataType, n.features = true, wire.TypePathData, wire.AllFeatures
+		n.multipath, n.dataType, n.sackType, n.features = true, wire.TypePathData, wire.TypePathSack, wire.AllFeatures
 		n.maxPaths = min(n.maxPaths, int(peer.Multipath.MaxPaths))
 		maxSend = min(maxSend, clampSize(peer.Multipath.MaxMessageSize))
 		n.leastPacketSize = SmallestPacketSize

@@ -50,10 +50,13 @@ func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 		join:    p.join.successor(),
 		ledger:  retransmit.NewLedger(p.ledger.Next()),
 		cc:      p.cc,
-		mtu:     newMTUSearch(cfg.MaxPacketSize, on.route),
+		mtu:     newMTUSearch(cfg, on.route),
 		offload: offloadWatch{off: cfg.NoOffload},
 		ecn:     p.ecn.successor(),
 		acks:    p.acks.successor(),
+	}
+	if cfg.Classic != nil {
+		p.ledger.StopDetecting()
 	}
 }
 
@@ -61,7 +64,7 @@ func (p *path) pairing() pairing { return pairing{p.origin, p.backup, p.prospect
 
 // forgetTransport readies a path that is down for a move from UDP to TCP, or back.
 func (p *path) forgetTransport(to Route, cfg *Config) {
-	p.mtu, p.pacer = newMTUSearch(cfg.MaxPacketSize, to), pacer{}
+	p.mtu, p.pacer = newMTUSearch(cfg, to), pacer{}
 }
 
 func (p *path) setProspect(prospect Prospect) { p.prospect = prospect }

@@ -217,9 +217,7 @@ func (t *pathTable) bringUp(now time.Duration, p *path) {
 	if p.cc.up {
 		return
 	}
-	if !p.route.TCP {
-		p.mtu.allowDownTo(t.leastPacketSize)
-	}
+	p.mtu.allowDownTo(t.leastPacketSize)
 	// Heartbeats that a frozen link has held may have made the mean far too long.
 	p.cc.bringUp(now, t.controller, p.route.TCP, t.framer.chunkRoom(p), p.ledger.RTT.Min())
 }

@@ -71,7 +71,7 @@ func TestMTUSearchFindsTheLargestPacket(t *testing.T) {
 }
 
 func TestAnOutageSaysNothingAboutTheMTU(t *testing.T) {
-	m := newMTUSearch(0, routeOver(0))
+	m := newMTUSearch(new(Config), routeOver(0))
 	m.start(0)
 	require.True(t, m.onProbeAnswer(0, 1472))
 	m.doubt(0)

@@ -74,7 +74,7 @@ func (r *receiver) onData(in *arrival, c wire.Chunk) error {
 		in.ecn = wire.NotECT
 	}
 	irregular := hadGap || r.hasGap() || len(r.duplicates) > 0
-	if r.sackWriter.onData(in.now, p, d.PSN, d.Flags, irregular) || d.Flags&wire.Immediate != 0 {
+	if r.sackWriter.onData(in.now, p, d.PSN, d.Flags, irregular) {
 		p.acks.demand(in.now)
 	}
 	return err

@@ -9,6 +9,15 @@ import (
 	"github.com/mpsctp/go-mpsctp/sack"
 )
 
+// lossDetector decides what a path has lost. It is the lossRecovery itself, except in
+// a Classic association.
+type lossDetector interface {
+	onAck(now time.Duration, p *path, psns []sack.Range[sack.PSN], delay time.Duration)
+	// due returns when onTimeout must be called for a path.
+	due(p *path) time.Duration
+	onTimeout(now time.Duration, p *path)
+}
+
 // lossRecovery puts each acknowledgement and each silence to a path's ledger, and
 // tells the outcome to all who depend on it: the send queue, the controller, the
 // path's liveness and its MTU search.
@@ -27,12 +36,15 @@ type lossRecovery struct {
 	outcome  retransmit.Outcome // reused
 }
 
-// onAck takes the PSNs that one SACK names, and the time for which the peer held
-// the highest.
 func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.PSN], delay time.Duration) {
-	out := &r.outcome
-	p.ledger.Ack(now, psns, delay, out)
+	p.ledger.Ack(now, psns, delay, &r.outcome)
+	r.onOutcome(now, p, &r.outcome, r.outcome.AckedBytes)
+}
+
+// onOutcome takes what a SACK has shown. The cwnd may grow by credit bytes of it.
+func (r *lossRecovery) onOutcome(now time.Duration, p *path, out *retransmit.Outcome, credit int) {
 	if len(out.Acked) == 0 {
+		r.onLosses(now, p, out, false)
 		return
 	}
 	for i := range out.Acked {
@@ -46,7 +58,7 @@ func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.
 	p.stats.onAck(out)
 	p.lossTimer.reset()
 	p.live.onDelivery()
-	r.onLosses(now, p, false)
+	r.onLosses(now, p, out, false)
 	// The late answer to what went before a failure does not end the failure.
 	if p.active() || out.AckedSentAt >= p.live.changedAt {
 		r.paths.confirm(now, p)
@@ -57,18 +69,18 @@ func (r *lossRecovery) onAck(now time.Duration, p *path, psns []sack.Range[sack.
 		return
 	}
 	ack := congestion.Ack{
-		Now: now, Path: p.cc.id, Bytes: out.AckedBytes, Spurious: out.SpuriousBytes, SentAt: out.AckedSentAt,
+		Now: now, Path: p.cc.id, Bytes: credit, Spurious: out.SpuriousBytes, SentAt: out.AckedSentAt,
 		InFlight: p.ledger.InFlight(), PacketSize: r.framer.chunkRoom(p),
 		RTT: out.RTT, SmoothedRTT: p.ledger.RTT.Smoothed(), MinRTT: p.ledger.RTT.Min(),
 		Delivery: congestion.Rate(out.Rate), AppLimited: out.AppLimited, Marked: marks,
 	}
 	p.cc.onAck(ack)
 	if r.observer != nil {
+		ack.Bytes = out.AckedBytes
 		r.observer.OnAck(ack)
 	}
 }
 
-// due returns when onTimeout must be called for a path.
 func (r *lossRecovery) due(p *path) time.Duration {
 	if p.ledger.InFlight() == 0 {
 		return Never
@@ -86,36 +98,38 @@ func (r *lossRecovery) onTimeout(now time.Duration, p *path) {
 	switch _, hasHole := p.ledger.LossTime(); {
 	case hasHole:
 		p.ledger.Detect(now, &r.outcome)
-		r.onLosses(now, p, false)
+		r.onLosses(now, p, &r.outcome, false)
 	case p.active() && !p.lossTimer.stalled:
 		p.stall(now)
 		// The probe's data may be too large to pass, or no longer worth sending.
 		r.heartbeats.askForSack(now, p)
 	case r.window.onSilence(p):
 		r.paths.recall(p)
+	case p.active() && p.live.confirmedAt >= p.lossTimer.probedAt:
+		// The tail probe's heartbeat was answered, so the path has only lost the data.
+		r.loseAll(now, p, false)
 	default:
-		r.loseAll(now, p)
+		r.expire(now, p)
+		if p.active() {
+			r.paths.setState(now, p, pathmgr.Suspect, errSilent)
+		}
 	}
 }
 
-// loseAll is the expiry of T3-rtx. If the tail probe's heartbeat was answered,
-// though, the path works, and has only lost the data.
-func (r *lossRecovery) loseAll(now time.Duration, p *path) {
-	silent := p.live.confirmedAt < p.lossTimer.probedAt || !p.active()
+// expire is the expiry of T3-rtx.
+func (r *lossRecovery) expire(now time.Duration, p *path) {
+	r.loseAll(now, p, true)
+	p.lossTimer.onTimeout()
+	p.stats.onTimeout()
+}
+
+func (r *lossRecovery) loseAll(now time.Duration, p *path, timeout bool) {
 	r.onSetback(now, p)
 	p.ledger.LoseAll(&r.outcome)
-	r.onLosses(now, p, silent)
+	r.onLosses(now, p, &r.outcome, timeout)
 	p.mtu.doubt(now)
 	p.ecn.onSilence()
 	p.lossTimer.endStall()
-	if !silent {
-		return
-	}
-	p.lossTimer.onTimeout()
-	p.stats.onTimeout()
-	if p.active() {
-		r.paths.setState(now, p, pathmgr.Suspect, errSilent)
-	}
 }
 
 // onSetback takes a path that has failed to deliver. That says nothing if the path
@@ -132,9 +146,7 @@ func (r *lossRecovery) onSetback(now time.Duration, p *path) {
 // stuckFor returns how long data has been sent in vain on paths that answer.
 func (r *lossRecovery) stuckFor() time.Duration { return r.progress.stuckFor }
 
-// onLosses takes the losses in the outcome.
-func (r *lossRecovery) onLosses(now time.Duration, p *path, timeout bool) {
-	out := &r.outcome
+func (r *lossRecovery) onLosses(now time.Duration, p *path, out *retransmit.Outcome, timeout bool) {
 	if len(out.Lost) == 0 {
 		return
 	}

@@ -127,9 +127,9 @@ func (r *rig) sendWith(p *path, options stream.Options) sack.TSN {
 
 // takeLost empties the retransmission queue.
 func (r *rig) takeLost() (tsns []sack.TSN) {
-	for next, ok := r.queue.nextLost(r.now); ok; next, ok = r.queue.nextLost(r.now) {
+	for next, ok := r.queue.nextLost(r.now, 0); ok; next, ok = r.queue.nextLost(r.now, 0) {
 		tsns = append(tsns, next.tsn)
-		r.queue.onRetransmit(whole)
+		r.queue.onRetransmit(next, whole)
 	}
 	return tsns
 }

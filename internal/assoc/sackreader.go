@@ -12,7 +12,11 @@ import (
 // read from any SACK.
 const maxBlocks = 256
 
-// sackReader turns the peer's SACKs into acknowledged PSNs for lossRecovery, and
+// ackHandler takes the PSNs that one SACK names, and the time for which the peer held
+// the highest.
+type ackHandler func(now time.Duration, p *path, psns []sack.Range[sack.PSN], delay time.Duration)
+
+// sackReader turns the peer's SACKs into acknowledged PSNs for an ackHandler, and
 // knows what such SACKs can show and what not.
 type sackReader interface {
 	onSack(now time.Duration, c wire.Chunk) error
@@ -33,10 +37,10 @@ type sackReader interface {
 
 // pathSackReader reads PATH SACKs, each of which names the PSNs of one path.
 type pathSackReader struct {
-	paths    *pathTable
-	queue    *sendQueue
-	window   *multipathWindow
-	recovery *lossRecovery
+	paths  *pathTable
+	queue  *sendQueue
+	window *multipathWindow
+	onAck  ackHandler
 
 	// These are reused from one SACK to the next.
 	sack   wire.PathSack
@@ -61,7 +65,7 @@ func (r *pathSackReader) onSack(now time.Duration, c wire.Chunk) error {
 		r.ranges = append(r.ranges, sack.Range[sack.PSN]{First: highest - sack.PSN(b.End), Last: highest - sack.PSN(b.Start)})
 	}
 	r.queue.release(cumulative)
-	r.recovery.onAck(now, p, r.ranges, s.Delay)
+	r.onAck(now, p, r.ranges, s.Delay)
 	r.window.onSack(s)
 	return nil
 }

@@ -14,14 +14,14 @@ import (
 func (r *rig) standardSackReader() *standardSackReader {
 	w := &standardWindow{paths: &r.paths, queue: &r.queue}
 	return &standardSackReader{
-		paths: &r.paths, queue: &r.queue, window: w, recovery: r.lossRecovery(w), forward: new(forwardSender),
+		paths: &r.paths, queue: &r.queue, window: w, onAck: r.lossRecovery(w).onAck, forward: new(forwardSender),
 		reported: sack.NewTSNSet(firstTSN - 1),
 	}
 }
 
 func (r *rig) pathSackReader() *pathSackReader {
 	w := r.multipathWindow(1 << 20)
-	return &pathSackReader{paths: &r.paths, queue: &r.queue, window: w, recovery: r.lossRecovery(w)}
+	return &pathSackReader{paths: &r.paths, queue: &r.queue, window: w, onAck: r.lossRecovery(w).onAck}
 }
 
 func TestReorderingBetweenPathsIsNoLoss(t *testing.T) {

@@ -10,11 +10,11 @@ import (
 // standardSackReader reads SACKs that name TSNs. It translates those to the PSNs
 // that the ledgers gave their transmissions, and from there on the modes are one.
 type standardSackReader struct {
-	paths    *pathTable
-	queue    *sendQueue
-	window   *standardWindow
-	recovery *lossRecovery
-	forward  *forwardSender
+	paths   *pathTable
+	queue   *sendQueue
+	window  *standardWindow
+	onAck   ackHandler
+	forward *forwardSender
 
 	// reported is the TSNs that the peer has acknowledged.
 	reported sack.TSNSet
@@ -80,7 +80,7 @@ func (r *standardSackReader) acknowledge(now time.Duration, low wire.TSN, blocks
 	q.release(cumulative)
 	for _, p := range r.paths.all {
 		if runs := r.arrivedOn(p); len(*runs) > 0 {
-			r.recovery.onAck(now, p, *runs, 0)
+			r.onAck(now, p, *runs, 0)
 			*runs = (*runs)[:0]
 		}
 	}

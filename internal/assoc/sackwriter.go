@@ -18,9 +18,9 @@ type sackWriter interface {
 	onData(now time.Duration, p *path, psn wire.PSN, flags wire.DataFlags, irregular bool) (urgent bool)
 	// append adds the blocks to a SACK that has all else, and appends it to b.
 	append(now time.Duration, p *path, s *wire.Sack, b []byte) []byte
-	// onPacket takes a packet with data, and reports whether it needs a SACK of its
-	// own, which says nothing of the packets that were read along with it.
-	onPacket() (ownSack bool)
+	// onPacket times the SACK for a packet with data. It reports whether that needs one
+	// of its own, which says nothing of the packets that were read along with it.
+	onPacket(now time.Duration, p *path) (ownSack bool)
 	// onLoneSack follows a SACK that went in a packet of its own.
 	onLoneSack(now time.Duration, p *path)
 	// streamWindowOpened reports whether a stream's reader has freed enough to be
@@ -44,15 +44,16 @@ func (w *standardSackWriter) pathOf(in *arrival, _ wire.PathID) *path {
 }
 
 // onData follows RFC 9260, 6.2 and 6.7.
-func (w *standardSackWriter) onData(_ time.Duration, _ *path, _ wire.PSN, _ wire.DataFlags, irregular bool) bool {
+func (w *standardSackWriter) onData(_ time.Duration, _ *path, _ wire.PSN, flags wire.DataFlags, irregular bool) bool {
 	w.chunks++
-	return irregular
+	return irregular || flags&wire.Immediate != 0
 }
 
 // onPacket gives each new gap the three SACKs that a peer counts before it
 // retransmits (RFC 9260, 7.2.4). Later packets may share one.
-func (w *standardSackWriter) onPacket() bool {
+func (w *standardSackWriter) onPacket(now time.Duration, p *path) bool {
 	const reportsPerGap = 3
+	p.acks.onPacket(now)
 	switch highest := w.tsns.Highest(); {
 	case highest == w.tsns.Cumulative():
 		w.missReports = 0
@@ -101,7 +102,7 @@ func (w *pathSackWriter) pathOf(_ *arrival, named wire.PathID) *path { return w.
 
 func (w *pathSackWriter) onData(now time.Duration, p *path, psn wire.PSN, flags wire.DataFlags, _ bool) bool {
 	w.tookData = true
-	return !p.acks.record(now, psn, w.firstPSN, flags&wire.Detour != 0)
+	return !p.acks.record(now, psn, w.firstPSN, flags&wire.Detour != 0) || flags&wire.Immediate != 0
 }
 
 func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b []byte) []byte {
@@ -116,7 +117,10 @@ func (w *pathSackWriter) append(now time.Duration, p *path, common *wire.Sack, b
 }
 
 // onPacket needs none, since loss is judged by what a SACK names, not by how many come.
-func (*pathSackWriter) onPacket() bool { return false }
+func (*pathSackWriter) onPacket(now time.Duration, p *path) bool {
+	p.acks.onPacket(now)
+	return false
+}
 
 // onLoneSack spaces the SACKs by the round trip, and may send a heartbeat to measure
 // that. Nothing follows if that is lost.

@@ -43,7 +43,7 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 	}
 	anyReady := s.chooser.survey(now)
 	s.streams.SetPipeSize(s.chooser.lookAhead())
-	if burst, ok := s.pollLost(now, buf); ok {
+	if burst, ok := s.pollLost(now, buf, anyReady); ok {
 		return burst, true
 	}
 	blocked := sendable > 0 && !s.streams.Signalling() && !s.window.admits(min(sendable, s.largestPayload()))
@@ -75,23 +75,28 @@ func (s *sender) pollTailProbes(now time.Duration, buf []byte) (Burst, bool) {
 	return Burst{}, false
 }
 
-func (s *sender) pollLost(now time.Duration, buf []byte) (Burst, bool) {
+// pollLost does not let the losses that wait for one path hold up those for another.
+// New data would pass them all.
+func (s *sender) pollLost(now time.Duration, buf []byte, anyReady bool) (Burst, bool) {
 	if len(s.chooser.usable) == 0 {
 		return Burst{}, false
 	}
-	next, ok := s.queue.nextLost(now)
-	if !ok {
-		return Burst{}, false
+	for blocked := pathSet(0); ; blocked = blocked.with(s.lost.from) {
+		next, ok := s.queue.nextLost(now, blocked)
+		if !ok {
+			return Burst{}, false
+		}
+		s.lost = lostData{s.queue, next.from, blocked}
+		p, ready := s.chooser.forRetransmission(next.from, s.queue.lost.Len())
+		switch fast := s.queue.takeFastRetransmit(); {
+		case ready:
+			return s.writer.write(now, p, buf, p.allowance(), &s.lost)
+		case fast:
+			return s.writer.write(now, p, buf, 1, &s.lost)
+		case !anyReady:
+			return Burst{}, false
+		}
 	}
-	s.lost = lostData{s.queue, next.from}
-	p, ready := s.chooser.forRetransmission(next.from, s.queue.lost.Len())
-	switch fast := s.queue.takeFastRetransmit(); {
-	case ready:
-		return s.writer.write(now, p, buf, p.allowance(), &s.lost)
-	case fast:
-		return s.writer.write(now, p, buf, 1, &s.lost)
-	}
-	return Burst{}, false
 }
 
 // pollReadyPaths sends urgent reinjections, then new data if the peer has room for

@@ -150,27 +150,28 @@ func (q *sendQueue) lose(tsn sack.TSN, parts partSet, from wire.PathID) {
 }
 
 // nextLost returns the first lost chunk that is still worth sending, and leaves it
-// at the front of the queue.
-func (q *sendQueue) nextLost(now time.Duration) (lostChunk, bool) {
-	q.lost.arrange()
-	for ; q.lost.Len() > 0; q.lost.Drop() {
-		front := *q.lost.Front()
-		if front.tsn <= q.cumulative {
-			continue
+// in the queue. It passes over the losses of some paths.
+func (q *sendQueue) nextLost(now time.Duration, skip pathSet) (lostChunk, bool) {
+	for {
+		next, ok := q.lost.front(skip)
+		if !ok {
+			return lostChunk{}, false
 		}
-		c := q.at(front.tsn)
-		if !c.acked && c.missingParts() != 0 && !c.abandonIfDue(now) {
-			return front, true
+		if next.tsn > q.cumulative {
+			c := q.at(next.tsn)
+			if !c.acked && c.missingParts() != 0 && !c.abandonIfDue(now) {
+				return next, true
+			}
+			c.forgetLoss()
 		}
-		c.forgetLoss()
+		q.lost.drop(next)
 	}
-	return lostChunk{}, false
 }
 
 // onRetransmit takes a part of the chunk that nextLost returned, or the whole.
-func (q *sendQueue) onRetransmit(part int) {
-	if q.at(q.lost.Front().tsn).onRetransmit(part) {
-		q.lost.Drop()
+func (q *sendQueue) onRetransmit(lost lostChunk, part int) {
+	if q.at(lost.tsn).onRetransmit(part) {
+		q.lost.drop(lost)
 	}
 }
 
@@ -199,6 +200,6 @@ func (q *sendQueue) Chunk(tsn sack.TSN) (retransmit.Chunk, bool) {
 
 func (q *sendQueue) trim() {
 	q.chunks.Trim()
-	q.lost.Trim()
+	q.lost.trim()
 	q.recalled = retransmit.Outcome{}
 }

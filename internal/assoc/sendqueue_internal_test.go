@@ -75,7 +75,7 @@ func TestAChunkGoesInPartsWhereItDoesNotFit(t *testing.T) {
 	require.Equal(t, whole, c.nextPart(true))
 	for part := 1; part <= 3; part++ {
 		require.Equal(t, part, c.nextPart(false))
-		r.queue.onRetransmit(part)
+		r.queue.onRetransmit(lostChunk{tsn, 0}, part)
 	}
 	require.Zero(t, r.queue.lost.Len())
 	assert.Len(t, c.payloadOf(3), 1)
@@ -86,4 +86,21 @@ func TestAChunkGoesInPartsWhereItDoesNotFit(t *testing.T) {
 	assert.Equal(t, 2, c.nextPart(true))
 	r.queue.onDelivery(&retransmit.Transmission{TSN: tsn, Part: 2})
 	assert.Nil(t, r.queue.unacked(tsn))
+}
+
+func TestLostChunksGoByTSNExceptThoseOfBlockedPaths(t *testing.T) {
+	var q lostQueue
+	for _, c := range []lostChunk{{7, 0}, {5, 2}, {3, 0}, {9, 2}, {4, 1}} {
+		q.add(c)
+	}
+	take := func(skip pathSet) (tsns []sack.TSN) {
+		for next, ok := q.front(skip); ok; next, ok = q.front(skip) {
+			tsns = append(tsns, next.tsn)
+			q.drop(next)
+		}
+		return tsns
+	}
+	assert.Equal(t, []sack.TSN{4, 5, 9}, take(pathSet(0).with(0)))
+	assert.Equal(t, []sack.TSN{3, 7}, take(0))
+	assert.Zero(t, q.Len())
 }

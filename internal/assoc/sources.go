@@ -62,11 +62,13 @@ func (s *newData) wantsPromptSack(w *burstWriter, size int) bool {
 type lostData struct {
 	queue *sendQueue
 	from  wire.PathID
+	// blocked is the paths whose losses must wait.
+	blocked pathSet
 }
 
 func (s *lostData) load(w *burstWriter) bool {
 	for {
-		next, ok := s.queue.nextLost(w.now)
+		next, ok := s.queue.nextLost(w.now, s.blocked)
 		if !ok || next.from != s.from {
 			return false
 		}
@@ -75,7 +77,7 @@ func (s *lostData) load(w *burstWriter) bool {
 		if !w.hasRoom(c, part) {
 			return w.chunks > 0
 		}
-		s.queue.onRetransmit(part)
+		s.queue.onRetransmit(next, part)
 		w.path.stats.onRetransmission()
 		c.supersede(w.add(next.tsn, c, part, s.queue.lost.Len() == 0))
 	}
