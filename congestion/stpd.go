@@ -38,8 +38,8 @@ func (pdLaw) step(p *delayPath[pdState], a Ack) float64 {
 }
 
 // pdRules are the two rule bases of section 3.4.3.2, from extremely small
-// products to extremely large ones. The medium gains are those of 4.3.3. The
-// others are ours: Kp times the product is the loop's gain per round trip,
+// products to extremely large ones. The medium gains are the averages of 4.3.3.
+// The others are ours: Kp times the product is the loop's gain per round trip,
 // which must stay below about one.
 var pdRules = [...]struct{ bdp, kp, kd float64 }{
 	{1, 0.6, 0.01},

@@ -7,6 +7,9 @@ import (
 )
 
 var factories = spec.Table[Factory]{
+	"flowdiv": func(p *spec.Params) Factory {
+		return FlowDiv{Weighted: p.Bool("weighted"), Target: p.Duration("target")}
+	},
 	"minmax":     func(*spec.Params) Factory { return MinMax{} },
 	"primary":    func(*spec.Params) Factory { return Primary{} },
 	"redundant":  func(*spec.Params) Factory { return Redundant{} },

@@ -7,7 +7,7 @@ import (
 )
 
 // MinMax, the default, gives each chunk the path on which it should arrive
-// first. That evens out the paths' delays, which is the min-max division of
+// first. The rule is this project's own; [FlowDiv] has the min-max division of
 // Shailendra's thesis. It waits for a fast path rather than put the end of a
 // transfer on a slow one, or block the receiver behind one, and avoids a path that is
 // lagging. Its name is "minmax".
@@ -51,7 +51,6 @@ func (r Round) distrusts(p *Path) bool {
 
 // repairTime is how much longer the receiver waits because slow loses data.
 func repairTime(slow, fast *Path) time.Duration {
-	const packet = 1400
-	chance := -math.Expm1(-slow.Loss * float64(slow.Rate) * slow.RTT.Seconds() / packet)
+	chance := -math.Expm1(-slow.Loss * float64(slow.Rate) * slow.RTT.Seconds() / typicalPacket)
 	return time.Duration(chance * float64(slow.MinRTT/2+fast.RTT))
 }

@@ -85,6 +85,9 @@ type Choice struct {
 	Resize float64
 }
 
+// typicalPacket is the size that a model counts on, for want of a better one.
+const typicalPacket = 1400
+
 // bestReady returns the ready path that no other ready one is better than.
 func (r Round) bestReady(better func(a, b *Path) bool) (best Choice, found bool) {
 	for i := range r.Paths {

@@ -44,9 +44,10 @@ func TestByName(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, pathmgr.SPC{F: 1.5, Base: 62 * ms}, got)
 	for description, want := range map[string]string{
-		"fastest":     "known: minmax, primary, redundant, roundrobin, spc, txcwnd, weighted",
-		"spc:f=1":     "must be above 1",
-		"primary:f=2": "it takes none",
+		"fastest":                    "known: flowdiv, minmax, primary, redundant, roundrobin, spc, txcwnd, weighted",
+		"flowdiv:weighted,target=1s": "exclude each other",
+		"spc:f=1":                    "must be above 1",
+		"primary:f=2":                "it takes none",
 	} {
 		_, err := pathmgr.ByName(description)
 		assert.ErrorContains(t, err, want)

@@ -1,7 +1,7 @@
 package pathmgr
 
 // Weighted aims at the least mean delay over all the data, which is the
-// weighted-average division of Shailendra's thesis (3.2.2). That division evens
+// objective of Shailendra's 3.2.2. The rule is this project's own. It evens
 // out the paths' marginal delays: a chunk's own, plus what it adds for the data
 // behind it. So Weighted spills onto a slower path sooner than [MinMax] does,
 // and lets the paths' delays differ. Its name is "weighted".
@@ -31,9 +31,8 @@ func (weighted) Pick(r Round) (Choice, bool) {
 // the path's present one, with some more bytes queued. Serving μ packets a
 // second with a wait of q, such a queue has λ·dq/dλ = q(1 + 2μq).
 func marginalDelay(p *Path, queued int) float64 {
-	const packet = 1400
 	rate := max(float64(p.Rate), 1)
 	travel := min(p.MinRTT/2, p.Arrival)
 	wait := (p.Arrival - travel).Seconds() + float64(queued)/rate
-	return travel.Seconds() + wait + wait*(1+2*rate/packet*wait)
+	return travel.Seconds() + wait + wait*(1+2*rate/typicalPacket*wait)
 }

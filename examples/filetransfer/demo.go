@@ -22,7 +22,7 @@ var links = []netsim.Shape{
 }
 
 // demonstrate sends a random file through a relay for each link.
-func demonstrate(out io.Writer, size int) error {
+func demonstrate(cfg *mpsctp.Config, out io.Writer, size int) error {
 	dir, err := os.MkdirTemp("", "filetransfer")
 	if err != nil {
 		return err
@@ -58,7 +58,7 @@ func demonstrate(out io.Writer, size int) error {
 		fmt.Fprintln(out, "cutting link 0")
 		relays[0].Change(func(s *netsim.Shape) { s.Down = true })
 	})
-	err = sendFile(strings.Join(addresses, ","), original, out, func(share float64) {
+	err = sendFile(cfg, strings.Join(addresses, ","), original, out, func(share float64) {
 		if share >= 0.5 {
 			cut()
 		}

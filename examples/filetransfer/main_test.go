@@ -13,9 +13,16 @@ import (
 )
 
 func TestTheFileSurvivesTheCut(t *testing.T) {
-	var out strings.Builder
-	require.NoError(t, demonstrate(&out, 2<<20))
-	require.Regexp(t, `(?s)cutting link 0.*path 1, .* carried [1-9].*received SHA-256`, out.String())
+	for _, preset := range []string{"", "mpsctp", "spc"} {
+		t.Run("preset="+preset, func(t *testing.T) {
+			t.Parallel()
+			cfg, err := mpsctp.Preset(preset)
+			require.NoError(t, err)
+			var out strings.Builder
+			require.NoError(t, demonstrate(cfg, &out, 2<<20))
+			require.Regexp(t, `(?s)cutting link 0.*path 1, .* carried [1-9].*received SHA-256`, out.String())
+		})
+	}
 }
 
 func TestAWrongReceiptIsAnError(t *testing.T) {
@@ -29,7 +36,7 @@ func TestAWrongReceiptIsAnError(t *testing.T) {
 			conn.Close()
 		}
 	}()
-	require.ErrorContains(t, sendFile(l.Addr().String(), "main.go", io.Discard, func(float64) {}), "differs")
+	require.ErrorContains(t, sendFile(nil, l.Addr().String(), "main.go", io.Discard, func(float64) {}), "differs")
 }
 
 func TestAnExistingFileIsKept(t *testing.T) {

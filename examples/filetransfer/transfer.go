@@ -16,7 +16,7 @@ import (
 // with the SHA-256 of what it has stored.
 
 // sendFile calls reached with the share of the file that is on its way.
-func sendFile(address, path string, out io.Writer, reached func(share float64)) error {
+func sendFile(cfg *mpsctp.Config, address, path string, out io.Writer, reached func(share float64)) error {
 	file, err := os.Open(path)
 	if err != nil {
 		return err
@@ -26,7 +26,7 @@ func sendFile(address, path string, out io.Writer, reached func(share float64)) 
 	if err != nil {
 		return err
 	}
-	conn, err := mpsctp.Dial(context.Background(), address, nil)
+	conn, err := mpsctp.Dial(context.Background(), address, cfg)
 	if err != nil {
 		return err
 	}

@@ -3,8 +3,8 @@
 // Multihomed Hosts. Each link is an M/D/1 queue: packets are of one size, and
 // arrive as a Poisson process.
 //
-// It is for planning. A connection knows too little of its paths to use it, and
-// has the schedulers of package pathmgr instead.
+// Use it for planning. On a live connection, the scheduler FlowDiv of package
+// pathmgr estimates the links and solves for them.
 package flowdiv
 
 import (
