@@ -15,6 +15,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/internal/cli/display"
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
+	"github.com/mpsctp/go-mpsctp/internal/spec"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 	"github.com/mpsctp/go-mpsctp/retransmit"
@@ -35,6 +36,7 @@ type networkFlags struct {
 	plain, noTCP              bool
 	sctpPort                  uint16
 	local, backup             []string
+	preset                    string
 	cc, scheduler, retransmit string
 	timeout                   time.Duration
 	buffer                    units.Size
@@ -54,13 +56,10 @@ func (n *networkFlags) add(cmd *cobra.Command, dials bool) {
 		f.StringSliceVar(&n.backup, "backup", nil, "use these `LINKS` only while no other works")
 	}
 	f.BoolVar(&n.noTCP, "no-tcp", false, "do not fall back to TCP where UDP is blocked")
-	algorithm := func(value *string, name, usage string, names []string) {
-		f.StringVar(value, name, "", usage+": "+strings.Join(names, ", "))
-		_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
-	}
-	algorithm(&n.cc, "cc", "congestion controller, by `NAME`", congestion.Names())
-	algorithm(&n.scheduler, "scheduler", "path scheduler, by `NAME`", pathmgr.Names())
-	algorithm(&n.retransmit, "retransmit", "retransmission policy, by `NAME`", retransmit.Names())
+	nameFlag(cmd, &n.preset, "preset", "a thesis's choice of the next three, by `NAME`", spec.Presets.Names())
+	nameFlag(cmd, &n.cc, "cc", "congestion controller, by `NAME`", congestion.Names())
+	nameFlag(cmd, &n.scheduler, "scheduler", "path scheduler, by `NAME`", pathmgr.Names())
+	nameFlag(cmd, &n.retransmit, "retransmit", "retransmission policy, by `NAME`", retransmit.Names())
 	f.Uint16Var(&n.sctpPort, "sctp-port", 0, "the listener's SCTP `PORT` inside UDP (default: dial 5000, accept any)")
 	f.DurationVar(&n.timeout, "timeout", 30*time.Second, "give up after this `TIME` without a working path")
 	quantityFlag(cmd, &n.buffer, "buffer", "32MiB", "the `SIZE` up to which each of a connection's two buffers grows")
@@ -70,6 +69,12 @@ func (n *networkFlags) add(cmd *cobra.Command, dials bool) {
 	f.BoolVarP(&n.style.Quiet, "quiet", "q", false, "show no progress")
 }
 
+// nameFlag registers a flag whose value is one of some names.
+func nameFlag(cmd *cobra.Command, value *string, name, usage string, names []string) {
+	cmd.Flags().StringVar(value, name, "", usage+": "+strings.Join(names, ", "))
+	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
+}
+
 // addListen is for the commands that either listen or dial.
 func (n *networkFlags) addListen(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&n.listen, "listen", "l", "", "wait for the other side on `ADDR`")
@@ -77,7 +82,12 @@ func (n *networkFlags) addListen(cmd *cobra.Command) {
 
 // config returns the library's settings, but for the secret.
 func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
+	preset, err := mpsctp.Preset(n.preset)
+	if err != nil {
+		return nil, err
+	}
 	cfg = &mpsctp.Config{
+		Congestion: preset.Congestion, Scheduler: preset.Scheduler, Retransmit: preset.Retransmit,
 		LocalAddrs: trimAll(n.local), Backup: trimAll(n.backup), SCTPPort: n.sctpPort, TCP: !n.noTCP,
 		SendBuffer: int(n.buffer), ReceiveBuffer: int(n.buffer),
 		DownTimeout: n.timeout, Linger: n.timeout,

@@ -16,6 +16,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/sim/lab"
 	"github.com/mpsctp/go-mpsctp/internal/sim/lab/experiments"
 	"github.com/mpsctp/go-mpsctp/internal/sim/lab/report"
+	"github.com/mpsctp/go-mpsctp/internal/spec"
 )
 
 func labCommand() *cobra.Command {
@@ -58,6 +59,7 @@ func labRunCommand() *cobra.Command {
 	cmd.Flags().StringVar(&r.dir, "out", "", "write NAME.csv, and NAME.html with plots, into `DIR`")
 	cmd.Flags().Uint64Var(&r.Seed, "seed", lab.DefaultSeed, "the `SEED` of each case's first run")
 	cmd.Flags().IntVar(&r.Seeds, "seeds", 0, "make `N` runs of each case (default: as the experiment says)")
+	nameFlag(cmd, &r.Preset, "preset", "a thesis's algorithms for the flows of a scenario file, by `NAME`", spec.Presets.Names())
 	cmd.Flags().BoolVar(&r.asJSON, "json", false, "print each report as a line of JSON")
 	return cmd
 }
@@ -69,6 +71,11 @@ func (r *labRun) run(cmd *cobra.Command, args []string) error {
 	chosen, err := chooseExperiments(args)
 	if err != nil {
 		return err
+	}
+	for _, e := range chosen {
+		if err := e.Check(r.Options); err != nil {
+			return usageError{err}
+		}
 	}
 	r.Charts = r.dir != ""
 	if r.Charts { // A bad directory should not cost a run.

@@ -42,6 +42,8 @@ func TestLabListsAndRuns(t *testing.T) {
 func TestLabChecksAllItsArgumentsFirst(t *testing.T) {
 	for argument, want := range map[string]string{
 		"nonesuch":        `"nonesuch" is neither a file nor an experiment`,
+		"--preset=spc":    "a preset is for scenario files",
+		"--preset=x":      "known: mpsctp, spc",
 		"--seeds=0":       "--seeds must be from 1 to 100",
 		"shailendra-3.5":  "two reports would be called",
 		"--out=main.go/x": "main.go",

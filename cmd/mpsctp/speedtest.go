@@ -26,7 +26,7 @@ func speedtestCommand() *cobra.Command {
 		Long: `Measure upload and then download, per path and in total.
 
 Rates are of the data that reached the other program. Each side sends with its
-own --cc, --scheduler and --retransmit.`,
+own --preset, --cc, --scheduler and --retransmit.`,
 		Example: `  mpsctp speedtest --listen :9899
   mpsctp speedtest --secret SECRET example.org
   mpsctp speedtest --direction up --size 100MB --local wlan0 example.org`,

@@ -17,6 +17,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/trace"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
+	"github.com/mpsctp/go-mpsctp/internal/spec"
 	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
@@ -89,6 +90,15 @@ func TestSpeedtestMeasuresBothWaysAndEachPath(t *testing.T) {
 	records := tooltest.ReadTrace(t, traced)
 	assert.True(t, slices.ContainsFunc(records, func(r trace.Record) bool { return r.Kind == "changed" && r.ID == 1 && r.State == "active" }))
 	assert.True(t, slices.ContainsFunc(records, func(r trace.Record) bool { return r.Kind == trace.Sample && r.InFlight > 0 }))
+}
+
+func TestSpeedtestRunsWithEachPreset(t *testing.T) {
+	t.Parallel()
+	for _, preset := range spec.Presets.Names() {
+		server := tool.Command(t, "speedtest", "--json", "--listen", tooltest.AnyPort, "--preset", preset).Start()
+		client := tool.Command(t, "speedtest", "--json", "--size", "1MB", "--preset", preset, server.Address())
+		assert.Len(t, client.Start().Succeeds().Stdout.Events(t, "speed"), 2, preset)
+	}
 }
 
 func TestProgressAndMetricsDuringALongRun(t *testing.T) {

@@ -24,6 +24,7 @@ func TestMistakesGetOneLineAndStatus2(t *testing.T) {
 		"send 127.0.0.1:99999 x":                  "up to 65535",
 		"send 127.0.0.1 x --rate 20":              "is not a rate",
 		"send 127.0.0.1 x --cc vegas":             "cubic",
+		"speedtest 127.0.0.1 --preset cmt":        "known: mpsctp, spc",
 		"send 127.0.0.1 x --secret 1234":          "too short",
 		"send 127.0.0.1 x --secret 1234 --plain":  "plain",
 		"send 127.0.0.1 x --buffer 1":             "--buffer",

@@ -18,6 +18,8 @@ type Experiment struct {
 	// Method says what is run, and what had to be assumed.
 	Method string
 	Run    func(*Bench)
+	// takesPreset is set for a scenario file. The others fix their own algorithms.
+	takesPreset bool
 }
 
 // DefaultSeed is the one behind the figures in the manual.
@@ -29,6 +31,8 @@ type Options struct {
 	Seed uint64
 	// Seeds, unless zero, replaces each scenario's number of runs.
 	Seeds int
+	// Preset, unless empty, makes the choices that a scenario file leaves open.
+	Preset string
 	// Charts asks for the charts of runs' courses.
 	Charts bool
 }
@@ -43,10 +47,25 @@ type Bench struct {
 	err     error
 }
 
+// Check returns an error if the options do not suit the experiment.
+func (e Experiment) Check(o Options) error {
+	if o.Seeds < 0 || o.Seeds > MaxSeeds {
+		return fmt.Errorf("the number of seeds must be from 1 to %d", MaxSeeds)
+	}
+	if o.Preset == "" {
+		return nil
+	}
+	_, err := presetByName(o.Preset)
+	if err == nil && !e.takesPreset {
+		return fmt.Errorf("a preset is for scenario files, and %s is not one", e.Name)
+	}
+	return err
+}
+
 // Report runs the experiment.
 func (e Experiment) Report(ctx context.Context, o Options) (*report.Report, error) {
-	if o.Seeds < 0 || o.Seeds > MaxSeeds {
-		return nil, fmt.Errorf("the number of seeds must be from 1 to %d", MaxSeeds)
+	if err := e.Check(o); err != nil {
+		return nil, err
 	}
 	b := &Bench{ctx: ctx, options: o, report: report.Report{Name: e.Name, Title: e.Title, Method: e.Method}}
 	e.Run(b)
@@ -91,6 +110,8 @@ type Table struct {
 	Keys     []string
 	Cases    []Case
 	Measures []Measure
+	// Source heads the columns of the cases' own figures. Empty means "Thesis".
+	Source string
 	// Sweep, unless empty, charts the first measure against the cases' X. The
 	// last key then describes X, and the others tell the lines apart.
 	Sweep string
@@ -119,7 +140,7 @@ func (b *Bench) Tabulate(t Table) {
 	for _, m := range t.Measures {
 		column(m.Name, m.Decimals, func(i int) *report.Value { return mean(results[i], m.Of) })
 		if slices.ContainsFunc(t.Cases, func(c Case) bool { return c.thesis(m) != nil }) {
-			column("Thesis: "+m.Name, m.Decimals, func(i int) *report.Value { return t.Cases[i].thesis(m) })
+			column(cmp.Or(t.Source, "Thesis")+": "+m.Name, m.Decimals, func(i int) *report.Value { return t.Cases[i].thesis(m) })
 		}
 	}
 	b.AddTable(out)

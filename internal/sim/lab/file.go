@@ -30,7 +30,7 @@ func Read(name string) (Experiment, error) {
 	if f := s.check(); f != nil {
 		return Experiment{}, file.Locate(f)
 	}
-	return Experiment{Name: reportName(name), Title: cmp.Or(s.Title, "Scenario"), Run: s.compare}, nil
+	return Experiment{Name: reportName(name), Title: cmp.Or(s.Title, "Scenario"), Run: s.compare, takesPreset: true}, nil
 }
 
 // reportName names the report on a file, such that it cannot replace that file.
@@ -43,13 +43,13 @@ func reportName(file string) string {
 }
 
 func (s *Scenario) compare(b *Bench) {
-	variants := s.Variants
+	variants, preset := s.Variants, Algorithms{Preset: b.options.Preset}
 	if len(variants) == 0 {
 		variants = []Variant{{Name: "as given"}}
 	}
 	var cases []Case
 	for _, v := range variants {
-		cases = append(cases, Case{Keys: []string{cmp.Or(v.Name, v.String())}, Scenario: s.Using(v.Algorithms), Plot: true})
+		cases = append(cases, Case{Keys: []string{cmp.Or(v.Name, v.String())}, Scenario: s.Using(v.or(preset)), Plot: true})
 	}
 	results := b.Run(Table{Keys: []string{"Variant"}, Cases: cases})
 	if results == nil {
@@ -58,6 +58,9 @@ func (s *Scenario) compare(b *Bench) {
 	b.report.Method = fmt.Sprintf("Runs of each variant: %d, of up to %v each. Means are given with 95%% confidence intervals.", len(results[0]), s.Duration)
 	if s.Warmup > 0 {
 		b.report.Method += fmt.Sprintf(" The first %v are left out.", s.Warmup)
+	}
+	if preset.Preset != "" {
+		b.report.Method += fmt.Sprintf(" The preset %s makes the choices that the file leaves open.", preset.Preset)
 	}
 
 	flows := &report.Table{Title: "Flows", Keys: []string{"Variant", "Flow"}}

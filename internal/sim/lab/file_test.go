@@ -67,6 +67,23 @@ func TestVariantsChooseForFlowsThatDoNot(t *testing.T) {
 	assert.Equal(t, free[1].Values, fixed[0].Values)
 }
 
+func TestExplicitChoicesOverrideAPreset(t *testing.T) {
+	outcome := func(flow, variant, preset string) []*report.Value {
+		e, err := read(t, scenario(`"seeds": 1, "variants": [{`+variant+`}], `, "", flow))
+		require.NoError(t, err)
+		r, err := e.Report(t.Context(), lab.Options{Preset: preset})
+		require.NoError(t, err)
+		return r.Tables[0].Rows[0].Values
+	}
+	berp, stpd := outcome(`"cc": "berp", `, "", ""), outcome(`"cc": "stpd", `, "", "")
+	require.NotEqual(t, berp, outcome("", "", ""))
+	assert.Equal(t, berp, outcome("", "", "mpsctp"))
+	assert.Equal(t, berp, outcome("", `"preset": "mpsctp"`, "spc"))
+	assert.Equal(t, berp, outcome(`"preset": "mpsctp", `, `"cc": "stpd"`, ""))
+	assert.Equal(t, stpd, outcome(`"preset": "mpsctp", "cc": "stpd", `, "", ""))
+	assert.Equal(t, stpd, outcome("", `"cc": "stpd"`, "mpsctp"))
+}
+
 func TestNamesStayText(t *testing.T) {
 	const name = `=<script>alert(1)</script>`
 	text := scenario(`"seeds": 1, "title": "a", "variants": [{"name": "a"}], `, "", `"name": "a", `)
@@ -94,8 +111,10 @@ func TestFaultsAreNamedWithTheirPosition(t *testing.T) {
 		scenario("", `"cross": {"rate": "1mbit", "on": "1s"}, `, ""): `links[0].cross: give both "on" and "off"`,
 		scenario("", `"changes": [{"at": "1s"}], `, ""):              `:2:24: links[0].changes[0]: give a "rate"`,
 		scenario("", "", `"cc": "rbca:f=0.5", `):                     ":3:18: flows[0].cc:",
-		scenario("", "", `"cc": "tcp-vegas", `):                      `flows[0].cc: unknown model of TCP "tcp-vegas" (known: tcp-bbr, tcp-cubic)`,
-		scenario("", "", `"cc": "linux", `):                          "the lab also has tcp-bbr and tcp-cubic",
+		scenario("", "", `"cc": "tcp-vegas", `):                      `flows[0].cc: unknown model of TCP "tcp-vegas" (known: tcp-bbr, tcp-cubic, tcp-reno)`,
+		scenario("", "", `"preset": "cmt", `):                        `flows[0].preset: unknown preset "cmt" (known: mpsctp, spc)`,
+		scenario("", "", `"protocol": "quic", `):                     `flows[0].protocol: unknown protocol "quic" (known: classic, cmt, mpsctp)`,
+		scenario("", "", `"cc": "linux", `):                          "the lab also has tcp-bbr, tcp-cubic, tcp-reno",
 		scenario("", "", `"start": "1s", "stop": "1s", `):            "flows[0].stop: must be after the start",
 		scenario("", "", `"size": "1MB", "rate": "1mbit", `):         "not both",
 		scenario("", "", `"unordered": true, `):                      `flows[0].unordered: needs a "rate"`,

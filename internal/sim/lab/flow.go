@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"math"
-	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -14,7 +13,6 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
-	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 // startSpread is the most by which a flow starts late. Without it, flows would
@@ -27,8 +25,9 @@ var errStopped = errors.New("the flow has stopped")
 type flow struct {
 	*Flow
 	run *run
-	// clients are the numbers of its paths' addresses.
-	clients   []int
+	cfg assoc.Config
+	// routes holds the addresses of each path.
+	routes    []netsim.Addresses
 	startedAt time.Duration
 	stopped   bool
 
@@ -42,10 +41,14 @@ type flow struct {
 	measured FlowResult
 }
 
-type totals struct{ received, acked, lost, timeouts int64 }
+type totals struct {
+	received, acked, lost, timeouts, duplicates, replies int64
+	ackedByPath                                          [maxPaths]int64
+}
 
 func (r *run) newFlow(i int) *flow {
 	f := &flow{Flow: &r.scenario.Flows[i], run: r, stalls: stalls{warmup: r.warmup()}}
+	f.configure()
 	f.startedAt = time.Duration(f.Start) + r.upTo(startSpread)
 	f.transfer.Size = cmp.Or(int64(f.Size), netsim.Endless)
 	f.measured.Packets = make([]Delays, len(f.Paths))
@@ -58,6 +61,16 @@ func (r *run) newFlow(i int) *flow {
 		r.At(max(time.Duration(f.Stop), f.startedAt), f.stop)
 	}
 	return f
+}
+
+func (f *flow) configure() {
+	f.cfg, _ = f.config() // The scenario has been checked.
+	f.cfg.MaxPacketSize = f.run.scenario.mtu() - udpOverIPv4
+	// An association that gave up would leave nothing to measure.
+	f.cfg.HandshakeTimeout, f.cfg.DownTimeout = 2*time.Duration(maxDuration), 2*time.Duration(maxDuration)
+	if f.Configure != nil {
+		f.Configure(&f.cfg)
+	}
 }
 
 func (f *flow) route(path []string, delays *Delays) {
@@ -73,9 +86,13 @@ func (f *flow) route(path []string, delays *Delays) {
 		}
 		return true
 	}))
-	r.Route(netsim.ClientIP(r.paths), netsim.ServerIP, forward...)
-	r.Route(netsim.ServerIP, netsim.ClientIP(r.paths), back...)
-	f.clients, r.paths = append(f.clients, r.paths), r.paths+1
+	ends := netsim.Addresses{Client: netsim.ClientIP(r.paths), Server: netsim.ServerIP}
+	if f.cfg.Standard && len(f.routes) > 0 { // standard SCTP has a path to each of the peer's addresses
+		ends = netsim.Addresses{Client: f.routes[0].Client, Server: f.routes[len(f.routes)-1].Server.Next()}
+	}
+	r.Route(ends.Client, ends.Server, forward...)
+	r.Route(ends.Server, ends.Client, back...)
+	f.routes, r.paths = append(f.routes, ends), r.paths+1
 }
 
 func carriesData(packet []byte) bool {
@@ -83,16 +100,21 @@ func carriesData(packet []byte) bool {
 	for len(chunks) > 0 {
 		var c wire.Chunk
 		c, chunks = chunks.Next()
-		if c.Type == wire.TypePathData || c.Type == wire.TypePathDataPart {
+		if c.Type == wire.TypeData || c.Type == wire.TypePathData || c.Type == wire.TypePathDataPart {
 			return true
 		}
 	}
 	return false
 }
 
+// pathOf returns the place in Paths of the one that has a route.
+func (f *flow) pathOf(route assoc.Route) int {
+	return slices.Index(f.routes, netsim.Addresses{Client: route.Local.Addr(), Server: route.Remote.Addr()})
+}
+
 // pathName names a path by its links, or if they are many, by the first.
-func (f *flow) pathName(local netip.Addr) string {
-	path := f.Paths[slices.IndexFunc(f.clients, func(n int) bool { return netsim.ClientIP(n) == local })]
+func (f *flow) pathName(route assoc.Route) string {
+	path := f.Paths[f.pathOf(route)]
 	if slices.ContainsFunc(f.Paths, func(other []string) bool { return other[0] == path[0] && !slices.Equal(other, path) }) {
 		return strings.Join(path, " → ")
 	}
@@ -100,16 +122,9 @@ func (f *flow) pathName(local netip.Addr) string {
 }
 
 func (f *flow) start() {
-	cfg, _ := f.config() // The scenario has been checked.
-	cfg.MaxPacketSize = f.run.scenario.mtu() - udpOverIPv4
-	// An association that gave up would leave nothing to measure.
-	cfg.HandshakeTimeout, cfg.DownTimeout = 2*time.Duration(maxDuration), 2*time.Duration(maxDuration)
-	if f.Configure != nil {
-		f.Configure(&cfg)
-	}
-	sender := cfg
-	sender.Scheduler = watcher{cfg.Scheduler, f.onAck}
-	pair, err := f.run.Dial(sender, cfg, f.clients...)
+	sender := f.cfg
+	sender.Scheduler = watcher{f.cfg.Scheduler, f.onAck}
+	pair, err := f.run.DialBetween(sender, f.cfg, f.routes)
 	if err != nil {
 		f.transfer.Err = err
 		return
@@ -162,6 +177,11 @@ func (f *flow) totals() totals {
 	}
 	for _, p := range paths {
 		t.acked, t.lost, t.timeouts = t.acked+p.BytesAcked, t.lost+p.BytesLost, t.timeouts+p.Timeouts
+		t.ackedByPath[f.pathOf(p.Route)] += p.BytesAcked
+		t.replies += p.PacketsReceived
+	}
+	if f.pair != nil && f.pair.Server != nil {
+		t.duplicates = f.pair.Server.Stats().Duplicates
 	}
 	return t
 }
@@ -176,7 +196,14 @@ func (f *flow) result() FlowResult {
 		end = f.transfer.Finished
 		m.Transfer = span(f.startedAt, end)
 	}
-	m.Goodput = units.Rate(8 * float64(t.received-f.warm.received) / span(max(f.startedAt, f.run.warmup()), end))
+	rateOf := func(bytes int64) units.Rate {
+		return units.Rate(8 * float64(bytes) / span(max(f.startedAt, f.run.warmup()), end))
+	}
+	m.Goodput = rateOf(t.received - f.warm.received)
+	m.Duplicates, m.Replies = int(t.duplicates-f.warm.duplicates), int(t.replies-f.warm.replies)
+	for i := range f.Paths {
+		m.Carried = append(m.Carried, rateOf(t.ackedByPath[i]-f.warm.ackedByPath[i]))
+	}
 	m.Stall = f.stalls.result(end)
 	lost := float64(t.lost - f.warm.lost)
 	m.Resent, m.Timeouts = lost/(lost+float64(t.acked-f.warm.acked)), int(t.timeouts-f.warm.timeouts)
@@ -184,27 +211,4 @@ func (f *flow) result() FlowResult {
 		m.Messages = f.messages.delaysAt(end)
 	}
 	return m
-}
-
-// watcher is a scheduler that also tells the lab of each acknowledgement.
-type watcher struct {
-	pathmgr.Factory
-	onAck func(congestion.Ack)
-}
-
-func (w watcher) New() (pathmgr.Scheduler, error) {
-	s, err := w.Factory.New()
-	return watched{s, w.onAck}, err
-}
-
-type watched struct {
-	pathmgr.Scheduler
-	onAck func(congestion.Ack)
-}
-
-func (w watched) OnAck(a congestion.Ack) {
-	w.onAck(a)
-	if observer, ok := w.Scheduler.(pathmgr.AckObserver); ok {
-		observer.OnAck(a)
-	}
 }

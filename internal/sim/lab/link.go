@@ -109,14 +109,16 @@ func (l *link) startCross(from netip.Addr) {
 	r.Route(source.Addr(), sink.Addr(), l.forward...)
 	payload, gap := make([]byte, c.packet()-udpOverIPv4), netsim.BitRate(c.Rate).Time(c.packet())
 
-	spell := func(mean time.Duration) time.Duration { return time.Duration(r.Rand.ExpFloat64() * float64(mean)) }
-	left := spell(time.Duration(c.On))
+	left := r.exponential(time.Duration(c.On))
 	var send func()
 	send = func() {
 		r.Send(source, sink, payload)
 		wait := gap
-		for left -= gap; c.On > 0 && left < 0; left += spell(time.Duration(c.On)) {
-			wait += spell(time.Duration(c.Off))
+		if c.Poisson {
+			wait = r.exponential(gap)
+		}
+		for left -= gap; c.On > 0 && left < 0; left += r.exponential(time.Duration(c.On)) {
+			wait += r.exponential(time.Duration(c.Off))
 		}
 		r.After(wait, send)
 	}

@@ -12,13 +12,15 @@ import (
 // stampSize is the bytes at the start of a message that hold its number.
 const stampSize = 8
 
-// messages is a steady source, and its reader. A message's delay counts from
+// messages is a source of a given rate, and its reader. A message's delay counts from
 // when it was due, so it includes any wait for the send buffer.
 type messages struct {
 	flow     *flow
 	interval time.Duration
-	buf      []byte
-	written  int64
+	// drawn holds the due times of a Poisson source.
+	drawn   []time.Duration
+	buf     []byte
+	written int64
 	// Every message below oldest has been read, and so have those in beyond.
 	oldest int64
 	beyond map[int64]bool
@@ -27,11 +29,29 @@ type messages struct {
 
 func (m *messages) start(f *flow) {
 	*m = messages{flow: f, interval: netsim.BitRate(f.Rate).Time(f.message()), buf: make([]byte, f.message()), beyond: map[int64]bool{}}
-	f.run.Every(m.interval, f.pair.Client.Step)
+	m.drawn = []time.Duration{f.startedAt}
+	m.wake(1)
 	f.pair.Client.Run(m.write)
 }
 
-func (m *messages) due(n int64) time.Duration { return m.flow.startedAt + time.Duration(n)*m.interval }
+// wake has the sender run when each message from the nth on is due.
+func (m *messages) wake(n int64) {
+	m.flow.run.At(m.due(n), func() {
+		m.flow.pair.Client.Step()
+		m.wake(n + 1)
+	})
+}
+
+func (m *messages) due(n int64) time.Duration {
+	f := m.flow
+	if !f.Poisson {
+		return f.startedAt + time.Duration(n)*m.interval
+	}
+	for int64(len(m.drawn)) <= n {
+		m.drawn = append(m.drawn, m.drawn[len(m.drawn)-1]+f.run.exponential(m.interval))
+	}
+	return m.drawn[n]
+}
 
 func (m *messages) write() {
 	f := m.flow

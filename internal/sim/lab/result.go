@@ -21,6 +21,8 @@ type Result struct {
 type FlowResult struct {
 	// Goodput is what the receiving application got while the flow ran.
 	Goodput units.Rate
+	// Carried is what each path delivered, with the chunks' headers.
+	Carried []units.Rate
 	// Transfer is the seconds from the flow's start until all of its Size had
 	// arrived. It is NaN if that did not happen.
 	Transfer float64
@@ -37,6 +39,10 @@ type FlowResult struct {
 	// Resent is the share of data that was given up as lost.
 	Resent   float64
 	Timeouts int
+	// Duplicates counts the chunks that arrived again, and so were resent needlessly.
+	Duplicates int
+	// Replies counts the packets that came back, which are nearly all SACKs.
+	Replies int
 }
 
 // LinkResult describes a link's forward direction.

@@ -13,6 +13,9 @@ import (
 var rivals = spec.Table[congestion.Factory]{
 	"tcp-bbr":   func(*spec.Params) congestion.Factory { return rival.BBR{} },
 	"tcp-cubic": func(*spec.Params) congestion.Factory { return rival.Cubic{} },
+	"tcp-reno": func(p *spec.Params) congestion.Factory {
+		return rival.Reno{Tahoe: p.Bool("tahoe"), Window: p.Float("window"), Threshold: p.Float("threshold")}
+	},
 }
 
 // controllerByName is congestion.ByName with the rivals.
@@ -22,7 +25,7 @@ func controllerByName(description string) (congestion.Factory, error) {
 	}
 	factory, err := congestion.ByName(description)
 	if err != nil {
-		return nil, fmt.Errorf("%w; the lab also has %s", err, strings.Join(rivals.Names(), " and "))
+		return nil, fmt.Errorf("%w; the lab also has %s", err, strings.Join(rivals.Names(), ", "))
 	}
 	return factory, nil
 }

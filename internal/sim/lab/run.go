@@ -74,6 +74,11 @@ func (r *run) upTo(d time.Duration) time.Duration {
 	return time.Duration(r.Rand.Float64() * float64(d))
 }
 
+// exponential returns a random time with a mean.
+func (r *run) exponential(mean time.Duration) time.Duration {
+	return time.Duration(r.Rand.ExpFloat64() * float64(mean))
+}
+
 // follow samples the run for its charts.
 func (r *run) follow() *timeline {
 	course := new(timeline)
@@ -85,7 +90,7 @@ func (r *run) follow() *timeline {
 			for _, p := range f.pair.Client.Paths() {
 				name := r.scenario.flowName(i)
 				if len(f.Paths) > 1 {
-					name += ", " + f.pathName(p.Route.Local.Addr())
+					name += ", " + f.pathName(p.Route)
 				}
 				course.addPath(name, pathSample{At: r.Now(), Window: p.Window, RTT: p.RTT, Delivered: p.BytesAcked})
 			}

@@ -12,8 +12,6 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/sim/userfile"
-	"github.com/mpsctp/go-mpsctp/pathmgr"
-	"github.com/mpsctp/go-mpsctp/retransmit"
 )
 
 // Scenario is a network and the flows through it. It is also the form of a
@@ -93,6 +91,8 @@ type Cross struct {
 	Packet units.Size     `json:"packet"`
 	On     units.Duration `json:"on"`
 	Off    units.Duration `json:"off"`
+	// Poisson makes the gaps between packets exponential.
+	Poisson bool `json:"-"`
 }
 
 // Change alters a link during a run.
@@ -104,13 +104,6 @@ type Change struct {
 	Down  *bool           `json:"down"`
 	// Freeze is how long the forward direction holds its packets back.
 	Freeze *units.Duration `json:"freeze"`
-}
-
-// Algorithms are a sender's choices, as the ByName functions take them.
-type Algorithms struct {
-	CC         string `json:"cc"`
-	Scheduler  string `json:"scheduler"`
-	Retransmit string `json:"retransmit"`
 }
 
 // Flow is an association that sends one way. It sends as fast as it may, unless
@@ -129,6 +122,8 @@ type Flow struct {
 	Rate      units.Rate `json:"rate"`
 	Message   units.Size `json:"message"`
 	Unordered bool       `json:"unordered"`
+	// Poisson makes the gaps between messages exponential.
+	Poisson bool `json:"-"`
 	// Deadline is the delay past which a message, or a packet, is late.
 	Deadline units.Duration `json:"deadline"`
 
@@ -193,33 +188,7 @@ func (s *Scenario) flowName(i int) string { return cmp.Or(s.Flows[i].Name, fmt.S
 func (s Scenario) Using(a Algorithms) Scenario {
 	s.Flows = append([]Flow(nil), s.Flows...)
 	for i, f := range s.Flows {
-		s.Flows[i].Algorithms = Algorithms{cmp.Or(f.CC, a.CC), cmp.Or(f.Scheduler, a.Scheduler), cmp.Or(f.Retransmit, a.Retransmit)}
+		s.Flows[i].Algorithms = f.or(a)
 	}
 	return s
-}
-
-// String lists the choices that are not left to their defaults.
-func (a Algorithms) String() string {
-	chosen := slices.DeleteFunc([]string{a.CC, a.Scheduler, a.Retransmit}, func(name string) bool { return name == "" })
-	return cmp.Or(strings.Join(chosen, " + "), "defaults")
-}
-
-func (a Algorithms) config() (cfg assoc.Config, fault *userfile.Fault) {
-	cfg = *cfg.WithDefaults()
-	fault = cmp.Or(
-		choose(&cfg.Congestion, "cc", a.CC, controllerByName),
-		choose(&cfg.Scheduler, "scheduler", a.Scheduler, pathmgr.ByName),
-		choose(&cfg.Retransmit, "retransmit", a.Retransmit, retransmit.ByName),
-	)
-	return cfg, fault
-}
-
-func choose[T any](choice *T, field, name string, byName func(string) (T, error)) *userfile.Fault {
-	var err error
-	if name != "" {
-		if *choice, err = byName(name); err != nil {
-			return userfile.Faultf(field, "%v", err)
-		}
-	}
-	return nil
 }

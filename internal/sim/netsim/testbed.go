@@ -3,6 +3,7 @@ package netsim
 import (
 	"errors"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
@@ -59,17 +60,38 @@ type Pair struct {
 // Dial starts an association over the given links, or over all if none are
 // given. Each Pair has ports of its own.
 func (t *Testbed) Dial(client, server assoc.Config, links ...int) (*Pair, error) {
-	t.pairs++
-	p := &Pair{sim: t.Sim, Remote: netip.AddrPortFrom(ServerIP, 9000+t.pairs)}
 	if len(links) == 0 {
 		for i := range t.Links {
 			links = append(links, i)
 		}
 	}
+	var paths []Addresses
 	for _, i := range links {
-		p.Locals = append(p.Locals, assoc.Local{Addr: netip.AddrPortFrom(ClientIP(i), 40000+t.pairs)})
+		paths = append(paths, Addresses{ClientIP(i), ServerIP})
 	}
-	p.Listener = t.Listen(server, p.accept, p.Remote)
+	return t.DialBetween(client, server, paths)
+}
+
+// Addresses are the ends of a path.
+type Addresses struct{ Client, Server netip.Addr }
+
+// DialBetween is Dial for paths that the caller has routed. It dials ServerIP,
+// and the server announces any others.
+func (t *Testbed) DialBetween(client, server assoc.Config, paths []Addresses) (*Pair, error) {
+	t.pairs++
+	p := &Pair{sim: t.Sim, Remote: netip.AddrPortFrom(ServerIP, 9000+t.pairs)}
+	remotes := []netip.AddrPort{p.Remote}
+	for _, path := range paths {
+		local := netip.AddrPortFrom(path.Client, 40000+t.pairs)
+		if !slices.ContainsFunc(p.Locals, func(l assoc.Local) bool { return l.Addr == local }) {
+			p.Locals = append(p.Locals, assoc.Local{Addr: local})
+		}
+		if path.Server != ServerIP {
+			remotes = append(remotes, netip.AddrPortFrom(path.Server, p.Remote.Port()))
+			server.Announce = remotes
+		}
+	}
+	p.Listener = t.Listen(server, p.accept, remotes...)
 	var err error
 	p.Client, err = t.Sim.Dial(client, p.Locals, p.Remote)
 	return p, err

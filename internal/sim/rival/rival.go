@@ -1,4 +1,4 @@
-// Package rival models the congestion controllers of Linux's TCP, for simulated
+// Package rival models the congestion controllers of TCP, for simulated
 // flows to compete with. They share no code with package congestion, so that a
 // fault there cannot hide by being in both contestants.
 package rival
@@ -32,8 +32,14 @@ func (c *perPath) OnPathUp(e congestion.PathUp)                  { c.flows[e.Pat
 func (c *perPath) OnPathDown(e congestion.PathDown)              { delete(c.flows, e.Path) }
 func (c *perPath) OnAck(a congestion.Ack)                        { c.flows[a.Path].onAck(a) }
 func (c *perPath) OnLoss(l congestion.Loss)                      { c.flows[l.Path].onLoss(l) }
-func (c *perPath) OnResize(congestion.Resize)                    {}
 func (c *perPath) Limits(id congestion.PathID) congestion.Limits { return c.flows[id].limits() }
+
+// OnResize is for SPC, which runs over Reno.
+func (c *perPath) OnResize(r congestion.Resize) {
+	if f, ok := c.flows[r.Path].(*reno); ok {
+		f.resize(r.Scale)
+	}
+}
 
 // rounds counts round trips.
 type rounds struct {

@@ -14,6 +14,14 @@ import (
 type Config struct {
 	scheme wire.Scheme
 	law    law
+	// target is the part of the buffer that WFICC keeps filled.
+	target float64
+}
+
+// AimingAt returns the Config with another part of the buffer for WFICC to keep filled.
+func (c Config) AimingAt(share float64) Config {
+	c.target = share
+	return c
 }
 
 // Laws names those of XCP's fairness controller. The first is the default.
@@ -37,5 +45,5 @@ func ParseConfig(text string) (Config, error) {
 	case i < 0:
 		return Config{}, fmt.Errorf("unknown law %q (known: %s)", lawName, strings.Join(Laws, ", "))
 	}
-	return Config{scheme, laws[i]}, nil
+	return Config{scheme, laws[i], linkTarget}, nil
 }

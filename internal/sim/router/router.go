@@ -69,7 +69,7 @@ type packet[P any] struct {
 
 // New returns a router for a link.
 func New[P any](cfg Config, link Link[P]) *Router[P] {
-	return &Router[P]{link: link, scheme: cfg.scheme, xcp: xcp{law: cfg.law}}
+	return &Router[P]{link: link, scheme: cfg.scheme, xcp: xcp{law: cfg.law}, wficc: wficc{target: cfg.target}}
 }
 
 // Arrive takes a packet of a flow, with its UDP payload and its size on the link.

@@ -63,7 +63,7 @@ func request(scheme wire.Scheme, counter wire.Counter) wire.Feedback {
 
 func TestDownPressure(t *testing.T) {
 	for queued, want := range map[int]float64{0: 1.15, 3750: 1.075, 7500: 1, 16250: 0.5, 25000: 0, 26000: 0} {
-		assert.InDelta(t, want, Load{Queued: queued, Buffer: 25000}.pressure(), 1e-9, queued)
+		assert.InDelta(t, want, downPressure(queued, 25000, linkTarget), 1e-9, queued)
 	}
 }
 

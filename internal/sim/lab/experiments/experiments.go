@@ -14,7 +14,8 @@ import (
 
 // All lists the experiments, in the order of docs/results.md.
 var All = []lab.Experiment{
-	flowDivision, retransmission, berpTransfers, berpFairness, delayDifference, targetDelay, pathSelection,
+	flowDivision, liveDivision, cmtRules, againstCMT, lostSacks, pathSelection,
+	berpTransfers, threeProtocols, berpFairness, delayDifference, targetDelay,
 	rbccWired, rbccWireless, switchPath,
 	stpdQueue, stpdLoss, stpdCoexistence,
 	xcpLaws, wficcQueue, wficcNotification, wficcAdaptation,
@@ -54,11 +55,6 @@ func keys(values ...any) (texts []string) {
 }
 
 func percent(p float64) units.Share { return units.Share(p / 100) }
-
-// single is a flow with one path.
-func single(name, cc string, links ...string) lab.Flow {
-	return lab.Flow{Name: name, Paths: [][]string{links}, Algorithms: lab.Algorithms{CC: cc}}
-}
 
 func measure(name string, decimals int, of func(*lab.Result) float64) lab.Measure {
 	return lab.Measure{Name: name, Decimals: decimals, Of: of}

@@ -38,9 +38,9 @@ func TestEveryLawIsEfficientAndAllButMIMDAreFair(t *testing.T) {
 }
 
 func TestWFICCHoldsItsTargetAndTenFlowsAreEqual(t *testing.T) {
-	for _, cc := range []string{"wficc", "wficc:ewa"} {
+	for _, cc := range []sender{wficc, wficcEWA} {
 		s := baseStation(cc, 10, 2.5*mbit, 50, 0.1)
-		s.Duration = 110 * second
+		s.Duration, s.Links[0] = 110*second, behindRelay(relay("wficc"), s.Links[0])
 		mean := means(t, s, 1)
 		assert.InEpsilon(t, 15, mean(meanQueue), 0.3, cc)
 		assert.Less(t, mean(spread), 5.0, cc)
@@ -49,11 +49,12 @@ func TestWFICCHoldsItsTargetAndTenFlowsAreEqual(t *testing.T) {
 }
 
 func TestLossNotificationKeepsWindowsAtFivePercentLoss(t *testing.T) {
-	assert.Greater(t, means(t, uncongested("wficc:eln", 5), 1)(totalGoodput), 1.1*means(t, uncongested("wficc", 5), 1)(totalGoodput))
-	assert.InEpsilon(t, 30, means(t, congested("wficc:eln", 5), 1)(meanQueue), 0.1)
-	assert.Less(t, means(t, congested("wficc", 5), 1)(meanQueue), 20.0)
+	assert.Greater(t, means(t, uncongested(wficcELN, 5), 1)(totalGoodput), 1.1*means(t, uncongested(wficc, 5), 1)(totalGoodput))
+	assert.InEpsilon(t, 50, means(t, congested(wficcELN, 1), 1)(meanQueue), 0.1)
+	assert.Greater(t, means(t, congested(wficcELN, 5), 1)(meanQueue), 30.0)
+	assert.Less(t, means(t, congested(wficc, 5), 1)(meanQueue), 20.0)
 }
 
 func TestWindowAdaptationEvensOutUnequalRoundTrips(t *testing.T) {
-	assert.Less(t, means(t, unequalDelays("wficc:ewa"), 1)(spread), means(t, unequalDelays("wficc"), 1)(spread)/5)
+	assert.Less(t, means(t, unequalDelays(wficcEWA), 1)(spread), means(t, unequalDelays(wficc), 1)(spread)/5)
 }

@@ -21,12 +21,9 @@ var delayDifference = lab.Experiment{
 			measure("Deviation, ms", 0, func(r *lab.Result) float64 { return lab.Merged(r.Flows[0].Packets...).Deviation() }),
 			goodput("Goodput", 0),
 		}}
-		for _, sender := range [][2]string{{"reno", "roundrobin"}, {"berp", "roundrobin"}, {"berp", "minmax"}} {
-			for _, delay := range []units.Duration{10 * ms, 400 * ms, 900 * ms} {
-				t.Add(lab.Case{
-					Keys: keys(standIn(sender[0])+" + "+sender[1], delay), X: 1000 * delay.Seconds(), Plot: delay == 400*ms,
-					Scenario: unlikePaths(delay).Using(lab.Algorithms{CC: sender[0], Scheduler: sender[1], Retransmit: "cwnd"}),
-				})
+		for _, delay := range []units.Duration{10 * ms, 400 * ms, 900 * ms} {
+			for _, s := range []sender{cmt, mpsctpBERP} {
+				t.Add(lab.Case{Keys: keys(s, delay), X: 1000 * delay.Seconds(), Plot: delay == 400*ms, Scenario: unlikePaths(s, delay)})
 			}
 		}
 		b.Tabulate(t)
@@ -42,7 +39,7 @@ func schedulers() lab.Table {
 		Measures: []lab.Measure{messageDelay, measure("Deviation, ms", 0, func(r *lab.Result) float64 { return r.Flows[0].Messages.Deviation() })},
 	}
 	for _, cc := range []string{"reno", "bbr"} {
-		for _, scheduler := range []string{"roundrobin", "minmax", "weighted"} {
+		for _, scheduler := range []string{"roundrobin", "minmax", "weighted", "flowdiv", "flowdiv:weighted"} {
 			t.Add(lab.Case{Keys: keys(cc, scheduler), Scenario: lab.Scenario{
 				Duration: 100 * second, Warmup: 10 * second,
 				Links: []lab.Link{{Name: "near", Rate: 2 * mbit, Delay: 20 * ms, Cross: &onOff}, {Name: "far", Rate: 2 * mbit, Delay: 40 * ms, Cross: &onOff}},
@@ -53,14 +50,14 @@ func schedulers() lab.Table {
 	return t
 }
 
-func unlikePaths(secondDelay units.Duration) lab.Scenario {
+func unlikePaths(s sender, secondDelay units.Duration) lab.Scenario {
 	link := func(name string, rate units.Rate, delay units.Duration) lab.Link {
 		return lab.Link{Name: name, Rate: rate, Delay: delay, Loss: percent(2), Cross: &lab.Cross{Rate: rate / 2, On: second, Off: second}}
 	}
 	return lab.Scenario{
 		Duration: 500 * second, Warmup: 100 * second, Seeds: 10,
 		Links: []lab.Link{link("path 1", mbit, 500*ms), link("path 2", 100*kbit, secondDelay)},
-		Flows: []lab.Flow{{Name: "flow", Paths: [][]string{{"path 1"}, {"path 2"}}}},
+		Flows: []lab.Flow{s.over([]string{"path 1"}, []string{"path 2"})},
 	}
 }
 
@@ -68,9 +65,9 @@ var (
 	pathDifference = measure("Difference, ms", 0, func(r *lab.Result) float64 {
 		return math.Abs(r.Flows[0].Packets[0].Mean() - r.Flows[0].Packets[1].Mean())
 	})
-	messageDelay   = measure("Mean delay, ms", 1, func(r *lab.Result) float64 { return r.Flows[0].Messages.Mean() })
-	latePackets    = measure("Late one way, %", 1, func(r *lab.Result) float64 { return 100 * lab.Merged(r.Flows[0].Packets...).Late() })
-	lateRoundTrips = measure("Late by RTT/2, %", 1, func(r *lab.Result) float64 { return 100 * r.Flows[0].RTT.Late() })
+	messageDelay = measure("Mean delay, ms", 1, func(r *lab.Result) float64 { return r.Flows[0].Messages.Mean() })
+	packetDelay  = measure("Mean one way, ms", 0, func(r *lab.Result) float64 { return lab.Merged(r.Flows[0].Packets...).Mean() })
+	latePackets  = measure("Late one way, %", 1, func(r *lab.Result) float64 { return 100 * lab.Merged(r.Flows[0].Packets...).Late() })
 )
 
 // targetNetwork is a reading of the thesis's network, or a change to it.
@@ -90,25 +87,25 @@ var (
 var targetDelay = lab.Experiment{
 	Name:  "shailendra-table-5.1",
 	Title: "Shailendra Table 5.1: the target-delay rule",
-	Method: "A berp flow runs for 300 s over two paths of three links, each of 2 Mbit/s and 50 ms. Our copy lacks the drawing with the middle links' " +
+	Method: "MPSCTP with BERP runs for 300 s over two paths of three links, each of 2 Mbit/s and 50 ms. Our copy lacks the drawing with the middle links' " +
 		"rate and cross traffic, so they are taken to be like the rest, and several loads are tried. A packet is late one way " +
-		"if it takes longer than the target. The target-delay rule itself measures half the round trip. Three seeds.",
+		"if it takes longer than the target. The thesis's rule measures half the round trip. flowdiv is our scheduler with the same target. Three seeds.",
 	Run: func(b *lab.Bench) {
-		b.Tabulate(withAndWithout("As described: each link loses 10%, and a reno flow shares each middle link",
+		b.Tabulate(withAndWithout("As described: each link loses 10%, and a TCP flow shares each middle link",
 			targetNetwork{"steady 85%", 10, true, lab.Cross{Rate: 1.7 * mbit}}, targetNetwork{"steady 95%", 10, true, lab.Cross{Rate: 1.9 * mbit}}))
 		b.Tabulate(withAndWithout("Without the random loss", targetNetwork{"on-off 50%", 0, true, onOff}))
-		b.Tabulate(withAndWithout("Without the random loss or the reno flows", ownQueue, ownBursts))
+		b.Tabulate(withAndWithout("Without the random loss or the TCP flows", ownQueue, ownBursts))
 	},
 }
 
 func withAndWithout(title string, networks ...targetNetwork) lab.Table {
 	thesis := map[units.Duration][2]float64{210 * ms: {81.31, 46.79}, 270 * ms: {80.54, 27.79}}
-	t := lab.Table{Title: title, Keys: []string{"Cross traffic", "Target", "Rule"}, Measures: []lab.Measure{latePackets, lateRoundTrips, goodput("Goodput", 0)}}
+	t := lab.Table{Title: title, Keys: []string{"Cross traffic", "Target", "Rule"}, Measures: []lab.Measure{latePackets, packetDelay, goodput("Goodput", 0)}}
 	for _, n := range networks {
 		for _, target := range []units.Duration{210 * ms, 270 * ms} {
-			for i, rule := range []string{"off", "on"} {
-				c := lab.Case{Keys: keys(n.name, target, rule), Scenario: n.scenario(target, rule == "on"), Plot: target == 210*ms && n.loss == 0 && !n.tcp}
-				if n.loss > 0 {
+			for i, rule := range []string{"none", "thesis", "flowdiv"} {
+				c := lab.Case{Keys: keys(n.name, target, rule), Scenario: n.scenario(target, rule), Plot: target == 210*ms && n.loss == 0 && !n.tcp}
+				if n.loss > 0 && i < len(thesis[target]) {
 					c.Thesis = figures{latePackets.Name: thesis[target][i]}
 				}
 				t.Add(c)
@@ -118,12 +115,12 @@ func withAndWithout(title string, networks ...targetNetwork) lab.Table {
 	return t
 }
 
-func (n targetNetwork) scenario(target units.Duration, rule bool) lab.Scenario {
-	cc := "berp"
-	if rule {
-		cc = fmt.Sprint("berp:target=", target)
-	}
-	s := disjoint(cc, n.loss, n.loss, &n.cross)
+func (n targetNetwork) scenario(target units.Duration, rule string) lab.Scenario {
+	s := disjoint(map[string]sender{
+		"none":    mpsctpBERP,
+		"thesis":  mpsctpBERP.controlledBy(fmt.Sprint("berp:cap=1,target=", target)),
+		"flowdiv": mpsctpBERP.scheduledBy(fmt.Sprint("flowdiv:target=", target)).paced(),
+	}[rule], n.loss, n.loss, &n.cross)
 	s.Duration, s.Warmup, s.Seeds = 300*second, 20*second, 3
 	f := &s.Flows[0]
 	f.Name, f.Size, f.Deadline = "multipath", 0, target
@@ -131,7 +128,7 @@ func (n targetNetwork) scenario(target units.Duration, rule bool) lab.Scenario {
 		name := "TCP on " + middle.Name
 		if n.tcp {
 			s.Links = append(s.Links, hop(name+" in", n.loss), hop(name+" out", n.loss))
-			s.Flows = append(s.Flows, single(name, "reno", name+" in", middle.Name, name+" out"))
+			s.Flows = append(s.Flows, renoTCP.via(name, name+" in", middle.Name, name+" out"))
 		}
 	}
 	for i := range s.Links {

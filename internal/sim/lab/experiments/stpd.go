@@ -10,17 +10,23 @@ import (
 
 const t1Rate = 1.5 * mbit
 
+var (
+	stpd = controller("stpd")
+	// stpdTCP is ST-PD over the thesis's own loss recovery.
+	stpdTCP = tcp("TCP + stpd", "stpd")
+)
+
 // overT1 is the ST-PD thesis's network: a bottleneck of 1.5 Mbit/s, and a flow
-// for each controller, which has a feeding link of 10 Mbit/s.
-func overT1(delay units.Duration, queue int, duration units.Duration, controllers ...string) lab.Scenario {
+// for each sender, which has a feeding link of 10 Mbit/s.
+func overT1(delay units.Duration, queue int, duration units.Duration, senders ...sender) lab.Scenario {
 	s := lab.Scenario{
 		Duration: duration, Warmup: 5 * second, MTU: lab.MinMTU,
 		Links: []lab.Link{{Name: "bottleneck", Rate: t1Rate, Delay: delay, Queue: queue}},
 	}
-	for i, cc := range controllers {
+	for i, cc := range senders {
 		name := strconv.Itoa(i + 1)
 		s.Links = append(s.Links, lab.Link{Name: "feed " + name, Rate: 10 * mbit, Delay: ms / 5, Queue: 1000})
-		s.Flows = append(s.Flows, single(name+": "+cc, cc, "feed "+name, "bottleneck"))
+		s.Flows = append(s.Flows, cc.via(name+": "+cc.name, "feed "+name, "bottleneck"))
 	}
 	return s
 }
@@ -41,7 +47,7 @@ var stpdQueue = lab.Experiment{
 		"to be the same. " + smallPackets,
 	Run: func(b *lab.Bench) {
 		t := lab.Table{Keys: []string{"Flows", "Buffer", "Controller"}, Measures: lab.LinkMeasures(0)}
-		for _, cc := range []string{"reno", "stpd"} {
+		for _, cc := range []sender{renoTCP, stpd} {
 			for _, buffer := range []int{14, 4} {
 				t.Add(lab.Case{Keys: keys(1, buffer, cc), Scenario: overT1(20*ms, buffer, 30*second, cc), Plot: buffer == 14})
 			}
@@ -56,14 +62,14 @@ var stpdQueue = lab.Experiment{
 	},
 }
 
-func wireless(cc string, loss float64) lab.Scenario {
+func wireless(cc sender, loss float64) lab.Scenario {
 	s := overT1(80*ms, 30, 200*second, cc)
 	s.Links[0].Loss = percent(loss)
 	return s
 }
 
 // satellite loses the 2,000th and 2,001st packets, and no others.
-func satellite(cc string) lab.Scenario {
+func satellite(cc sender) lab.Scenario {
 	s := overT1(250*ms, 76, 60*second, cc)
 	s.Links[0].Stages = func(*netsim.Sim, netsim.Duplex) (forward, back netsim.Stage) {
 		var count int
@@ -82,20 +88,24 @@ var stpdLoss = lab.Experiment{
 		"queue of one round trip, runs for 60 s, and loses two packets in a row once. Throughput is new data with its headers, " +
 		"as a share of the link. " + smallPackets,
 	Run: func(b *lab.Bench) {
-		thesis := map[string]map[float64]float64{"reno": {1: 30}, "stpd": {1: 94, 10: 40}}
+		thesis := map[string]map[float64]float64{renoTCP.name: {1: 30}, stpdTCP.name: {1: 94, 10: 40}}
 		uniform := lab.Table{Title: "Uniform loss", Keys: []string{"Controller", "Loss"}, Measures: []lab.Measure{throughput}, Sweep: "Loss, %"}
 		other := lab.Table{Title: "Other losses", Keys: []string{"Controller", "Link"}, Measures: []lab.Measure{throughput, lab.LinkMeasures(0)[1]}}
-		for _, cc := range []string{"reno", "stpd"} {
-			for _, loss := range []float64{0.1, 1, 5, 10} {
+		for _, cc := range []sender{renoTCP, stpdTCP, stpd} {
+			for _, loss := range []float64{1, 10} {
 				c := lab.Case{Keys: keys(cc, percent(loss)), X: loss, Scenario: wireless(cc, loss), Plot: loss == 1}
-				if figure, ok := thesis[cc][loss]; ok {
+				if figure, ok := thesis[cc.name][loss]; ok {
 					c.Thesis = figures{throughput.Name: figure}
 				}
 				uniform.Add(c)
 			}
 			bursts := wireless(cc, 1)
 			bursts.Links[0].Burst = 8
-			other.Add(lab.Case{Keys: keys(cc, "1% in bursts of 8"), Scenario: bursts, Thesis: figures{throughput.Name: figures{"reno": 14, "stpd": 96}[cc]}})
+			c := lab.Case{Keys: keys(cc, "1% in bursts of 8"), Scenario: bursts}
+			if figure, ok := (figures{renoTCP.name: 14, stpdTCP.name: 96})[cc.name]; ok {
+				c.Thesis = figures{throughput.Name: figure}
+			}
+			other.Add(c)
 			other.Add(lab.Case{Keys: keys(cc, "satellite"), Scenario: satellite(cc), Plot: true})
 		}
 		b.Tabulate(uniform)
@@ -106,18 +116,18 @@ var stpdLoss = lab.Experiment{
 var stpdCoexistence = lab.Experiment{
 	Name:  "stpd-6",
 	Title: "ST-PD chapter 6: sharing a queue with Reno",
-	Method: "A reno flow starts first, and a second flow 5 s later. Assumed: a bottleneck of 1.5 Mbit/s and 20 ms with a queue of " +
-		"20 packets, and 100 s. " + smallPackets,
+	Method: "A TCP flow starts first, and a second flow 5 s later. The bottleneck has 1.5 Mbit/s and 25 ms, and an assumed queue of " +
+		"20 packets. The figures are from then until 20 s, over twenty seeds. Packets are 1,228 bytes, where the thesis has 1,000.",
 	Run: func(b *lab.Bench) {
 		t := lab.Table{Keys: []string{"Loss of 1%", "Second flow"}, Measures: []lab.Measure{goodput("First", 0), goodput("Second", 1)}}
 		for i, where := range []string{"nowhere", "on the bottleneck", "on the second's feed"} {
-			for _, cc := range []string{"reno", "stpd"} {
-				s := overT1(20*ms, 20, 100*second, "reno", cc)
-				s.Flows[1].Start = 5 * second
+			for _, cc := range []sender{renoTCP, stpdTCP} {
+				s := overT1(25*ms, 20, 20*second, renoTCP, cc)
+				s.Flows[1].Start, s.Seeds = 5*second, 20
 				if i > 0 {
 					s.Links[2*(i-1)].Loss = percent(1)
 				}
-				t.Add(lab.Case{Keys: keys(where, cc), Scenario: s, Plot: cc == "stpd"})
+				t.Add(lab.Case{Keys: keys(where, cc), Scenario: s, Plot: cc.name == stpdTCP.name})
 			}
 		}
 		b.Tabulate(t)

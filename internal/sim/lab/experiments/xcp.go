@@ -9,12 +9,16 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/sim/router"
 )
 
-// behindRelay returns the link with a router ahead of its queue.
-func behindRelay(feedback string, l lab.Link) lab.Link {
+func relay(feedback string) router.Config {
 	cfg, err := router.ParseConfig(feedback)
 	if err != nil {
 		panic(err) // the names are this package's own
 	}
+	return cfg
+}
+
+// behindRelay returns the link with a router ahead of its queue.
+func behindRelay(cfg router.Config, l lab.Link) lab.Link {
 	l.Stages = func(s *netsim.Sim, wire netsim.Duplex) (forward, back netsim.Stage) {
 		return s.NewRouter(cfg, wire.Up), nil
 	}
@@ -26,12 +30,12 @@ func behindRelay(feedback string, l lab.Link) lab.Link {
 func staggered(law string, controllers ...string) lab.Scenario {
 	const roundTrip = 82 // packets
 	link := func(name string) lab.Link {
-		return behindRelay("xcp:"+law, lab.Link{Name: name, Rate: 20 * mbit, Delay: 10 * ms, Queue: roundTrip})
+		return behindRelay(relay("xcp:"+law), lab.Link{Name: name, Rate: 20 * mbit, Delay: 10 * ms, Queue: roundTrip})
 	}
 	s := lab.Scenario{Duration: 30 * second, MTU: lab.MinMTU, Seeds: 3, Links: []lab.Link{link("bottleneck")}}
 	for i, cc := range controllers {
 		feed := link(fmt.Sprint("feed ", i+1))
-		f := single(fmt.Sprint(i+1, ": ", cc), cc, feed.Name, "bottleneck")
+		f := controller(cc).via(fmt.Sprint(i+1, ": ", cc), feed.Name, "bottleneck")
 		f.Start = units.Duration(5*i) * second
 		s.Links, s.Flows, s.Warmup = append(s.Links, feed), append(s.Flows, f), f.Start
 	}
