@@ -123,7 +123,7 @@ func (d *division) solve(r Round) {
 	for i := range r.Paths {
 		p := d.path(r.Paths[i].ID)
 		p.update(elapsed, &r.Paths[i])
-		network.Paths = append(network.Paths, flowdiv.Path{p.link(&r.Paths[i], packet)})
+		network.Paths = append(network.Paths, flowdiv.Path{p.link(d.objective.ceiling(&r.Paths[i]), packet)})
 		load, interval = load+flowdiv.Load(p.rate/packet), max(interval, r.Paths[i].RTT)
 	}
 	d.solvedAt, d.solveAt = r.Now, r.Now+interval
@@ -145,6 +145,15 @@ func (d *division) packetSize(r Round) float64 {
 		largest = max(largest, d.path(r.Paths[i].ID).packetSize)
 	}
 	return float64(cmp.Or(largest, typicalPacket))
+}
+
+// ceiling is the most that a path is counted on for. A share above its controller's rate
+// would wait in vain. But a limit must leave the controller room to find a higher one.
+func (f FlowDiv) ceiling(p *Path) congestion.Rate {
+	if f.Target > 0 {
+		return math.MaxFloat32
+	}
+	return p.Rate
 }
 
 func (f FlowDiv) divide(n flowdiv.Network, load flowdiv.Load) ([]flowdiv.Share, error) {

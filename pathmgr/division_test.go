@@ -26,7 +26,7 @@ type queueModel struct {
 func newQueueModel(s pathmgr.Scheduler, links ...flowdiv.Link) *queueModel {
 	m := &queueModel{scheduler: s, links: links, loads: make([]flowdiv.Load, len(links)), round: pathmgr.Round{Backlog: packet}}
 	for i, l := range links {
-		m.round.Paths = append(m.round.Paths, pathmgr.Path{ID: congestion.PathID(i), Ready: true, MinRTT: 2 * l.Delay, Rate: 1e7})
+		m.round.Paths = append(m.round.Paths, pathmgr.Path{ID: congestion.PathID(i), Ready: true, RTT: 2 * l.Delay, MinRTT: 2 * l.Delay, Rate: 1e7})
 		m.ack(i, 0)
 	}
 	return m

@@ -39,8 +39,8 @@ func (f *pathFit) observe(a congestion.Ack) {
 	}
 }
 
-// update ends an interval. What is known against a path that has carried nothing
-// fades, so that it is tried again.
+// update ends an interval. Heartbeats show the wait on a path that has carried nothing.
+// Its loss fades, so that it is tried again.
 func (f *pathFit) update(elapsed time.Duration, p *Path) {
 	// MinRTT rises when the route has become longer, but also under a queue that this
 	// flow keeps standing.
@@ -50,23 +50,24 @@ func (f *pathFit) update(elapsed time.Duration, p *Path) {
 	if f.emptyRTT > 0 {
 		f.emptyRTT = max(f.emptyRTT, f.baseRTT)
 	}
-	var wait, loss float64
+	rtt, loss := p.RTT, 0.0
 	if f.samples > 0 {
-		wait, loss = max(f.rttSum/time.Duration(f.samples)-f.emptyRTT, 0).Seconds(), p.Loss
+		rtt, loss = f.rttSum/time.Duration(f.samples), p.Loss
 	}
+	wait := max(rtt-cmp.Or(f.emptyRTT, f.baseRTT), 0).Seconds()
 	f.rate += fitGain * (float64(f.bytes)/max(elapsed, solveInterval).Seconds() - f.rate)
 	f.wait += fitGain * (wait - f.wait)
 	f.loss += fitGain * (loss - f.loss)
 	f.bytes, f.samples, f.rttSum = 0, 0, 0
 }
 
-// link returns the estimate, for packets of a size. An M/D/1 queue that serves μ packets
-// a second and is offered λ has a mean wait of λ/2μ(μ−λ), which gives μ.
-func (f *pathFit) link(p *Path, packet float64) flowdiv.Link {
+// link returns the estimate, for packets of a size and a rate of at most ceiling. An
+// M/D/1 queue that serves μ packets a second and is offered λ has a mean wait of
+// λ/2μ(μ−λ), which gives μ.
+func (f *pathFit) link(ceiling congestion.Rate, packet float64) flowdiv.Link {
 	// The way back is taken to be half of a heartbeat's round trip, and to have no queue.
 	oneWay := (cmp.Or(f.emptyRTT, f.baseRTT) - f.baseRTT/2).Seconds()
-	// The congestion controller allows no more than its rate.
-	capacity, othersWait := max(float64(p.Rate)/packet, 1), 0.0
+	capacity, othersWait := max(float64(ceiling)/packet, 1), f.wait
 	if offered := f.rate / packet / (1 - f.loss); offered > 0 && f.wait > 0 {
 		// A packet's service is part of its least delay. A wait that would need a longer
 		// one is for other traffic.

@@ -71,3 +71,21 @@ func TestFlowDivHoldsItsTargetDelayOnAFullLink(t *testing.T) {
 	assert.InEpsilon(t, 210, mean(packetDelay), 0.1)
 	assert.Greater(t, mean(goodputShare(2*mbit)), 90.0)
 }
+
+func TestATargetLeavesEveryKindOfControllerItsLink(t *testing.T) {
+	for _, cc := range []string{"bbr", "reno", "stpd"} {
+		s := direct(controller(cc).scheduledBy("flowdiv:target=60ms"), lab.Link{Rate: 10 * mbit, Queue: 200})
+		s.Duration, s.Warmup, s.Flows[0].Size = 20*second, 10*second, 0
+		mean := means(t, s, 1)
+		assert.Greater(t, mean(goodputShare(10*mbit)), 90.0, cc)
+		assert.Less(t, mean(packetDelay), 66.0, cc)
+	}
+}
+
+func TestFlowDivLeavesAPathWhoseRouteHasGrownLonger(t *testing.T) {
+	s := direct(controller("bbr").scheduledBy("flowdiv"), lab.Link{Rate: 10 * mbit}, lab.Link{Rate: 10 * mbit})
+	s.Links[0].Delay, s.Links[0].Changes = 10*ms, []lab.Change{{At: 3 * second, Delay: new(200 * ms)}}
+	s.Duration, s.Warmup = 20*second, 6*second
+	s.Flows[0].Size, s.Flows[0].Rate = 0, mbit
+	assert.Less(t, means(t, s, 1)(messageDelay), 55.0, "the other path takes 51 ms")
+}

@@ -23,7 +23,8 @@ var (
 	mpsctp     = sender{name: "MPSCTP", Algorithms: shailendras("classic", "reno")}
 	mpsctpBERP = mpsctp.named("MPSCTP + BERP").controlledBy("berp:cap=1")
 	// mptcp has MPTCP's controller, and resends on the same path, as a subflow must.
-	mptcp = mpsctp.named("like MPTCP").controlledBy("lia").resendingBy("same").with(retransmitOnce)
+	mptcp        = mpsctp.named("like MPTCP").controlledBy("lia").resendingBy("same").with(retransmitOnce)
+	mpsctpPreset = sender{name: "preset mpsctp", Algorithms: lab.Algorithms{Preset: "mpsctp"}}
 	// library is MPSCTP with the loss recovery and the pacing that users get.
 	library = sender{name: "this library", Algorithms: lab.Algorithms{CC: "reno", Scheduler: "roundrobin", Retransmit: "cwnd"}}
 )

@@ -109,7 +109,7 @@ var berpFairness = lab.Experiment{
 		thesis := figures{cmt.name: 0.9662, mpsctpBERP.name: 0.9923}
 		t := lab.Table{Keys: []string{"Loss on each link", "Sender"}, Measures: []lab.Measure{fairness, goodput("Multipath", 0), goodput("TCP", 1)}}
 		for _, loss := range []float64{1, 0} {
-			for _, s := range []sender{cmt, mpsctpBERP, mptcp} {
+			for _, s := range []sender{cmt, mpsctpBERP, mptcp, mpsctpPreset} {
 				c := lab.Case{Keys: keys(percent(loss), s), Scenario: besideTCP(s, loss), Plot: loss == 1}
 				if figure, ok := thesis[s.name]; ok && loss == 1 {
 					c.Thesis = figures{fairness.Name: figure}

@@ -162,7 +162,7 @@ var pathSelection = lab.Experiment{
 			{txCwnd.named("Tx-CWND, 64 KB").with(smallBuffer), []float64{160, 181, 232, 285}},
 			{mpsctp.named("RTX-CWND, not in whole windows").paced(), nil},
 			{mpsctp.named("RTX-CWND, a SACK for each packet").with(sackEach), nil},
-			{sender{name: "preset mpsctp", Algorithms: lab.Algorithms{Preset: "mpsctp"}}, nil},
+			{mpsctpPreset, nil},
 			{sender{name: "the defaults"}, nil},
 		} {
 			for i, loss := range []float64{0, 1, 5, 10} {
