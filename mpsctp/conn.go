@@ -57,11 +57,10 @@ func (c *Conn) handshake(ctx context.Context) error {
 	defer c.mu.Unlock()
 	core := c.core
 	c.flush()
-	err := c.await(ctx, func() bool { return core.Opened() || core.Securing() || core.Closed() })
-	if err == nil && core.Securing() {
+	if core.Securing() {
 		c.secure(ctx)
-		err = c.await(ctx, func() bool { return core.Opened() || core.Closed() })
 	}
+	err := c.await(ctx, func() bool { return core.Opened() || core.Closed() })
 	switch {
 	case core.Opened():
 		c.finishOpening()
@@ -74,7 +73,7 @@ func (c *Conn) handshake(ctx context.Context) error {
 }
 
 func (c *Conn) finishOpening() {
-	first := c.core.Paths()[0].Route
+	first := c.core.HandshakeRoute()
 	c.local, c.remote = net.UDPAddrFromAddrPort(first.Local), net.UDPAddrFromAddrPort(first.Remote)
 	c.zero = c.newStream(c.core.Streams().Zero())
 }

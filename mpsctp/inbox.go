@@ -48,8 +48,9 @@ func (l *Listener) dispatch(runs []udp.Run) {
 				break
 			}
 			if sc != nil {
-				sc.enqueue(&udp.Run{Local: run.Local, Remote: run.Remote, Link: run.Link, Data: datagram, SegmentSize: len(datagram), ECN: run.ECN})
-			} else if reply != nil {
+				sc.enqueue(&udp.Run{Local: run.Local, Remote: run.Remote, Link: run.Link, TCP: run.TCP, Data: datagram, SegmentSize: len(datagram), ECN: run.ECN})
+			}
+			if reply != nil {
 				replies = append(replies, udp.Run{Local: run.Local, Remote: run.Remote, Link: run.Link, TCP: run.TCP, Data: reply, SegmentSize: len(reply)})
 			}
 		}
@@ -62,11 +63,12 @@ func (l *Listener) dispatch(runs []udp.Run) {
 	}
 }
 
-// sharesTag reports whether all of a run's packets are for one association.
+// sharesTag reports whether all of a run's packets are for one association. INITs have
+// no tag to show that.
 func sharesTag(run *udp.Run) bool {
 	first, _ := wire.PeekHeader(run.Data)
 	for datagram := range run.Datagrams() {
-		if header, _ := wire.PeekHeader(datagram); header.Tag != first.Tag {
+		if header, _ := wire.PeekHeader(datagram); header.Tag != first.Tag || header.Tag == 0 {
 			return false
 		}
 	}

@@ -179,15 +179,18 @@ func (l *Listener) socketFor(route assoc.Route) (udp.Socket, netif.Interface) {
 // acceptor is the listener as its endpoint sees it, with the lock held.
 type acceptor Listener
 
-func (a *acceptor) Full(from netip.Addr) bool {
+func (a *acceptor) Room(from netip.Addr) int {
 	s := a.settings
-	return a.err != nil || len(a.live) >= s.MaxConns || len(a.pending) >= a.handshakes.pendingLimit(from, s.MaxPending) || a.memory.Load() >= s.MaxMemory
+	if a.err != nil || a.memory.Load() >= s.MaxMemory {
+		return 0
+	}
+	return min(s.MaxConns-len(a.live), a.handshakes.pendingLimit(from, s.MaxPending)-len(a.pending))
 }
 
 func (a *acceptor) Adopt(core *assoc.Association) *serverConn {
 	sc := newServerConn((*Listener)(a), core)
 	a.live[sc], a.pending[sc] = struct{}{}, struct{}{}
-	from := core.Paths()[0].Route.Remote
+	from := core.HandshakeRoute().Remote
 	a.handshakes.count(from.Addr(), 1)
 	go sc.handshake(from)
 	return sc

@@ -2,6 +2,7 @@ package mpsctp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math"
@@ -60,8 +61,10 @@ func (sc *serverConn) handshake(from netip.AddrPort) {
 	err := sc.conn.handshake(context.Background())
 	sc.conn.mu.Lock()
 	sc.tend(!sc.conn.stopped)
+	// A dial that another address has won, or a forged one, just times out.
+	failed := err != nil && (sc.conn.core.Proven() || errors.Is(err, ErrAuthentication))
 	sc.conn.mu.Unlock()
-	if logger := sc.settings.Logger; err != nil && logger != nil {
+	if logger := sc.settings.Logger; failed && logger != nil {
 		logger.Warn("mpsctp: handshake failed", slog.String("remote", from.String()), slog.Any("error", err))
 	}
 	sc.mu.Lock()

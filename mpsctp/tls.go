@@ -2,15 +2,12 @@ package mpsctp
 
 import (
 	"context"
+	"crypto"
 	"crypto/tls"
 	"errors"
-	"net"
 	"strings"
-	"time"
 
-	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/seal"
-	"github.com/mpsctp/go-mpsctp/internal/stream"
 )
 
 // ConnectionState describes the TLS handshake. Without [Config.TLS] it is the
@@ -22,14 +19,10 @@ func (c *Conn) ConnectionState() tls.ConnectionState {
 	return *c.tlsState
 }
 
-// secure runs the TLS handshake, without the lock, and hands its outcome to the
-// association.
+var errRoleChanged = errors.New("both sides have dialled, and this one is the server")
+
+// secure runs the TLS handshake, and hands its outcome to the association.
 func (c *Conn) secure(ctx context.Context) {
-	role, binding, first := tls.Server, c.core.Binding(), c.core.Paths()[0].Route
-	if c.core.Dialer() {
-		role = tls.Client
-	}
-	c.mu.Unlock()
 	// The Config's callbacks get this context, which ends with the association.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -40,20 +33,104 @@ func (c *Conn) secure(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}()
-	carrier := &handshakeConn{ctx: ctx, engine: &c.engine, route: first}
-	state, secret, err := exportSecret(ctx, role(carrier, c.settings.TLS), binding)
-	if err == nil {
-		err = carrier.sendFlight()
+	outcome, err := c.runTLS(ctx)
+	if errors.Is(err, errRoleChanged) {
+		outcome, err = c.runTLS(ctx)
 	}
-	c.mu.Lock()
-	switch {
-	case err == nil:
-		c.tlsState = &state
-		c.core.SetKeys(now(), [seal.SecretSize]byte(secret))
-	case ctx.Err() == nil:
+	if err == nil {
+		err = c.setKeys(ctx, outcome)
+	}
+	if err != nil && ctx.Err() == nil {
 		c.core.FailHandshake(err, publicReason(err))
 	}
 	c.flush()
+}
+
+// tlsOutcome is a TLS handshake that has succeeded on this side.
+type tlsOutcome struct {
+	state tls.ConnectionState
+	// lastFlight has not been sent.
+	lastFlight []byte
+	// presented is the certificate that a server has asked this side for, or nil.
+	presented *tls.Certificate
+}
+
+// runTLS gives up the lock meanwhile.
+func (c *Conn) runTLS(ctx context.Context) (outcome tlsOutcome, err error) {
+	carrier := &handshakeConn{ctx: ctx, engine: &c.engine, route: c.core.HandshakeRoute(), client: c.core.Dialer()}
+	c.mu.Unlock()
+	defer c.mu.Lock()
+	conn := tls.Server(carrier, c.settings.TLS)
+	if carrier.client {
+		conn = tls.Client(carrier, notingCertificate(c.settings.TLS, &outcome.presented))
+	}
+	if err := conn.HandshakeContext(ctx); err != nil {
+		return outcome, err
+	}
+	outcome.state, outcome.lastFlight = conn.ConnectionState(), carrier.flight
+	// A Config from GetConfigForClient has its own MinVersion.
+	if outcome.state.Version < tls.VersionTLS13 {
+		return outcome, errors.New("tls: version 1.3 is required")
+	}
+	return outcome, nil
+}
+
+func (c *Conn) setKeys(ctx context.Context, outcome tlsOutcome) error {
+	core := c.core
+	if err := core.WriteHandshake(now(), outcome.lastFlight); err != nil {
+		return err
+	}
+	if err := c.await(ctx, func() bool { return core.Proven() || core.Closed() }); err != nil || core.Closed() {
+		return err
+	}
+	secret, err := outcome.state.ExportKeyingMaterial(seal.Label, core.Binding(), seal.SecretSize)
+	if err != nil {
+		return err
+	}
+	c.tlsState = &outcome.state
+	core.SetKeys(now(), [seal.SecretSize]byte(secret))
+	if !outcome.awaitsVerdict() {
+		core.OpenEarly(now())
+	}
+	return nil
+}
+
+// awaitsVerdict reports whether the server may yet reject this side's certificate, which
+// Dial should report. It will hardly reject the key that it has shown itself, as with
+// SecretTLS.
+func (o *tlsOutcome) awaitsVerdict() bool {
+	if o.presented == nil {
+		return false
+	}
+	own, signs := o.presented.PrivateKey.(crypto.Signer)
+	if !signs || len(o.state.PeerCertificates) == 0 {
+		return true
+	}
+	peers, ok := o.state.PeerCertificates[0].PublicKey.(interface{ Equal(crypto.PublicKey) bool })
+	return !ok || !peers.Equal(own.Public())
+}
+
+// notingCertificate returns a client's Config that notes what it presents to a server.
+func notingCertificate(cfg *tls.Config, presented **tls.Certificate) *tls.Config {
+	noting := cfg.Clone()
+	noting.GetClientCertificate = func(request *tls.CertificateRequestInfo) (_ *tls.Certificate, err error) {
+		*presented, err = clientCertificate(cfg, request)
+		return *presented, err
+	}
+	return noting
+}
+
+// clientCertificate chooses as package tls does.
+func clientCertificate(cfg *tls.Config, request *tls.CertificateRequestInfo) (*tls.Certificate, error) {
+	if cfg.GetClientCertificate != nil {
+		return cfg.GetClientCertificate(request)
+	}
+	for i := range cfg.Certificates {
+		if request.SupportsCertificate(&cfg.Certificates[i]) == nil {
+			return &cfg.Certificates[i], nil
+		}
+	}
+	return new(tls.Certificate), nil
 }
 
 // publicReason says why a handshake failed, in about as much detail as a TLS
@@ -68,67 +145,3 @@ func publicReason(err error) string {
 	}
 	return "its configuration refused the handshake or the certificate"
 }
-
-func exportSecret(ctx context.Context, conn *tls.Conn, binding []byte) (state tls.ConnectionState, secret []byte, err error) {
-	if err := conn.HandshakeContext(ctx); err != nil {
-		return state, nil, err
-	}
-	state = conn.ConnectionState()
-	// A Config from GetConfigForClient has its own MinVersion.
-	if state.Version < tls.VersionTLS13 {
-		return state, nil, errors.New("tls: version 1.3 is required")
-	}
-	secret, err = state.ExportKeyingMaterial(seal.Label, binding, seal.SecretSize)
-	return state, secret, err
-}
-
-// handshakeConn is the byte stream that carries the TLS handshake. The
-// association bounds its time.
-type handshakeConn struct {
-	ctx context.Context
-	*engine
-	route assoc.Route
-	// flight holds what TLS has written, until TLS reads or succeeds. So an alert
-	// is never sent, and cannot arrive ahead of the ABORT, which gives a better
-	// reason.
-	flight []byte
-}
-
-func (h *handshakeConn) sendFlight() (err error) {
-	if len(h.flight) > 0 {
-		h.do(func(core *assoc.Association) { err = core.WriteHandshake(now(), h.flight) })
-		h.flight = nil
-	}
-	return err
-}
-
-func (h *handshakeConn) Read(p []byte) (n int, err error) {
-	if err := h.sendFlight(); err != nil {
-		return 0, err
-	}
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	read := false
-	if err := h.await(h.ctx, func() bool {
-		if !read {
-			n, err = h.core.ReadHandshake(p)
-			read = !errors.Is(err, stream.ErrWouldBlock)
-		}
-		return read
-	}); err != nil {
-		return 0, err
-	}
-	return n, err
-}
-
-func (h *handshakeConn) Write(p []byte) (int, error) {
-	h.flight = append(h.flight, p...)
-	return len(p), nil
-}
-
-func (h *handshakeConn) LocalAddr() net.Addr            { return net.UDPAddrFromAddrPort(h.route.Local) }
-func (h *handshakeConn) RemoteAddr() net.Addr           { return net.UDPAddrFromAddrPort(h.route.Remote) }
-func (*handshakeConn) Close() error                     { return nil }
-func (*handshakeConn) SetDeadline(time.Time) error      { return nil }
-func (*handshakeConn) SetReadDeadline(time.Time) error  { return nil }
-func (*handshakeConn) SetWriteDeadline(time.Time) error { return nil }

@@ -42,12 +42,16 @@ type Association struct {
 	state     state
 	err       error
 	// opened is set once the application may use the association.
-	opened  bool
-	dropped Dropped
-	in      arrival // reused
+	opened bool
+	// confirmed is set once the peer is known to have ended its handshakes too.
+	confirmed bool
+	dropped   Dropped
+	in        arrival // reused
 
 	// These parts work from the first packet on.
 	handshake handshake
+	crypto    cryptoStream
+	held      heldPackets
 	addresses addressBook
 	opener    pathOpener
 	migrator  migrator
@@ -62,7 +66,6 @@ type Association struct {
 	// establish makes the rest.
 	negotiated negotiated
 	dialect    dialect
-	crypto     cryptoStream
 	streams    *stream.Set
 	control    control
 	prober     prober
@@ -103,6 +106,7 @@ func newAssociation(now time.Duration, cfg *Config, local hello, dialer bool) (*
 		cfg: cfg, paths: &a.paths, framer: &a.framer, outbox: &a.outbox,
 		local: local, dialer: dialer, deadline: alarmAt(now + cfg.HandshakeTimeout),
 	}
+	a.crypto = cryptoStream{outbox: &a.outbox, paths: &a.paths, dialer: dialer}
 	a.opener, a.addresses = &a.handshake, addressBook{paths: &a.paths}
 	a.migrator = migrator{cfg: cfg, paths: &a.paths, events: &a.events, activity: &a.activity, allowed: dialer && !cfg.Standard}
 	return a, nil

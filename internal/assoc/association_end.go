@@ -108,7 +108,7 @@ func (a *Association) refusesOnlyItself(in *arrival, r wire.Report) bool {
 	case a.state == connecting: // but, as over TCP, wrong credentials end the dial
 		return !r.Has(wire.CauseProtection) || a.handshake.winner != nil && a.handshake.winner.route.Remote != from
 	}
-	return !slices.ContainsFunc(a.paths.all, func(p *path) bool { return p.live.validated && p.route.Remote == from })
+	return !a.fromListener(in) && !slices.ContainsFunc(a.paths.all, func(p *path) bool { return p.live.validated && p.route.Remote == from })
 }
 
 // onPeerGone ends an association that the peer no longer has. That is no error if
@@ -123,7 +123,9 @@ func (a *Association) onPeerGone(err error) {
 // abandonHandshake says how far the handshakes had come when their time ran out.
 func (a *Association) abandonHandshake() {
 	switch {
-	case a.state == connecting:
+	case a.handshake.unproven():
+		a.finish(timeoutError{errUnproven})
+	case a.state == connecting || !a.cfg.Protected:
 		a.finish(cmp.Or(a.handshake.refused, noAnswerError(a.addresses.remotes, a.cfg)))
 	case a.framer.hasKeys() && a.dropped.Forged > 0:
 		a.FailHandshake(errKeysDiffer, errKeysDiffer.Error())
@@ -144,7 +146,7 @@ func (a *Association) abort(e *fatalError) {
 	a.aborter.send(e.abort, slices.DeleteFunc(slices.Clone(a.paths.all), func(p *path) bool {
 		return !p.cc.up && p != a.handshake.winner && (p != a.paths.first() || !p.live.silent())
 	}))
-	if a.state == securing {
+	if a.cfg.Protected && !a.confirmed || a.handshake.unproven() {
 		a.crypto.abort(e.abort)
 	}
 	a.finish(e.cause)

@@ -28,17 +28,33 @@ func (a *Association) Receive(now time.Duration, on Route, ecn wire.ECN, packet 
 		a.onStray(in, chunks)
 		return
 	}
+	first, _ := chunks.Next()
+	if a.tooEarly(first.Type) {
+		a.held.add(on, ecn, packet)
+		return
+	}
 	if a.cfg.Protected {
 		if chunks, err = a.unseal(in, packet, chunks); err != nil {
 			a.onError(err)
 			return
 		}
 	}
+	wasConnecting := a.state == connecting
+	a.handleChunks(in, first.Type, chunks)
+	if wasConnecting && a.state != connecting {
+		a.receiveHeld(now)
+	}
+}
+
+func (a *Association) handleChunks(in *arrival, first wire.ChunkType, chunks wire.Chunks) {
 	if in.path == nil {
-		in.path = a.migrator.onAnswer(now, on)
+		in.path = a.migrator.onAnswer(in.now, in.route)
 	}
 	if in.sealed && a.state == securing { // the peer has shown its keys
-		a.open(now)
+		a.open(in.now)
+	}
+	if !a.confirmed && a.state == open && a.confirms(in, first) {
+		a.confirm(in.now)
 	}
 	if in.path == nil && a.state == open {
 		in.path = a.dialect.pathFor(in)
@@ -111,6 +127,9 @@ func (a *Association) onStray(in *arrival, chunks wire.Chunks) {
 // handle passes a chunk to the part that it is for.
 func (a *Association) handle(in *arrival, c wire.Chunk) error {
 	if a.state == open {
+		if a.cfg.Protected && !in.sealed {
+			return a.handleClear(in, c)
+		}
 		if known, err := a.dialect.handle(in, c); known {
 			return err
 		}
@@ -118,13 +137,19 @@ func (a *Association) handle(in *arrival, c wire.Chunk) error {
 			return err
 		}
 	}
+	return a.handleAlways(in, c)
+}
+
+// handleAlways takes the chunks that mean something in every state.
+func (a *Association) handleAlways(in *arrival, c wire.Chunk) (err error) {
 	var ended *path
 	switch c.Type {
 	case wire.TypeInit:
-		return cmp.Or(a.handshake.onInit(in, c), errStop)
+		return cmp.Or(a.onInit(in, c), errStop)
 	case wire.TypeInitAck:
 		in.noChallenge = true
-		return cmp.Or(a.handshake.onInitAck(in, c), errStop)
+		ended, err = a.handshake.onInitAck(in, c)
+		err = cmp.Or(err, errStop)
 	case wire.TypeCookieEcho:
 		in.noChallenge = true
 		ended = a.handshake.onCookieEcho(in, c)
@@ -143,7 +168,18 @@ func (a *Association) handle(in *arrival, c wire.Chunk) error {
 	if ended != nil {
 		a.establish(in.now, ended)
 	}
-	return nil
+	return err
+}
+
+func (a *Association) onInit(in *arrival, c wire.Chunk) error {
+	if !a.handshake.unproven() {
+		return a.handshake.onInit(in, c)
+	}
+	piece, err := a.handshake.earlyHello(c)
+	if err != nil {
+		return err
+	}
+	return a.crypto.onEarlyHello(in, piece)
 }
 
 // handleOpen takes the chunks that mean nothing during a handshake.

@@ -12,15 +12,20 @@ import (
 
 var errKeysDiffer = errors.New("the two sides have different keys: the negotiation was altered on the way")
 
-// Securing reports whether the association is waiting for the TLS handshake.
-func (a *Association) Securing() bool { return a.state == securing }
+// Securing reports whether the association is waiting for the TLS handshake. That runs
+// beside the four-way handshake, and a dialer sends nothing until it has begun.
+func (a *Association) Securing() bool { return a.cfg.Protected && a.state < open }
 
 // WriteHandshake sends bytes of the TLS handshake.
 func (a *Association) WriteHandshake(now time.Duration, b []byte) error {
-	if a.state != securing {
+	if !a.Securing() {
 		return a.err
 	}
-	return a.crypto.write(now, b)
+	err := a.crypto.write(now, b)
+	if a.Dialer() && a.state == connecting && a.handshake.awaitsHello() {
+		a.handshake.offerHello(now, a.crypto.outgoing)
+	}
+	return err
 }
 
 // ReadHandshake takes bytes of the TLS handshake, or returns stream.ErrWouldBlock.
@@ -35,7 +40,7 @@ func (a *Association) ReadHandshake(b []byte) (int, error) {
 }
 
 // Binding returns the context to export the keys with. It covers both hellos, so
-// keys agree only if nothing in them was altered on the way.
+// keys agree only if nothing in them was altered on the way. The peer must be Proven.
 func (a *Association) Binding() []byte {
 	dialer, listener := a.handshake.ordered()
 	// In multipath mode the standard parameters have no effect.
@@ -50,6 +55,7 @@ func (a *Association) SetKeys(now time.Duration, secret [seal.SecretSize]byte) {
 	if a.state == securing {
 		a.framer.setKeys(seal.NewSession(secret, a.Dialer(), a.cfg.KeyLife))
 		a.crypto.onKeys(now)
+		a.receiveHeld(now)
 	}
 }
 
@@ -64,21 +70,21 @@ func (a *Association) onHandshake(in *arrival, c wire.Chunk) error {
 	switch err := h.Parse(c); {
 	case err != nil:
 		return err
-	case a.state == securing:
-		return a.crypto.onChunk(in, h)
 	case !a.cfg.Protected:
 		return errStop
+	case a.confirmed || a.state == connecting || a.Dialer() && !a.fromListener(in) && !a.crypto.doubted:
+		return nil
 	}
-	return nil
+	return a.crypto.onChunk(in, h)
 }
 
 // unseal returns the chunks of a packet that may be acted on. Until the
-// association opens, those in the clear may, but they can only be handshakes.
+// handshakes are confirmed, those in the clear may, but they can only be handshakes.
 func (a *Association) unseal(in *arrival, packet []byte, chunks wire.Chunks) (wire.Chunks, error) {
 	switch first, _ := chunks.Next(); {
-	case first.Type != wire.TypeSealed && !a.opened:
+	case first.Type != wire.TypeSealed && !a.confirmed:
 		return chunks, nil
-	case !a.framer.hasKeys(): // the peer has its keys a little sooner
+	case !a.framer.hasKeys():
 		return nil, errStop
 	case first.Type != wire.TypeSealed && a.handshake.peer.isResetBy(first):
 		a.onPeerGone(errForgotten)

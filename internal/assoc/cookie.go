@@ -4,6 +4,7 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/binary"
+	"slices"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -49,11 +50,13 @@ type cookie struct {
 	peer   hello
 	// route is the one that the cookie was sent on.
 	route Route
+	// early marks one for an association that exists already. It can make no other.
+	early bool
 }
 
 const (
 	macSize         = len(wire.MAC{})
-	cookieFixedSize = 22
+	cookieFixedSize = 23
 )
 
 // cookieSigner issues cookies, and knows them again.
@@ -68,10 +71,9 @@ func (s *cookieSigner) issue(c cookie, ports wire.Header) []byte {
 	b = be.AppendUint32(b, uint32(c.tie))
 	b = be.AppendUint32(b, uint32(c.seed.tag))
 	b = be.AppendUint32(b, uint32(c.seed.tsn))
-	b = append(b, byte(c.peer.Features), 0)
 	multipath := c.peer.Multipath != nil
+	b = append(b, byte(c.peer.Features), byteOf(c.early), byteOf(multipath))
 	if multipath {
-		b[len(b)-1] = 1
 		b = appendRoute(append(b, c.seed.key[:]...), c.route)
 	}
 	c.peer.Features = 0
@@ -91,7 +93,7 @@ func (s *cookieSigner) verify(b []byte, header wire.Header, on Route) (c cookie,
 	if !s.key.verify(mac, cookieContext(header, on, multipath), b) {
 		return c, false
 	}
-	c = cookie{issued: time.Duration(be.Uint64(b)), tie: tie(be.Uint32(b[8:])), route: on}
+	c = cookie{issued: time.Duration(be.Uint64(b)), tie: tie(be.Uint32(b[8:])), route: on, early: b[21] != 0}
 	c.seed.tag, c.seed.tsn = wire.Tag(be.Uint32(b[12:])), wire.TSN(be.Uint32(b[16:]))
 	features, b := wire.Features(b[20]), b[cookieFixedSize:]
 	if multipath {
@@ -110,6 +112,18 @@ func (s *cookieSigner) verify(b []byte, header wire.Header, on Route) (c cookie,
 	return c, err == nil && c.seed.tag == header.Tag
 }
 
+func byteOf(set bool) byte {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+// tokensFor returns the signer for the association with a listener's key share.
+func (s *cookieSigner) tokensFor(share wire.KeyShare) *tokenSigner {
+	return &tokenSigner{sha256.Sum256(slices.Concat(s.key[:], share[:]))}
+}
+
 func cookieContext(ports wire.Header, route Route, multipath bool) []byte {
 	ports.Tag = 0
 	if multipath {
@@ -122,10 +136,7 @@ const routeSize = 2*wire.AddrPortSize + 8
 
 func appendRoute(b []byte, r Route) []byte {
 	b = be.AppendUint32(wire.AppendAddrPort(wire.AppendAddrPort(b, r.Local), r.Remote), r.Link)
-	if r.TCP {
-		return be.AppendUint32(b, 1)
-	}
-	return be.AppendUint32(b, 0)
+	return be.AppendUint32(b, uint32(byteOf(r.TCP)))
 }
 
 func parseRoute(b []byte) Route {
@@ -134,12 +145,15 @@ func parseRoute(b []byte) Route {
 }
 
 // initAck returns the packet that answers an INIT, or nil if none fits in size bytes.
-func (s *cookieSigner) initAck(local hello, c cookie, extras wire.Extras, request wire.Header, size int) []byte {
+func (s *cookieSigner) initAck(local hello, c cookie, unrecognized [][]byte, request wire.Header, size int) []byte {
 	limit := size - wire.HeaderSize
 	encoded := s.issue(c, request)
 	build := func() wire.Init {
 		ack := local.init(true)
 		ack.AddCookie(encoded)
+		if c.early {
+			ack.AddToken(s.tokensFor(c.seed.key).issue(c.issued, c.route))
+		}
 		return ack
 	}
 	ack := build()
@@ -149,7 +163,7 @@ func (s *cookieSigner) initAck(local hello, c cookie, extras wire.Extras, reques
 			return nil
 		}
 	}
-	for _, param := range extras.Unrecognized {
+	for _, param := range unrecognized {
 		if ack.Size()+wire.ChunkHeaderSize+wire.Padded(len(param)) <= limit {
 			ack.AddUnrecognized(param)
 		}

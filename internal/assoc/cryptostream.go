@@ -1,8 +1,10 @@
 package assoc
 
 import (
+	"cmp"
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -29,6 +31,8 @@ type cryptoStream struct {
 	paths  *pathTable
 	dialer bool
 
+	// first is the path of the four-way handshake, once that has ended.
+	first *path
 	// route is the one by which the peer was last heard. No JOIN can validate it yet,
 	// so unless it is the first path's, a listener sends no more than its credit.
 	route  Route
@@ -37,17 +41,27 @@ type cryptoStream struct {
 	outgoing    []byte
 	sent, acked int
 	incoming    []byte
-	handedOver  int
-	resend      retry
-	timeouts    int
+	// ahead holds the pieces that have come before their turn.
+	ahead      []wire.Handshake
+	handedOver int
+	resend     retry
+	timeouts   int
 	// doubted is set once there have been timeoutsToDoubt.
 	doubted bool
 	// keyed is set once this side has keys, which it shows until the peer does.
 	keyed bool
 }
 
-func newCryptoStream(o *outbox, paths *pathTable, dialer bool) cryptoStream {
-	return cryptoStream{outbox: o, paths: paths, dialer: dialer, route: paths.first().route}
+// answerOn gives an unproven listener the route of the first INIT.
+func (s *cryptoStream) answerOn(route Route) { s.route = route }
+
+// start follows the four-way handshake, whose INITs have carried so many bytes.
+func (s *cryptoStream) start(now time.Duration, first *path, dialer bool, sentEarly int) {
+	if dialer != s.dialer { // both have dialled, and this side is the TLS server after all
+		*s = cryptoStream{outbox: s.outbox, paths: s.paths}
+	}
+	s.first, s.route, s.sent = first, first.route, max(s.sent, sentEarly)
+	s.flush(now)
 }
 
 func (s *cryptoStream) write(now time.Duration, b []byte) error {
@@ -68,32 +82,35 @@ func (s *cryptoStream) read(b []byte) int {
 func (s *cryptoStream) onKeys(now time.Duration) {
 	s.keyed = true
 	s.proveKeys(now)
-	s.resend.sent(now, s.paths.first().answerTime(), maxControlWait)
+	s.resend.sent(now, s.first.answerTime(), maxControlWait)
 }
 
 func (s *cryptoStream) proveKeys(now time.Duration) {
-	s.sendSealed(heartbeatFor(now, s.paths.first(), plainProbe, 0))
+	s.sendSealed(heartbeatFor(now, s.first, plainProbe, 0))
 }
 
-// abort reaches a peer that the ABORT on the first path, in the clear, may not.
+// abort reaches a peer that the ABORT on the first path may not: one on another route,
+// or whose keys are not as far as this side's.
 func (s *cryptoStream) abort(c chunk) {
-	if first := s.paths.first(); s.route != first.route && s.spend(wire.HeaderSize+len(c.Append(nil))) {
-		s.outbox.sendOn(first, s.route, c)
+	if s.route.Remote.IsValid() && (!s.onFirstPath() || !s.outbox.unsealed) && s.spend(wire.HeaderSize+len(c.Append(nil))) {
+		s.outbox.sendClear(s.first, s.route, c)
 	}
-	if s.keyed { // it may have opened already
+	if s.keyed && s.outbox.unsealed {
 		s.sendSealed(c)
 	}
 }
 
+func (s *cryptoStream) onFirstPath() bool { return s.first != nil && s.route == s.first.route }
+
 func (s *cryptoStream) sendSealed(c chunk) {
 	if s.spend(s.outbox.framer.overhead + len(c.Append(nil))) {
-		s.outbox.sendSealed(s.paths.first(), s.route, c)
+		s.outbox.sendSealed(s.first, s.route, c)
 	}
 }
 
 // allowance returns how many bytes may be sent.
 func (s *cryptoStream) allowance() int {
-	if s.dialer || s.route == s.paths.first().route {
+	if s.dialer || s.onFirstPath() {
 		return math.MaxInt
 	}
 	return s.credit
@@ -110,7 +127,7 @@ func (s *cryptoStream) spend(size int) bool {
 
 // follow takes a packet's route, and reports whether that is a new one.
 func (s *cryptoStream) follow(in *arrival) (moved bool) {
-	if s.dialer && in.path == nil {
+	if s.dialer && (in.path == nil || !s.doubted) { // a first flight comes by the quickest INIT's route
 		return false
 	}
 	if moved = in.route != s.route; moved {
@@ -130,11 +147,8 @@ func (s *cryptoStream) onChunk(in *arrival, h wire.Handshake) error {
 			s.resend = retry{}
 		}
 	}
-	if known := len(s.incoming) - clampSize(h.Offset); known >= 0 && known < len(h.Data) {
-		s.incoming, s.timeouts = append(s.incoming, h.Data[known:]...), 0
-	}
-	if len(s.incoming) > maxHandshakeSize {
-		return authenticationFailure(errHandshakeTooLong, errHandshakeTooLong.Error())
+	if err := s.take(h); err != nil {
+		return err
 	}
 	if len(h.Data) > 0 || moved && !s.dialer {
 		s.send(s.route, nil)
@@ -143,7 +157,46 @@ func (s *cryptoStream) onChunk(in *arrival, h wire.Handshake) error {
 	return nil
 }
 
+// onEarlyHello takes the piece in an INIT. The INIT ACK has used some of its allowance.
+func (s *cryptoStream) onEarlyHello(in *arrival, piece wire.Handshake) error {
+	if in.route == s.route {
+		s.credit = min(s.credit+max(amplification*in.size-earlyAckSize, 0), handshakeWindow)
+	}
+	err := s.take(piece)
+	s.flush(in.now)
+	return err
+}
+
+func (s *cryptoStream) take(h wire.Handshake) error {
+	const maxAhead = handshakeWindow / handshakePiece
+	if clampSize(h.Offset) > len(s.incoming) {
+		if len(h.Data) > 0 && len(h.Data) <= handshakePiece && len(s.ahead) < maxAhead {
+			s.ahead = append(s.ahead, wire.Handshake{Offset: h.Offset, Data: slices.Clone(h.Data)})
+		}
+		return nil
+	}
+	s.extend(h)
+	slices.SortFunc(s.ahead, func(a, b wire.Handshake) int { return cmp.Compare(a.Offset, b.Offset) })
+	for len(s.ahead) > 0 && clampSize(s.ahead[0].Offset) <= len(s.incoming) {
+		s.extend(s.ahead[0])
+		s.ahead = s.ahead[1:]
+	}
+	if len(s.incoming) > maxHandshakeSize {
+		return authenticationFailure(errHandshakeTooLong, errHandshakeTooLong.Error())
+	}
+	return nil
+}
+
+func (s *cryptoStream) extend(h wire.Handshake) {
+	if known := len(s.incoming) - clampSize(h.Offset); known < len(h.Data) {
+		s.incoming, s.timeouts = append(s.incoming, h.Data[known:]...), 0
+	}
+}
+
 func (s *cryptoStream) flush(now time.Duration) {
+	if s.dialer && s.first == nil {
+		return
+	}
 	piece := handshakePiece
 	if s.doubted {
 		piece = TinyPacketSize - handshakeOverhead
@@ -155,8 +208,9 @@ func (s *cryptoStream) flush(now time.Duration) {
 		}
 		s.send(s.route, s.outgoing[s.sent:][:size])
 	}
-	if !s.resend.armed && (s.acked < len(s.outgoing) || s.keyed || s.dialer) {
-		s.resend.sent(now, min(s.paths.first().answerTime(), maxControlWait), maxControlWait/2)
+	// An unproven listener repeats nothing.
+	if s.first != nil && !s.resend.armed && (s.acked < len(s.outgoing) || s.keyed || s.dialer) {
+		s.resend.sent(now, min(s.first.answerTime(), maxControlWait), maxControlWait/2)
 	}
 }
 
@@ -168,7 +222,7 @@ func (s *cryptoStream) send(route Route, piece []byte) {
 		chunks = wire.AppendPad(chunks, missing)
 	}
 	if s.spend(wire.HeaderSize + len(chunks)) {
-		s.outbox.sendOn(s.paths.first(), route, encodedChunks(chunks))
+		s.outbox.sendClear(s.first, route, encodedChunks(chunks))
 		s.sent += len(piece)
 	}
 }

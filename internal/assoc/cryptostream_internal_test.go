@@ -13,7 +13,8 @@ import (
 
 func cryptoRig(t *testing.T) (*rig, *cryptoStream) {
 	r := newRig(t, 1)
-	s := newCryptoStream(&r.outbox, &r.paths, false)
+	s := cryptoStream{outbox: &r.outbox, paths: &r.paths}
+	s.start(r.now, r.paths.first(), false, 0)
 	return r, &s
 }
 

@@ -14,17 +14,17 @@ const amplification = 3
 
 // Acceptor is what an Endpoint makes associations for. It wraps each in a T.
 type Acceptor[T any] interface {
-	// Full reports whether a new association from an address must be refused.
-	Full(from netip.Addr) bool
+	// Room returns how many more associations would be taken from an address.
+	Room(from netip.Addr) int
 	// Adopt takes a new association. The Endpoint does not touch it again.
 	Adopt(*Association) *T
 	// Restarted asks for Association.Restarted to be called.
 	Restarted(old *T, on Route)
 }
 
-// Endpoint is a listener's side of the handshake, which keeps no state before a
-// valid cookie, and the table that finds the association for a packet. It is
-// not safe for concurrent use.
+// Endpoint is a listener's side of the handshake, and the table that finds the
+// association for a packet. Under load it keeps no state before a valid cookie. It
+// is not safe for concurrent use.
 type Endpoint[T any] struct {
 	cfg      *Config
 	acceptor Acceptor[T]
@@ -32,13 +32,15 @@ type Endpoint[T any] struct {
 
 	byTag  map[wire.Tag]*entry[T]
 	byPeer map[peerAddress]*entry[T]
+	byDial map[dial]*entry[T]
 	// outgoing counts the associations that send under each header.
 	outgoing map[wire.Header]int
 
-	lastTie tie
-	spent   spentCookies
-	strays  strayBudget
-	dropped Dropped
+	lastTie  tie
+	spent    spentCookies
+	unproven unprovenAdmissions
+	strays   strayBudget
+	dropped  Dropped
 }
 
 // peerAddress is what a peer that restarts has in common with its former self.
@@ -54,19 +56,26 @@ func peerAt(on Route, header wire.Header) peerAddress {
 
 // entry is an association as the Endpoint knows it.
 type entry[T any] struct {
-	owner    *T
-	outgoing wire.Header
-	peer     peerAddress
-	tie      tie
-	// issued is when its cookie was.
+	owner *T
+	seed  seed
+	dial  dial
+	// issued is when its first cookie was.
 	issued time.Duration
+	early  bool
+	// These are zero until a cookie has proved the peer.
+	peer peerAddress
+	tie  tie
 }
+
+func (t *entry[T]) bind(at peerAddress, to tie) { t.peer, t.tie = at, to }
+func (t *entry[T]) proven() bool                { return t.tie != 0 }
 
 // NewEndpoint returns an endpoint with a fresh secret.
 func NewEndpoint[T any](cfg *Config, acceptor Acceptor[T]) *Endpoint[T] {
 	return &Endpoint[T]{
 		cfg: cfg, acceptor: acceptor, cookies: newCookieSigner(cfg),
-		byTag: map[wire.Tag]*entry[T]{}, byPeer: map[peerAddress]*entry[T]{}, outgoing: map[wire.Header]int{},
+		byTag: map[wire.Tag]*entry[T]{}, byPeer: map[peerAddress]*entry[T]{}, byDial: map[dial]*entry[T]{},
+		outgoing: map[wire.Header]int{},
 	}
 }
 
@@ -84,18 +93,25 @@ func (e *Endpoint[T]) Remove(tag wire.Tag) {
 		if e.byPeer[t.peer] == t {
 			delete(e.byPeer, t.peer)
 		}
-		e.outgoing[t.outgoing]--
-		if e.outgoing[t.outgoing] == 0 {
-			delete(e.outgoing, t.outgoing)
+		if e.byDial[t.dial] == t {
+			delete(e.byDial, t.dial)
+		}
+		e.outgoing[t.dial.outgoing]--
+		if e.outgoing[t.dial.outgoing] == 0 {
+			delete(e.outgoing, t.dial.outgoing)
 		}
 	}
 }
 
-// Dispatch returns the owner of the association that must receive a packet, or a
-// reply to send back, or neither.
+// Dispatch returns the owner of the association that must receive a packet, and a
+// reply to send back. Either may be nil.
 func (e *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owner *T, reply []byte) {
 	header, err := wire.PeekHeader(packet)
 	if t := e.byTag[header.Tag]; t != nil && err == nil {
+		if !t.proven() && !e.checkProof(t, on, packet) {
+			e.dropped.Stray++
+			return nil, nil
+		}
 		return t.owner, nil
 	}
 	header, chunks, err := wire.ParsePacket(packet)
@@ -109,10 +125,10 @@ func (e *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owne
 	case header.Source == 0 || header.Destination == 0:
 	case toMany(on.Local.Addr()) || toMany(on.Remote.Addr()): // RFC 9260, 8.4, rule 1
 	case first.Type == wire.TypeInit && header.Tag == 0 && len(rest) == 0:
-		return nil, e.answerInit(now, on, header, first, len(packet), known)
+		return e.answerInit(now, on, header, first, len(packet), known)
 	case first.Type == wire.TypeCookieEcho:
 		return e.admit(now, on, header, first.Value, len(packet))
-	case known != nil && first.Reflected() && header.Tag == known.outgoing.Tag:
+	case known != nil && first.Reflected() && header.Tag == known.dial.outgoing.Tag:
 		return known.owner, nil
 	case known == nil && header.Tag != 0: // with an association, a wrong tag gets no answer (RFC 9260, 8.5)
 		reply = e.answerStray(now, header, chunks)
@@ -121,47 +137,62 @@ func (e *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owne
 	return nil, reply
 }
 
-func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header, chunk wire.Chunk, size int, known *entry[T]) []byte {
+func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header, chunk wire.Chunk, size int, known *entry[T]) (owner *T, reply []byte) {
 	var init wire.Init
 	if init.Parse(chunk) != nil || init.Tag == 0 {
 		e.dropped.Malformed++
-		return nil
+		return nil, nil
 	}
 	peer, extras := readHello(init)
+	if e.cfg.Standard {
+		peer.Multipath = nil
+	}
+	t, room := e.byDial[dialOf(peer, header)], e.acceptor.Room(on.Remote.Addr())
 	abort, err := peer.check(e.cfg, extras)
 	switch {
 	case err != nil:
 	case e.cfg.Port != 0 && header.Destination != e.cfg.Port:
 		abort = wire.NewAbort(wire.CauseUserAbort, []byte("nothing listens on this SCTP port"))
-	case e.acceptor.Full(on.Remote.Addr()):
+	case room <= 0 && t == nil:
 		abort = wire.NewAbort(wire.CauseOutOfResource, nil)
-	case known != nil && known.outgoing.Tag == peer.tag:
-		return nil // a late copy of the INIT that made it
+	case known != nil && known.dial.outgoing.Tag == peer.tag, t != nil && (!t.early || now-t.issued > tokenLife):
+		return nil, nil // a late copy of the INIT that made it
 	}
 	if abort.Abort {
-		return e.refuse(header.Reply(peer.tag), abort)
+		return nil, e.refuse(header.Reply(peer.tag), abort)
 	}
-	if e.cfg.Standard {
-		peer.Multipath = nil
-	} else if peer.Multipath != nil && int(peer.Multipath.Path) >= e.cfg.MaxPaths {
-		return nil
+	if peer.Multipath != nil && int(peer.Multipath.Path) >= e.cfg.MaxPaths {
+		return nil, nil
 	}
-	c := cookie{issued: now, seed: newSeed(e.cfg), peer: peer, route: on}
-	for e.byTag[c.seed.tag] != nil || e.spent.has(now, c.seed.tag) {
-		c.seed = newSeed(e.cfg)
-	}
+	c := cookie{issued: now, peer: peer, route: on}
 	if known != nil {
 		c.tie = known.tie
 	}
-	return e.cookies.initAck(listenerHello(e.cfg, c, header), c, extras, header, min(amplification*size, e.cfg.basePacketSize()))
+	if t == nil {
+		c.seed = e.freshSeed(now)
+		t = e.admitEarly(now, c, header, room)
+	}
+	switch {
+	case t == nil:
+		return nil, e.cookies.initAck(listenerHello(e.cfg, c, header), c, extras.Unrecognized, header, min(amplification*size, e.cfg.basePacketSize()))
+	case t.proven():
+		return nil, e.answerEarly(t, c, header, size)
+	}
+	return t.owner, e.answerEarly(t, c, header, size)
+}
+
+func (e *Endpoint[T]) freshSeed(now time.Duration) seed {
+	for {
+		if s := newSeed(e.cfg); e.byTag[s.tag] == nil && !e.spent.has(now, s.tag) {
+			return s
+		}
+	}
 }
 
 // admit makes an association from a cookie (RFC 9260, 5.1.5 and 5.2.4).
 func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, encoded []byte, size int) (owner *T, reply []byte) {
 	c, ok := e.cookies.verify(encoded, header, on)
-	at := peerAt(c.route, header)
-	known := e.byPeer[at]
-	if !ok || known != nil && known.tie != c.tie || e.spent.has(now, c.seed.tag) {
+	if !ok || c.early || e.outdated(c, header) || e.spent.has(now, c.seed.tag) {
 		e.dropped.Stray++
 		return nil, nil
 	}
@@ -171,20 +202,42 @@ func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, enc
 		return nil, packetOf(back, wire.NewError(wire.CauseStaleCookie, be.AppendUint32(nil, uint32(min(late, time.Hour).Microseconds()))))
 	}
 	var a *Association
-	if !e.acceptor.Full(c.route.Remote.Addr()) {
+	if e.acceptor.Room(c.route.Remote.Addr()) > 0 {
 		a = accept(now, e.cfg, c, header, size)
 	}
 	if a == nil {
 		return nil, e.refuse(back, wire.NewAbort(wire.CauseOutOfResource, nil))
 	}
-	if known != nil {
+	t := e.adopt(a, c, header)
+	e.register(t, c, header)
+	return t.owner, nil
+}
+
+// outdated reports whether the peer has made another association since it got a cookie.
+func (e *Endpoint[T]) outdated(c cookie, header wire.Header) bool {
+	known := e.byPeer[peerAt(c.route, header)]
+	return known != nil && known.tie != c.tie
+}
+
+func (e *Endpoint[T]) adopt(a *Association, c cookie, header wire.Header) *entry[T] {
+	t := &entry[T]{owner: e.acceptor.Adopt(a), seed: c.seed, dial: dialOf(c.peer, header), issued: c.issued, early: c.early}
+	e.byTag[c.seed.tag] = t
+	e.outgoing[t.dial.outgoing]++
+	if c.peer.speaks(wire.EarlyVersion) {
+		e.byDial[t.dial] = t
+	}
+	return t
+}
+
+// register gives an association the address that its cookie has proved.
+func (e *Endpoint[T]) register(t *entry[T], c cookie, header wire.Header) {
+	at := peerAt(c.route, header)
+	if known := e.byPeer[at]; known != nil {
 		e.acceptor.Restarted(known.owner, c.route)
 	}
 	e.lastTie = max(e.lastTie+1, 1)
-	t := &entry[T]{e.acceptor.Adopt(a), back, at, e.lastTie, c.issued}
-	e.byTag[c.seed.tag], e.byPeer[at] = t, t
-	e.outgoing[back]++
-	return t.owner, nil
+	t.bind(at, e.lastTie)
+	e.byPeer[at] = t
 }
 
 // refuse returns the packet for an ABORT, unless that would end an association. A

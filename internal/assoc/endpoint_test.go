@@ -23,8 +23,9 @@ func liveHeap() int {
 	return int(stats.HeapAlloc)
 }
 
-func TestMillionInitsLeaveNoStateAndLetAClientIn(t *testing.T) {
+func TestMillionInitsLeaveLittleStateAndLetAClientIn(t *testing.T) {
 	net := twin(1)
+	net.Links[0].Up.Delay, net.Links[1].Up.Delay = 100*ms, 100*ms // so the flood comes first
 	pair := dial(t, net, protectedSCTP)
 	flow := pair.Upload(10_000)
 	offer := wire.Offer{Multipath: &wire.Multipath{Version: wire.Version, Flags: wire.Protected, MaxPaths: 1}}
@@ -36,7 +37,11 @@ func TestMillionInitsLeaveNoStateAndLetAClientIn(t *testing.T) {
 		binary.BigEndian.PutUint32(packet[wire.HeaderSize+wire.ChunkHeaderSize:], uint32(i+1)) // the initiate tag
 		wire.SetChecksum(packet)
 		from := netip.AddrPortFrom(netip.AddrFrom4([4]byte{100, byte(i >> 16), byte(i >> 8), byte(i)}), 9899)
-		if _, reply := pair.Listener.Dispatch(net.Now(), assoc.Route{Local: pair.Remote, Remote: from}, packet); len(reply) > 100 {
+		admitted, reply := pair.Listener.Dispatch(net.Now(), assoc.Route{Local: pair.Remote, Remote: from}, packet)
+		if admitted != nil {
+			admitted.Step()
+		}
+		if len(reply) > 100 {
 			answered++
 		}
 		if i%(count/1000) == 0 { // the flood lasts a second
@@ -48,6 +53,7 @@ func TestMillionInitsLeaveNoStateAndLetAClientIn(t *testing.T) {
 	require.Less(t, growth, 5<<20)
 	require.Equal(t, count, answered)
 	require.Equal(t, flow.Size, flow.Received, "the client got through during the flood")
+	net.Run(time.Minute)
 	require.Equal(t, 1, pair.Listener.Len())
 }
 

@@ -94,6 +94,8 @@ func peerAbortError(r wire.Report, in state) error {
 	return fmt.Errorf("%w: %v", ErrReset, r)
 }
 
+var errUnproven = errors.New("the dialer never answered the INIT ACK")
+
 func noAnswerError(remotes []netip.AddrPort, cfg *Config) error {
 	var tried []string
 	for _, remote := range remotes {

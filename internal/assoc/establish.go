@@ -22,19 +22,21 @@ func (a *Association) establish(now time.Duration, first *path) {
 	a.paths.validate(now, first)
 	a.migrator.allow(h.dialer && a.negotiated.multipath)
 	if a.cfg.Protected {
-		a.state, a.crypto = securing, newCryptoStream(&a.outbox, &a.paths, h.dialer)
-	} else {
-		a.open(now)
+		a.state = securing
+		a.crypto.start(now, first, h.dialer, h.helloSent())
+		return
+	}
+	a.open(now)
+	if !h.early || !h.dialer {
+		a.confirm(now)
 	}
 }
 
 // open hands the association to the application.
 func (a *Association) open(now time.Duration) {
-	a.state, a.opened, a.crypto = open, true, cryptoStream{}
-	a.handshake.release()
+	a.state, a.opened = open, true
 	a.outbox.sealAll()
 	a.dialect.start(now)
-	a.paths.watch(now)
 }
 
 func (a *Association) newMode() mode {
@@ -110,9 +112,9 @@ func (a *Association) multipathMode(detector lossDetector) mode {
 
 func (a *Association) newJoiner() (joiner, pathOpener) {
 	dialer, listener := a.handshake.ordered()
-	keys := newJoinKeys(a.cfg, dialer.Multipath.Key, listener.Multipath.Key)
+	keys := newJoinKeys(dialer.Multipath.Key, listener.Multipath.Key)
 	if !a.handshake.dialer {
-		return &joinListener{keys: keys, paths: &a.paths, outbox: &a.outbox, control: &a.control, events: &a.events}, fixedPaths{&a.paths, ErrNotDialer}
+		return &joinListener{keys: keys, tokens: a.handshake.tokens(), paths: &a.paths, outbox: &a.outbox, control: &a.control, events: &a.events}, fixedPaths{&a.paths, ErrNotDialer}
 	}
 	d := &joinDialer{keys: keys, paths: &a.paths, addresses: &a.addresses, outbox: &a.outbox, control: &a.control, announced: listener.Multipath.Addresses}
 	return d, d

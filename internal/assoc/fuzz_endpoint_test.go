@@ -34,7 +34,7 @@ func newAcceptor(cfg assoc.Config, limit int) *acceptor {
 	return d
 }
 
-func (d *acceptor) Full(netip.Addr) bool { return len(d.accepted) >= d.limit }
+func (d *acceptor) Room(netip.Addr) int { return d.limit - len(d.accepted) }
 
 func (d *acceptor) Adopt(a *assoc.Association) *assoc.Association {
 	d.accepted = append(d.accepted, a)
@@ -66,7 +66,7 @@ type issuedCookie struct {
 func anyCallers(t *testing.T, s *script.Script) {
 	cfg := script.Pick(s, assoc.Config{}, protectedSCTP, plainSCTP, assoc.Config{Port: 8, MaxPaths: 2})
 	cfg.Announce = slices.Repeat([]netip.AddrPort{netip.MustParseAddrPort("[2001:db8::2]:9899")}, s.Below(10))
-	c := &callers{acceptor: newAcceptor(cfg, 3), t: t, credit: map[netip.Addr]int{}, proven: map[netip.Addr]bool{}, buf: make([]byte, assoc.MaxBurstSize)}
+	c := &callers{acceptor: newAcceptor(cfg, script.Pick(s, 3, 20)), t: t, credit: map[netip.Addr]int{}, proven: map[netip.Addr]bool{}, buf: make([]byte, assoc.MaxBurstSize)}
 	tap := &wiretap{Pair: new(netsim.Pair)}
 	tap.up.tap, tap.down.tap = tap, tap
 	f := forger{s, &tap.up, dataType(cfg)}
@@ -98,16 +98,15 @@ func (c *callers) hear(from netip.AddrPort, packet []byte) {
 	c.credit[from.Addr()] += 3 * len(packet)
 	route, before := assoc.Route{Local: endpointAddr, Remote: from}, len(c.accepted)
 	owner, reply := c.Dispatch(c.now, route, packet)
-	if len(c.accepted) > before {
-		header, _ := wire.PeekHeader(packet)
-		i := slices.IndexFunc(c.issued, func(in issuedCookie) bool {
-			return in.header == header && slices.Equal(in.echo.Value, chunksOf(packet)[0].Value) && c.now-in.at <= time.Minute
-		})
-		require.GreaterOrEqual(c.t, i, 0, "state without a valid cookie")
-		c.proven[c.issued[i].to.Addr()] = true
-	}
 	if owner != nil {
+		wasProven := owner.Proven() && len(c.accepted) == before
 		owner.Receive(c.now, route, wire.NotECT, packet)
+		if owner.Proven() && !wasProven {
+			c.checkCookie(packet)
+		}
+		if owner.Securing() {
+			_ = owner.WriteHandshake(c.now, make([]byte, 5000))
+		}
 	}
 	if reply == nil {
 		return
@@ -121,6 +120,16 @@ func (c *callers) hear(from netip.AddrPort, packet []byte) {
 		_, extras := wire.ParseOffer(ack.Params)
 		c.issued = append(c.issued, issuedCookie{header.Reply(ack.Tag), wire.Chunk{Type: wire.TypeCookieEcho, Value: extras.Cookie}, from, c.now})
 	}
+}
+
+// checkCookie takes the packet that has proved an association's dialer.
+func (c *callers) checkCookie(packet []byte) {
+	header, _ := wire.PeekHeader(packet)
+	i := slices.IndexFunc(c.issued, func(in issuedCookie) bool {
+		return in.header == header && slices.Equal(in.echo.Value, chunksOf(packet)[0].Value) && c.now-in.at <= time.Minute
+	})
+	require.GreaterOrEqual(c.t, i, 0, "proven without a valid cookie")
+	c.proven[c.issued[i].to.Addr()] = true
 }
 
 // spend lets an address that a peer has only named live on that peer's credit.

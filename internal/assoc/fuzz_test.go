@@ -55,6 +55,9 @@ func anyPeer(t *testing.T, s *script.Script) {
 		cfg.Congestion, cfg.Scheduler, cfg.Retransmit = r.Congestion, r.Scheduler, r.Retransmit
 	}
 	c := newScene(t, s, cfg)
+	if s.OneIn(3) {
+		underLoad(c.Listener)
+	}
 	if s.OneIn(4) {
 		c.alterLimits()
 	}
@@ -66,7 +69,7 @@ func anyPeer(t *testing.T, s *script.Script) {
 	}
 	c.down.cut = s.OneIn(12) // the dialer then hears only forgeries
 	// These times fall in each state of the handshakes, and after them.
-	c.pass(script.Pick(s, 100*ms, 100*ms, 100*ms, 0, 7*ms, 12*ms, 17*ms, 23*ms, 30*ms, 36*ms, 42*ms))
+	c.pass(script.Pick(s, 100*ms, 100*ms, 100*ms, 0, 6*ms, 7*ms, 11*ms, 16*ms, 12*ms, 17*ms, 23*ms, 30*ms, 36*ms, 42*ms))
 	for !s.Done() && (!c.Client.Closed() || c.Server != nil && !c.Server.Closed()) {
 		l := script.Pick(s, &c.up, &c.down)
 		if e := l.receiver(); e != nil && e.Closed() {
@@ -86,7 +89,7 @@ func anyPeer(t *testing.T, s *script.Script) {
 	}
 	c.up.cut, c.down.cut = true, true
 	c.pass(5 * time.Minute)
-	for _, e := range append(c.Listener.Accepted, c.Client) {
+	for _, e := range append(c.Listener.Admitted, c.Client) {
 		require.True(t, e.Closed(), "an end outlives its peer's silence")
 	}
 	require.Zero(t, c.Listener.Len())
@@ -144,7 +147,7 @@ func (c *scene) pass(d time.Duration) {
 		return events > mostAtOnce
 	}, d)
 	err := c.Client.Audit()
-	for _, e := range c.Listener.Accepted {
+	for _, e := range c.Listener.Admitted {
 		err = errors.Join(err, e.Audit())
 	}
 	if stuck || err != nil {
@@ -162,7 +165,7 @@ func (c *scene) checkCapture() {
 		}
 	}
 	// A forged hello may name the bystander, which the rule for dialers allows.
-	if !slices.ContainsFunc(routesOf(append(c.Listener.Accepted, c.Client)...), func(r assoc.Route) bool { return r.Remote.Addr() == bystander.Addr() }) {
+	if !slices.ContainsFunc(routesOf(append(c.Listener.Admitted, c.Client)...), func(r assoc.Route) bool { return r.Remote.Addr() == bystander.Addr() }) {
 		require.LessOrEqual(c.t, c.toBystander, 3*c.fromBystander, "bytes to an address that is not validated")
 	}
 }

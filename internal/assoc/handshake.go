@@ -59,8 +59,15 @@ type handshake struct {
 	// cookieEcho has any ERROR about the INIT ACK's parameters too.
 	cookieEcho encodedChunks
 	t1Cookie   retry
-	// cookies is for a peer that dials at the same moment.
+	// cookies is for a peer that dials at the same moment, or has been admitted early.
 	cookies *cookieSigner
+
+	// early is set if the listener has made its association at the INIT.
+	early bool
+	// clientHello is the TLS bytes in the first INITs. helloDropped is set if the winner
+	// has had to send a bare one since.
+	clientHello  []byte
+	helloDropped bool
 }
 
 // refusal implements pathOpener.
@@ -84,17 +91,27 @@ func (h *handshake) close(now time.Duration, p *path, reason error) {
 	h.paths.setState(now, p, pathmgr.Closed, reason)
 }
 
-// retry implements pathOpener, by sending the path's INIT.
+// retry implements pathOpener, by sending the path's INIT. Repeats are small, in case
+// large packets do not pass.
 func (h *handshake) retry(now time.Duration, p *path) {
-	if h.state == cookieWait {
+	switch {
+	case h.state != cookieWait || h.awaitsHello():
+		return
+	case h.clientHello != nil && p.join.resend.tries == 0:
+		h.sendHello(p)
+	default:
 		h.sendInit(p, p.route)
-		p.join.onInit(now)
 	}
+	p.join.onInit(now)
 }
 
 func (h *handshake) sendInit(p *path, route Route) {
-	init, ports := h.local.on(p).init(false), h.framer.header
-	init.PadTo(initSize)
+	h.postInit(p, route, h.local.on(p).init(false), initSize)
+}
+
+func (h *handshake) postInit(p *path, route Route, init wire.Init, size int) {
+	ports := h.framer.header
+	init.PadTo(size)
 	ports.Tag = 0
 	h.outbox.post(controlPacket{route: route, path: p, whole: packetOf(ports, init)})
 }
@@ -111,27 +128,37 @@ func (h *handshake) hurryBackups(now time.Duration) {
 	}
 }
 
-func (h *handshake) onInitAck(in *arrival, c wire.Chunk) error {
+// onInitAck returns the path on which the handshake has just ended, or nil. It ends here
+// if the listener has admitted the dialer.
+func (h *handshake) onInitAck(in *arrival, c wire.Chunk) (ended *path, err error) {
 	var init wire.Init
-	if err := init.Parse(c); err != nil || h.state != cookieWait {
-		return err // RFC 9260, 5.2.3
+	if err := init.Parse(c); err != nil {
+		return nil, err
 	}
 	peer, extras := readHello(init)
+	if h.state != cookieWait { // RFC 9260, 5.2.3
+		h.onLaterInitAck(in, peer, extras)
+		return nil, nil
+	}
 	p := h.answeredPath(in, peer)
-	if p == nil {
-		return nil
+	if p == nil || h.awaitsHello() {
+		return nil, nil
 	}
 	h.winner = p
 	h.graceOver.stop()
 	h.framer.setPeerTag(cmp.Or(peer.tag, h.local.tag))
 	if err := h.checkInitAck(peer, extras); err != nil {
-		return err
+		return nil, err
 	}
 	h.state, h.local, h.peer, h.cookieEcho = cookieEchoed, h.local.on(p), peer, cookieEchoOf(extras, h.cfg.basePacketSize())
-	// After a repeat this is too long, until the COOKIE ACK corrects it.
+	// After a repeat this is too long, until a later answer corrects it.
 	p.ledger.RTT.Guess(min(in.now-p.join.sentAt, maxInitWait))
 	h.sendCookieEcho(in.now)
-	return nil
+	if extras.Token == nil || !h.local.speaks(wire.EarlyVersion) || !peer.speaks(wire.EarlyVersion) {
+		return nil, nil
+	}
+	h.state, h.early, h.helloDropped = handshakeDone, true, p.join.resend.tries > 1
+	return p, nil
 }
 
 func (h *handshake) checkInitAck(peer hello, extras wire.Extras) error {
@@ -184,11 +211,11 @@ func cookieEchoOf(extras wire.Extras, packetSize int) encodedChunks {
 }
 
 func (h *handshake) sendCookieEcho(now time.Duration) {
-	h.outbox.send(h.winner, h.cookieEcho)
+	h.outbox.sendClear(h.winner, h.winner.route, h.cookieEcho)
 	h.winner.join.onCookieEcho(now)
 	if h.t1Cookie.tries >= echoesOnOnePath && h.peer.Multipath != nil {
 		for p, route := range h.paths.otherRoutes(h.winner.route) {
-			h.outbox.sendOn(p, route, h.cookieEcho)
+			h.outbox.sendClear(p, route, h.cookieEcho)
 		}
 	}
 	h.t1Cookie.sent(now, min(h.winner.answerTime(), maxInitWait), maxInitWait)
@@ -197,6 +224,7 @@ func (h *handshake) sendCookieEcho(now time.Duration) {
 // onCookieAck returns the path on which the handshake has just ended, or nil.
 func (h *handshake) onCookieAck(now time.Duration) *path {
 	if h.state != cookieEchoed {
+		h.t1Cookie.stop()
 		return nil
 	}
 	if h.t1Cookie.tries == 1 {
@@ -243,10 +271,11 @@ func (h *handshake) complete() {
 	h.framer.setPeerTag(h.peer.tag)
 }
 
-// release drops what an open association no longer needs.
+// release drops what a confirmed association no longer needs.
 func (h *handshake) release() {
 	h.deadline.stop()
-	h.winner, h.cookieEcho, h.cookies = nil, nil, nil
+	h.t1Cookie.stop()
+	h.winner, h.cookieEcho, h.cookies, h.clientHello = nil, nil, nil, nil
 }
 
 // reflectedBy reports whether a packet with the T bit comes from the peer. An

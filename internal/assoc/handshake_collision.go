@@ -37,7 +37,7 @@ func (h *handshake) onInit(in *arrival, c wire.Chunk) error {
 	}
 	state := cookie{issued: in.now, seed: seed{tag: h.local.tag}, peer: peer, route: in.route}
 	// This side chose the address, so the size of the INIT does not limit the answer.
-	if ack := h.cookies.initAck(h.local.on(in.path), state, extras, in.header, h.cfg.basePacketSize()); ack != nil {
+	if ack := h.cookies.initAck(h.local.on(in.path), state, extras.Unrecognized, in.header, h.cfg.basePacketSize()); ack != nil {
 		reply(ack)
 	}
 	return nil
@@ -57,6 +57,9 @@ func (h *handshake) onCookieEcho(in *arrival, c wire.Chunk) (ended *path) {
 }
 
 func (h *handshake) takeCookie(in *arrival, encoded []byte) *path {
+	if h.early {
+		return h.takeEarlyCookie(in, encoded)
+	}
 	if h.cookies == nil || in.path == nil {
 		return nil
 	}

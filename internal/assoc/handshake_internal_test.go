@@ -41,10 +41,10 @@ func TestHandshakeGoesOnWhereItIsAnsweredFirst(t *testing.T) {
 	require.Nil(t, h.onCookieAck(r.now), "before any INIT ACK")
 
 	r.now += 30 * ms
-	require.NoError(t, h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[1], []byte("crossed"))))
+	require.NoError(t, failureOf(h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[1], []byte("crossed")))))
 	require.Empty(t, r.takeControl(), "an answer on the wrong path")
-	require.NoError(t, h.onInitAck(r.arrivalOver(1), initAckTo(r, inits[1], []byte("first"))))
-	require.NoError(t, h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], []byte("second"))))
+	require.NoError(t, failureOf(h.onInitAck(r.arrivalOver(1), initAckTo(r, inits[1], []byte("first")))))
+	require.NoError(t, failureOf(h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], []byte("second")))))
 	echo := r.takeOnly(wire.TypeCookieEcho)
 	assert.Equal(t, "first", string(echo.Value))
 	assert.Equal(t, routeOver(1), echo.route)
@@ -58,7 +58,7 @@ func TestHandshakeGoesOnWhereItIsAnsweredFirst(t *testing.T) {
 
 func TestRepeatedCookieEchoTriesOtherPaths(t *testing.T) {
 	r, h, inits := dialing(t)
-	require.NoError(t, h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], []byte("cookie"))))
+	require.NoError(t, failureOf(h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], []byte("cookie")))))
 	for range echoesOnOnePath {
 		require.Equal(t, routeOver(0), r.takeOnly(wire.TypeCookieEcho).route)
 		h.timeout(h.due())
@@ -70,7 +70,7 @@ func TestRepeatedCookieEchoTriesOtherPaths(t *testing.T) {
 
 func TestStaleCookieStartsTheHandshakeOver(t *testing.T) {
 	r, h, inits := dialing(t)
-	require.NoError(t, h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], []byte("cookie"))))
+	require.NoError(t, failureOf(h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], []byte("cookie")))))
 	r.takeControl()
 	h.startOver(r.now)
 	assert.Equal(t, Never, h.due())
@@ -81,7 +81,7 @@ func TestStaleCookieStartsTheHandshakeOver(t *testing.T) {
 
 func TestInitAckWithoutACookieIsFatal(t *testing.T) {
 	r, h, inits := dialing(t)
-	requireFatal(t, h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], nil)), wire.CauseMissingParameter)
+	requireFatal(t, failureOf(h.onInitAck(r.arrivalOver(0), initAckTo(r, inits[0], nil))), wire.CauseMissingParameter)
 }
 
 func TestBackupJoinsTheRaceLate(t *testing.T) {
@@ -99,3 +99,5 @@ func TestHandshakeIsHopelessOnlyWhenEveryPathRefuses(t *testing.T) {
 	}
 	assert.True(t, h.hopeless())
 }
+
+func failureOf(_ *path, err error) error { return err }

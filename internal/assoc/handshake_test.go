@@ -101,7 +101,9 @@ func TestDialerStartsOverAfterAStaleCookie(t *testing.T) {
 		cfg.HandshakeTimeout = 2 * time.Minute
 		net := twin(1)
 		tapUp(net, func(p *netsim.Packet) bool { return net.Now() > 65*time.Second || !carries(p, wire.TypeCookieEcho) })
-		finish(t, net, dial(t, net, cfg).Upload(10_000), 70*time.Second)
+		pair := dial(t, net, cfg)
+		underLoad(pair.Listener)
+		finish(t, net, pair.Upload(10_000), 70*time.Second)
 	})
 }
 

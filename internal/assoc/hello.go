@@ -123,6 +123,10 @@ func (h hello) has(flag wire.MultipathFlags) bool {
 	return h.Multipath != nil && h.Multipath.Flags&flag != 0
 }
 
+func (h hello) speaks(version uint8) bool {
+	return h.Multipath != nil && h.Multipath.Version >= version
+}
+
 // firstTSN leaves room below, so that extending a number never underflows.
 func (h hello) firstTSN() sack.TSN { return 1<<32 + sack.TSN(h.tsn) }
 

@@ -51,6 +51,9 @@ func open(t testing.TB, net *netsim.Testbed, cfg assoc.Config, links ...int) *ne
 	return pair
 }
 
+// underLoad has a listener keep no state before a cookie.
+func underLoad(l *netsim.Listener) { l.Limit = 3 }
+
 func finish(t testing.TB, net *netsim.Testbed, flow *netsim.Flow, limit time.Duration) {
 	t.Helper()
 	net.RunUntil(flow.Done, limit)

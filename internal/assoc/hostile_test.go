@@ -121,7 +121,7 @@ func neighbourOf(t *testing.T, r rogue) *netsim.Flow {
 	local := assoc.Local{Addr: netip.AddrPortFrom(netsim.ClientIP(len(r.net.Links)-1), 1)}
 	client, err := r.net.Sim.Dial(r.cfg, []assoc.Local{local}, r.Remote)
 	require.NoError(t, err)
-	require.True(t, r.net.RunUntil(client.Opened, time.Second))
+	require.True(t, r.net.RunUntil(func() bool { return len(r.Listener.Accepted) == 2 }, time.Second))
 	flow := &netsim.Flow{Size: 100_000}
 	flow.From(client)
 	flow.To(r.Listener.Accepted[1])

@@ -19,13 +19,10 @@ type joiner interface {
 }
 
 // joinKeys authenticate that exchange.
-type joinKeys struct {
-	// shared signs JOIN chunks. private signs the listener's tokens.
-	shared, private secret
-}
+type joinKeys struct{ shared secret }
 
-func newJoinKeys(cfg *Config, dialer, listener wire.KeyShare) joinKeys {
-	return joinKeys{shared: sha256.Sum256(slices.Concat([]byte("mpsctp join"), dialer[:], listener[:])), private: newSecret(cfg)}
+func newJoinKeys(dialer, listener wire.KeyShare) joinKeys {
+	return joinKeys{shared: sha256.Sum256(slices.Concat([]byte("mpsctp join"), dialer[:], listener[:]))}
 }
 
 func (k *joinKeys) sign(j wire.Join) wire.Join {
@@ -46,17 +43,20 @@ const (
 	stampSize = 8
 )
 
-// token returns what a dialer must repeat to show that it receives on a route.
-func (k *joinKeys) token(now time.Duration, on Route) (token wire.Token) {
+// tokenSigner issues a listener's tokens, and knows them again.
+type tokenSigner struct{ key secret }
+
+// issue returns what a dialer must repeat to show that it receives on a route.
+func (k *tokenSigner) issue(now time.Duration, on Route) (token wire.Token) {
 	be.PutUint64(token[:], uint64(now))
-	mac := k.private.sign(token[:stampSize], appendRoute(nil, on))
+	mac := k.key.sign(token[:stampSize], appendRoute(nil, on))
 	copy(token[stampSize:], mac[:])
 	return token
 }
 
-// verifyToken returns the age of a token that is good for a route.
-func (k *joinKeys) verifyToken(now time.Duration, on Route, token wire.Token) (age time.Duration, ok bool) {
+// verify returns the age of a token that is good for a route.
+func (k *tokenSigner) verify(now time.Duration, on Route, token wire.Token) (age time.Duration, ok bool) {
 	stamp, mac := token[:stampSize], token[stampSize:]
 	age = now - time.Duration(be.Uint64(stamp))
-	return age, k.private.verify(mac, stamp, appendRoute(nil, on)) && age <= tokenLife
+	return age, k.key.verify(mac, stamp, appendRoute(nil, on)) && age <= tokenLife
 }

@@ -72,7 +72,7 @@ func (d *joinDialer) tryJoin(now time.Duration, p *path) {
 	if !eager && p.joining() {
 		d.paths.setState(now, p, pathmgr.Failed, ErrNeverAnswered)
 	}
-	d.sendJoin(now, p, wire.Token{})
+	d.sendJoin(now, p, p.join.takeToken())
 	if eager || d.paths.outage() {
 		p.join.onTry(now, eagerJoinWait)
 	} else {

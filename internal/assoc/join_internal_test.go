@@ -20,10 +20,10 @@ type joinPair struct {
 
 func newJoinPair(t *testing.T) *joinPair {
 	c, h := newRig(t, 1), newRig(t, 1)
-	keys := newJoinKeys(c.cfg, wire.KeyShare{1}, wire.KeyShare{2})
+	keys := newJoinKeys(wire.KeyShare{1}, wire.KeyShare{2})
 	return &joinPair{
 		&joinDialer{keys: keys, paths: &c.paths, outbox: &c.outbox, control: &c.control, started: true},
-		&joinListener{keys: keys, paths: &h.paths, outbox: &h.outbox, control: &h.control, events: &h.events}, c, h,
+		&joinListener{keys: keys, tokens: new(tokenSigner), paths: &h.paths, outbox: &h.outbox, control: &h.control, events: &h.events}, c, h,
 	}
 }
 
@@ -62,10 +62,10 @@ func TestPathJoinsAfterAChallengeAndLeavesByAnother(t *testing.T) {
 }
 
 func TestTokenIsGoodForOneRouteAndAWhile(t *testing.T) {
-	keys := newJoinPair(t).keys
-	token := keys.token(time.Second, routeOver(1))
+	tokens := new(tokenSigner)
+	token := tokens.issue(time.Second, routeOver(1))
 	good := func(age time.Duration, link int) bool {
-		_, ok := keys.verifyToken(time.Second+age, routeOver(link), token)
+		_, ok := tokens.verify(time.Second+age, routeOver(link), token)
 		return ok
 	}
 	assert.True(t, good(tokenLife, 1))

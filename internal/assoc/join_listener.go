@@ -15,6 +15,7 @@ const challengeSpacing = 20 * time.Millisecond
 // shown that the dialer receives at the address that they come from.
 type joinListener struct {
 	keys    joinKeys
+	tokens  *tokenSigner
 	paths   *pathTable
 	outbox  *outbox
 	control *control
@@ -48,7 +49,7 @@ func (l *joinListener) onJoin(in *arrival, j wire.Join) error {
 	}
 	backup := j.Flags&wire.JoinBackup != 0
 	if p == nil || p != in.path {
-		rtt, ok := l.keys.verifyToken(in.now, in.route, j.Token)
+		rtt, ok := l.tokens.verify(in.now, in.route, j.Token)
 		if !ok {
 			l.challenge(in)
 			return nil
@@ -94,6 +95,6 @@ func (l *joinListener) onUnknownRoute(in *arrival) {
 
 // challenge keeps no state. It is less than three times the smallest packet.
 func (l *joinListener) challenge(in *arrival) {
-	c := wire.Challenge{Token: l.keys.token(in.now, in.route)}
+	c := wire.Challenge{Token: l.tokens.issue(in.now, in.route)}
 	l.outbox.post(controlPacket{route: in.route, numberSpace: in.numberSpace, chunks: c.Append(nil)})
 }

@@ -25,6 +25,10 @@ type joining struct {
 	// are ignored.
 	epoch, since wire.Epoch
 	challenges   int
+	// sameListener is set if the association that won the handshake has answered this
+	// path's INIT too. token came with that.
+	sameListener bool
+	token        wire.Token
 	// joinedAt has the sending times of the last JOINs, by epoch.
 	joinedAt [timedJoins]time.Duration
 }
@@ -46,6 +50,17 @@ func (j *joining) onInit(now time.Duration) {
 		j.sentAt, j.begunAt = now, now
 	}
 	j.resend.sent(now, firstInitWait, maxInitWait)
+}
+
+func (j *joining) onToken(now time.Duration, token wire.Token) {
+	j.sameListener, j.token = true, token
+	j.startAt(now)
+}
+
+// takeToken returns the one for the next JOIN, or zeros.
+func (j *joining) takeToken() (token wire.Token) {
+	token, j.token = j.token, wire.Token{}
+	return token
 }
 
 func (j *joining) onCookieEcho(now time.Duration) { j.sentAt = now }

@@ -114,7 +114,7 @@ func (m *migrator) trouble(p *path, via transport) (since time.Duration) {
 		return Never
 	case !live.validated && p.prospect == Unrouted:
 		return Never
-	case !m.paths.watching && m.paths.first().live.validated: // the TLS handshake, which any path may have to take
+	case !m.paths.watching && m.paths.first().live.validated: // the rest of the handshakes, which any path may have to take
 		since = max(m.paths.first().live.heardAt, live.heardAt)
 	case !live.validated && p.join.resend.tries == 0:
 		return Never

@@ -29,7 +29,7 @@ func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
 		n.maxPaths = min(n.maxPaths, int(peer.Multipath.MaxPaths))
 		maxSend = min(maxSend, clampSize(peer.Multipath.MaxMessageSize))
 		n.leastPacketSize = SmallestPacketSize
-		if peer.Multipath.Version >= wire.SmallPacketsVersion {
+		if peer.speaks(wire.SmallPacketsVersion) {
 			n.leastPacketSize, n.partFlags = TinyPacketSize, wire.SmallParts
 		}
 	case n.has(wire.Interleaving):

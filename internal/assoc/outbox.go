@@ -44,10 +44,15 @@ func (o *outbox) send(p *path, c chunk) {
 // sendOn is send, by a route that need not be the path's.
 func (o *outbox) sendOn(p *path, route Route, c chunk) {
 	if o.unsealed {
-		o.post(controlPacket{route: route, path: p, whole: packetOf(o.framer.header, c)})
+		o.sendClear(p, route, c)
 	} else {
 		o.sendSealed(p, route, c)
 	}
+}
+
+// sendClear is sendOn, for the handshakes' own chunks. The path may be nil.
+func (o *outbox) sendClear(p *path, route Route, c chunk) {
+	o.post(controlPacket{route: route, path: p, whole: packetOf(o.framer.header, c)})
 }
 
 // sendSealed is sendOn, but uses any keys even before the peer has shown its own.

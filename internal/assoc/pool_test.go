@@ -55,6 +55,7 @@ func TestARefusalByOneServerLeavesTheOther(t *testing.T) {
 func TestARefusedCookieStartsOverWithTheOtherServer(t *testing.T) {
 	p := newPool(assoc.Config{}, 5*ms, 50*ms)
 	client := p.dial(t, assoc.Config{})
+	underLoad(p.listeners[0])
 	p.At(10*ms, func() { p.drain(0) })
 	require.True(t, p.RunUntil(client.Opened, time.Second))
 	assert.Equal(t, p.addrs[1], client.Paths()[0].Route.Remote)

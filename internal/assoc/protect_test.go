@@ -135,7 +135,7 @@ func TestPathReturnsFromARelayThatStops(t *testing.T) {
 	require.Equal(t, routes, routesOf(w.Server))
 }
 
-func TestAlteredNegotiationNeverOpens(t *testing.T) {
+func TestAlteredNegotiationCarriesNoData(t *testing.T) {
 	for name, alter := range map[string]func(*wire.Init, *wire.Offer){
 		"no extension":  func(_ *wire.Init, o *wire.Offer) { o.Multipath = nil },
 		"no protection": func(_ *wire.Init, o *wire.Offer) { o.Multipath.Flags &^= wire.Protected },
@@ -149,9 +149,10 @@ func TestAlteredNegotiationNeverOpens(t *testing.T) {
 			t.Run(name+" in "+direction, func(t *testing.T) {
 				w := newWiretap(t, twin(1), protectedSCTP)
 				tap(w.net, alteringHellos(alter))
+				flow := w.Upload(1000)
 				require.ErrorIs(t, w.Open(), assoc.ErrAuthentication)
-				require.False(t, w.Client.Opened() || w.Server != nil && w.Server.Opened())
-				require.Zero(t, w.toBystander)
+				require.False(t, w.Server != nil && w.Server.Opened())
+				require.Zero(t, flow.Received)
 			})
 		}
 	}
@@ -246,9 +247,10 @@ func TestDialerLearnsOfARefusalWhoseAbortIsLost(t *testing.T) {
 		"finished": func(p *netsim.Packet) bool { return carries(p, wire.TypeSealed) },
 	} {
 		w := newWiretap(t, netsim.NewTestbed(1, link(10*mbit, 10*ms)), protectedSCTP)
+		w.Client.AwaitsVerdict = true
 		tapDown(w.net, func(p *netsim.Packet) bool {
 			if refusedAt(p) {
-				w.Server.Abort(errors.ErrUnsupported)
+				w.Listener.Admitted[0].Abort(errors.ErrUnsupported)
 				return false
 			}
 			return !carries(p, wire.TypeAbort) || chunksOf(p.Data)[0].Reflected()
@@ -263,6 +265,7 @@ func TestDialerLearnsOfARefusalWhoseAbortIsLost(t *testing.T) {
 func TestAbortReachesAPeerThatOpenedFirst(t *testing.T) {
 	w := newWiretap(t, twin(1), protectedSCTP)
 	tapUp(w.net, func(p *netsim.Packet) bool { return !carries(p, wire.TypeSealed) })
+	w.Client.AwaitsVerdict = true
 	require.True(t, w.net.RunUntil(w.Client.Opened, time.Second))
 	require.False(t, w.Server.Opened())
 	w.Server.Abort(errors.ErrUnsupported)

@@ -69,6 +69,7 @@ func TestAListenerDoesNotGiveAwayALiveToken(t *testing.T) {
 func TestATokenThatIsFetchedDuringTheHandshakeIsForNoAssociation(t *testing.T) {
 	net := netsim.NewTestbed(1, link(10*mbit, 10*ms))
 	pair := dial(t, net, withResetKey(1))
+	underLoad(pair.Listener)
 	tapUp(net, func(p *netsim.Packet) bool {
 		if header, _ := wire.PeekHeader(p.Data); carries(p, wire.TypeCookieEcho) {
 			question := framed(header, wire.Chunk{Type: wire.TypeSealed, Value: make([]byte, 28)})

@@ -49,6 +49,17 @@ func (i *Init) Parse(c Chunk) error {
 // AddCookie adds the state cookie of an INIT ACK.
 func (i *Init) AddCookie(cookie []byte) { i.Params = i.Params.With(paramCookie, cookie) }
 
+// EarlyHelloHeaderSize is the bytes that AddEarlyHello adds, beside the data.
+const EarlyHelloHeaderSize = ChunkHeaderSize + 4
+
+// AddEarlyHello adds the piece of the dialer's TLS stream that begins at offset.
+func (i *Init) AddEarlyHello(offset int, data []byte) {
+	i.Params = i.Params.With(paramEarlyHello, append(be.AppendUint32(nil, uint32(offset)), data...))
+}
+
+// AddToken tells a dialer that it is admitted, and lets the path join at once.
+func (i *Init) AddToken(token Token) { i.Params = i.Params.With(paramToken, token[:]) }
+
 // AddUnrecognized tells the sender of an INIT about one of its parameters.
 func (i *Init) AddUnrecognized(param []byte) { i.Params = i.Params.With(paramUnrecognized, param) }
 

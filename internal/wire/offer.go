@@ -70,6 +70,10 @@ func (o Offer) Params() Params {
 // Extras are the parameters that serve the handshake and outlive it in no way.
 type Extras struct {
 	Cookie []byte
+	// EarlyHello is a piece of a dialer's first TLS flight.
+	EarlyHello Handshake
+	// Token, unless nil, says that a listener has admitted the dialer.
+	Token *Token
 	// HostName is set if the peer used that deprecated parameter.
 	HostName bool
 	// Unrecognized holds the whole parameters that asked to be reported.
@@ -87,6 +91,10 @@ func ParseOffer(params Params) (o Offer, x Extras) {
 		case stopped:
 		case t == paramHostName:
 			x.HostName = true
+		case t == paramEarlyHello && len(value) > 4:
+			x.EarlyHello = Handshake{Offset: be.Uint32(value), Data: value[4:]}
+		case t == paramToken && len(value) == len(Token{}):
+			x.Token = (*Token)(value)
 		case !o.read(t, value):
 			if t.reportable() {
 				x.Unrecognized = append(x.Unrecognized, Params(nil).With(t, value))

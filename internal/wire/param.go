@@ -21,6 +21,8 @@ const (
 	paramPad                ParamType = 0x8005
 	paramExtensions         ParamType = 0x8008
 	paramMultipath          ParamType = 0xB04D
+	paramEarlyHello         ParamType = 0xB050
+	paramToken              ParamType = 0xB051
 	paramForwardTSN         ParamType = 0xC000
 )
 

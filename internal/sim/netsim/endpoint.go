@@ -19,12 +19,15 @@ type Endpoint struct {
 	Events []assoc.Event
 	// SendError, if set, can refuse a send as a system would.
 	SendError func(assoc.Route) error
+	// AwaitsVerdict keeps a protected dialer from opening before its listener has, as
+	// one does that was asked for a certificate.
+	AwaitsVerdict bool
 
-	sim     *Sim
-	apps    []func()
-	wakeAt  time.Duration
-	onClose func()
-	keying  keying
+	sim               *Sim
+	apps              []func()
+	wakeAt            time.Duration
+	onProven, onClose func()
+	keying            keying
 	// busy defers a Step that is asked for from within one.
 	busy, again bool
 }
@@ -77,6 +80,10 @@ func (e *Endpoint) Step() {
 	e.busy = true
 	for e.again {
 		e.again = false
+		if e.onProven != nil && e.Proven() {
+			e.onProven()
+			e.onProven = nil
+		}
 		e.exchangeKeys()
 		e.runApps()
 		e.offerRoutes()
@@ -167,6 +174,7 @@ func (e *Endpoint) awaitDrain(route assoc.Route) {
 // sends flights of the same number and about the same size, and derives the
 // secret from the association's binding alone.
 type keying struct {
+	client            bool
 	flights, received int
 }
 
@@ -176,6 +184,9 @@ func (e *Endpoint) exchangeKeys() {
 		return
 	}
 	k := &e.keying
+	if k.client != e.Dialer() {
+		*k = keying{client: e.Dialer()}
+	}
 	var flight [flightSize]byte
 	for n, err := e.ReadHandshake(flight[:]); err == nil; n, err = e.ReadHandshake(flight[:]) {
 		k.received += n
@@ -191,7 +202,10 @@ func (e *Endpoint) exchangeKeys() {
 	if e.Dialer() || due == 1 {
 		_ = e.WriteHandshake(e.sim.now, flight[:])
 	}
-	if due == 2 {
+	if due == 2 && e.Proven() {
 		e.SetKeys(e.sim.now, sha512.Sum512(e.Binding()))
+		if !e.AwaitsVerdict {
+			e.OpenEarly(e.sim.now)
+		}
 	}
 }

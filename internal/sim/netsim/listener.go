@@ -1,6 +1,8 @@
 package netsim
 
 import (
+	"cmp"
+	"math"
 	"net/netip"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
@@ -9,9 +11,11 @@ import (
 // Listener accepts associations on the simulated network.
 type Listener struct {
 	*assoc.Endpoint[Endpoint]
-	// Accepted holds every association that it has made, in order.
-	Accepted []*Endpoint
-	// Limit, unless zero, is the most associations at a time. Below zero, all are refused.
+	// Admitted holds every association that it has made, in order, and Accepted those
+	// whose dialers have been proven.
+	Admitted, Accepted []*Endpoint
+	// Limit, unless zero, is the most associations at a time. Below zero, all are
+	// refused. Under a small one, no dialer is admitted before its cookie.
 	Limit int
 
 	sim    *Sim
@@ -30,26 +34,30 @@ func (s *Sim) Listen(cfg assoc.Config, accept func(*Endpoint), addrs ...netip.Ad
 
 func (l *Listener) receive(p *Packet) {
 	owner, reply := l.Dispatch(l.sim.now, p.route(), p.Data)
-	if owner != nil {
-		owner.receive(p)
-	} else if reply != nil {
+	if reply != nil {
 		answer := l.sim.newPacket(p.To, p.From, reply)
 		answer.TCP = p.TCP
 		l.sim.launch(answer)
+	}
+	if owner != nil {
+		owner.receive(p)
 	}
 }
 
 type acceptor Listener
 
-func (k *acceptor) Full(netip.Addr) bool { return k.Limit != 0 && k.Len() >= k.Limit }
+func (k *acceptor) Room(netip.Addr) int { return cmp.Or(k.Limit, math.MaxInt32) - k.Len() }
 
 func (k *acceptor) Adopt(a *assoc.Association) *Endpoint {
 	e := k.sim.newEndpoint(a)
 	e.onClose = func() { k.Remove(a.Tag()) }
-	k.Accepted = append(k.Accepted, e)
-	if k.accept != nil {
-		k.accept(e)
+	e.onProven = func() {
+		k.Accepted = append(k.Accepted, e)
+		if k.accept != nil {
+			k.accept(e)
+		}
 	}
+	k.Admitted = append(k.Admitted, e)
 	return e
 }
 

@@ -1,0 +1,105 @@
+package assoc
+
+import (
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/ring"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
+)
+
+// An Endpoint that has room admits a dialer at its INIT, so that TLS runs beside the
+// four-way handshake, and the dialer need not wait for the COOKIE ACK. The association
+// is unproven until its cookie returns. docs/security.md has the reasons.
+
+const (
+	// maxUnproven bounds the admissions that no cookie has followed, within
+	// Config.HandshakeTimeout.
+	maxUnproven = 256
+	// Unproven associations take at most one part in unprovenShare of the room that is left.
+	unprovenShare = 4
+)
+
+// dial tells apart the INITs of one dialer, whatever paths they take.
+type dial struct {
+	outgoing wire.Header
+	key      wire.KeyShare
+}
+
+func dialOf(peer hello, incoming wire.Header) dial {
+	d := dial{outgoing: incoming.Reply(peer.tag)}
+	if peer.Multipath != nil {
+		d.key = peer.Multipath.Key
+	}
+	return d
+}
+
+// unprovenAdmissions goes on counting those whose association has ended. Otherwise forged
+// INITs could have a listener sign TLS handshakes without limit.
+type unprovenAdmissions struct {
+	order ring.Queue[unprovenAdmission]
+	tags  map[wire.Tag]bool
+}
+
+type unprovenAdmission struct {
+	tag   wire.Tag
+	until time.Duration
+}
+
+func (u *unprovenAdmissions) add(tag wire.Tag, until time.Duration) {
+	if u.tags == nil {
+		u.tags = map[wire.Tag]bool{}
+	}
+	u.order.Push(unprovenAdmission{tag, until})
+	u.tags[tag] = true
+}
+
+func (u *unprovenAdmissions) prove(tag wire.Tag) { delete(u.tags, tag) }
+
+func (u *unprovenAdmissions) count(now time.Duration) int {
+	for u.order.Len() > 0 && (u.order.Front().until <= now || !u.tags[u.order.Front().tag]) {
+		delete(u.tags, u.order.Pop().tag)
+	}
+	return len(u.tags)
+}
+
+// admitEarly makes an unproven association for a cookie that is about to be issued. It
+// returns nil if the cookie must do alone.
+func (e *Endpoint[T]) admitEarly(now time.Duration, c cookie, header wire.Header, room int) *entry[T] {
+	if !c.peer.speaks(wire.EarlyVersion) || e.unproven.count(now) >= min(maxUnproven, room/unprovenShare) {
+		return nil
+	}
+	a := acceptEarly(now, e.cfg, c, header, e.cookies)
+	if a == nil {
+		return nil
+	}
+	e.unproven.add(c.seed.tag, now+e.cfg.HandshakeTimeout)
+	c.early = true
+	return e.adopt(a, c, header)
+}
+
+// answerEarly returns the INIT ACK for one of an admitted dialer's paths. Its token lets
+// that path join without a CHALLENGE.
+func (e *Endpoint[T]) answerEarly(t *entry[T], c cookie, header wire.Header, size int) []byte {
+	c.seed, c.early = t.seed, true
+	return e.cookies.initAck(listenerHello(e.cfg, c, header), c, nil, header, min(amplification*size, earlyAckSize))
+}
+
+// checkProof looks for the cookie in a packet for an unproven association. It reports
+// whether that may have the packet.
+func (e *Endpoint[T]) checkProof(t *entry[T], on Route, packet []byte) bool {
+	header, chunks, err := wire.ParsePacket(packet)
+	if err != nil {
+		return false
+	}
+	first, _ := chunks.Next()
+	if first.Type != wire.TypeCookieEcho {
+		return true
+	}
+	c, ok := e.cookies.verify(first.Value, header, on)
+	if !ok || c.seed != t.seed || e.outdated(c, header) {
+		return false
+	}
+	e.unproven.prove(c.seed.tag)
+	e.register(t, c, header)
+	return true
+}
