@@ -158,7 +158,7 @@ func (e *engine) settle() {
 			e.host.release()
 			close(e.gone)
 		}()
-	} else if at < e.timerAt { // one that fires early is set again
+	} else if at != e.timerAt { // putting it off costs less than a wake-up in vain
 		e.timerAt = at
 		e.timer.Reset(at - now())
 	}

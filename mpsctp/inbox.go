@@ -18,8 +18,8 @@ const (
 	maxInboxes = 128 << 20
 )
 
-// inbox takes a connection's packets from the listener's readers, which never
-// wait for it. A goroutine runs while it has any.
+// inbox takes a connection's packets from the listener's readers. A goroutine runs
+// while it has any, unless no other connection is busy.
 type inbox struct {
 	mu       sync.Mutex
 	runs     *[]udp.Kept
@@ -35,7 +35,15 @@ var keptLists = sync.Pool{New: func() any { return new([]udp.Kept) }}
 
 // dispatch sorts what a socket has received.
 func (l *Listener) dispatch(runs []udp.Run) {
-	var replies []udp.Run
+	var (
+		replies []udp.Run
+		lone    *serverConn
+	)
+	post := func(sc *serverConn, run *udp.Run) {
+		if sc.enqueue(run) && l.rouse(sc) {
+			lone = sc
+		}
+	}
 	at := now()
 	l.mu.Lock()
 	for i := range runs {
@@ -44,11 +52,11 @@ func (l *Listener) dispatch(runs []udp.Run) {
 		for datagram := range run.Datagrams() {
 			sc, reply := l.endpoint.Dispatch(at, route, datagram)
 			if sc != nil && whole {
-				sc.enqueue(run)
+				post(sc, run)
 				break
 			}
 			if sc != nil {
-				sc.enqueue(&udp.Run{Local: run.Local, Remote: run.Remote, Link: run.Link, TCP: run.TCP, Data: datagram, SegmentSize: len(datagram), ECN: run.ECN})
+				post(sc, &udp.Run{Local: run.Local, Remote: run.Remote, Link: run.Link, TCP: run.TCP, Data: datagram, SegmentSize: len(datagram), ECN: run.ECN})
 			}
 			if reply != nil {
 				replies = append(replies, udp.Run{Local: run.Local, Remote: run.Remote, Link: run.Link, TCP: run.TCP, Data: reply, SegmentSize: len(reply)})
@@ -61,6 +69,20 @@ func (l *Listener) dispatch(runs []udp.Run) {
 			_, _ = socket.Send(replies[i : i+1])
 		}
 	}
+	if lone != nil {
+		lone.drainOnce()
+	}
+}
+
+// rouse starts the goroutine of an inbox, or leaves the work to the caller if the
+// connection seems to have the listener to itself. That saves a wake-up, and keeps the
+// data in one processor's cache. It needs the listener's lock.
+func (l *Listener) rouse(sc *serverConn) (lone bool) {
+	lone, l.lastRoused = l.draining.Add(1) == 1 && l.lastRoused == sc.tag, sc.tag
+	if !lone {
+		go sc.inbox.drain()
+	}
+	return lone
 }
 
 // sharesTag reports whether all of a run's packets are for one association. INITs have
@@ -75,15 +97,15 @@ func sharesTag(run *udp.Run) bool {
 	return true
 }
 
-// enqueue adds a run to the inbox, or drops it if there is no room. It needs the
-// listener's lock.
-func (sc *serverConn) enqueue(run *udp.Run) {
+// enqueue adds a run to the inbox, or drops it if there is no room. It reports whether
+// the inbox was idle, and needs the listener's lock.
+func (sc *serverConn) enqueue(run *udp.Run) (wasIdle bool) {
 	in, cost := &sc.inbox, int64(run.Cost())
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	if held, all := in.cost.Load(), sc.queued.Load(); held >= maxInbox || all >= maxInboxes && held*sc.draining.Load() >= all {
 		sc.overflows++
-		return
+		return false
 	}
 	if in.runs == nil {
 		in.runs = keptLists.Get().(*[]udp.Kept)
@@ -91,22 +113,27 @@ func (sc *serverConn) enqueue(run *udp.Run) {
 	*in.runs = append(*in.runs, run.Keep())
 	in.cost.Add(cost)
 	sc.queued.Add(cost)
-	if !in.draining {
-		in.draining = true
-		sc.draining.Add(1)
-		go in.drain()
-	}
+	wasIdle, in.draining = !in.draining, true
+	return wasIdle
 }
 
-// next returns the runs that have gathered, or nil if the goroutine is to end.
-func (in *inbox) next() (runs *[]udp.Kept) {
+// take returns the runs that have gathered. There must be some.
+func (in *inbox) take() (runs *[]udp.Kept) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	runs, in.runs, in.draining = in.runs, nil, in.runs != nil
+	runs, in.runs = in.runs, nil
+	return runs
+}
+
+// rest reports whether the inbox is empty. It is then idle.
+func (in *inbox) rest() bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.draining = in.runs != nil
 	if !in.draining {
 		in.emptied.Broadcast()
 	}
-	return runs
+	return !in.draining
 }
 
 // awaitEmpty returns when the association has taken every packet.
@@ -118,13 +145,26 @@ func (in *inbox) awaitEmpty() {
 	}
 }
 
+// drainOnce leaves what comes meanwhile to a goroutine, so that a reader gets back to
+// its socket.
+func (sc *serverConn) drainOnce() {
+	runs := sc.inbox.take()
+	sc.deliver(*runs)
+	recycle(runs)
+	if sc.inbox.rest() {
+		sc.draining.Add(-1)
+	} else {
+		go sc.inbox.drain()
+	}
+}
+
 // drain takes turns with the other inboxes, an equal number of bytes each. So
 // when packets arrive faster than the processors can handle them, a peer that
 // sends too much delays only itself.
 func (sc *serverConn) drain() {
 	defer sc.draining.Add(-1)
-	deficit := 0
-	for runs := sc.inbox.next(); runs != nil; runs = sc.inbox.next() {
+	for deficit := 0; !sc.inbox.rest(); {
+		runs := sc.inbox.take()
 		for rest := *runs; len(rest) > 0; {
 			var count int
 			if sc.draining.Load() > 1 {
@@ -136,9 +176,13 @@ func (sc *serverConn) drain() {
 			sc.deliver(rest[:count])
 			rest = rest[count:]
 		}
-		*runs = (*runs)[:0]
-		keptLists.Put(runs)
+		recycle(runs)
 	}
+}
+
+func recycle(runs *[]udp.Kept) {
+	*runs = (*runs)[:0]
+	keptLists.Put(runs)
 }
 
 // runsWithin returns how many runs start within a budget of bytes, and by how

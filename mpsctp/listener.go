@@ -15,6 +15,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/ring"
 	"github.com/mpsctp/go-mpsctp/internal/tcp"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 // Listener accepts connections. It is a [net.Listener]. Give [Listener.Net] to
@@ -48,6 +49,8 @@ type Listener struct {
 	err        error // of Accept
 	overflows  int64
 	broken     []udp.Socket
+	// lastRoused is the connection whose inbox last became busy.
+	lastRoused wire.Tag
 }
 
 var _ net.Listener = (*Listener)(nil)

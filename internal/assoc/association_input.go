@@ -19,8 +19,9 @@ func (a *Association) Receive(now time.Duration, on Route, ecn wire.ECN, packet 
 		a.dropped.Malformed++
 		return
 	}
-	a.in = arrival{now: now, route: on, header: header, size: len(packet), path: a.paths.onRoute(on)}
 	in := &a.in
+	*in = arrival{} // a full literal would be built aside and copied
+	in.now, in.route, in.header, in.size, in.path = now, on, header, len(packet), a.paths.onRoute(on)
 	if a.negotiated.ecn {
 		in.ecn = ecn
 	}

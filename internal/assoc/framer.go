@@ -93,7 +93,7 @@ func (f *framer) unseal(packet []byte, chunks wire.Chunks) (plain []byte, number
 	if first.Type != wire.TypeSealed || !mayFollowSealed(rest) || sealed.Parse(first) != nil {
 		return nil, 0, errForged
 	}
-	if plain, err = f.session.Open(packet, sealed); err != nil {
+	if plain, err = f.session.Open(packet, &sealed); err != nil {
 		return nil, 0, errForged
 	}
 	// The FEEDBACK moves up, over the authentication tag.

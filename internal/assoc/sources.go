@@ -1,6 +1,9 @@
 package assoc
 
 import (
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 	"github.com/mpsctp/go-mpsctp/retransmit"
@@ -50,7 +53,7 @@ func (s *newData) wantsPromptSack(w *burstWriter, size int) bool {
 	}
 	if s.streams.Sendable() > 0 {
 		// On a slow path the receiver would wait for the next packet in vain.
-		return timeFor(size, p.rate()) > sack.MaxDelay
+		return p.rate() < congestion.Rate(size)*congestion.Rate(time.Second/sack.MaxDelay)
 	}
 	// The end of a flight is worth a SACK, so that its loss shows soon. A lone
 	// message leaves the SACK to ride on the answer.

@@ -124,7 +124,7 @@ func (l *direction) read(packet []byte) []wire.Chunk {
 	if len(chunks) == 0 || chunks[0].Type != wire.TypeSealed || sealed.Parse(chunks[0]) != nil || !l.keyed() {
 		return chunks
 	}
-	plain, _ := l.opener.Open(packet, sealed)
+	plain, _ := l.opener.Open(packet, &sealed)
 	return chunksOf(framed(wire.Header{}, rawChunks(plain)))
 }
 

@@ -41,7 +41,7 @@ func newKey(secret []byte, epoch wire.KeyEpoch) *key {
 func (k *key) next() *key { return newKey(k.nextSecret, k.epoch+1) }
 
 // prepare sets the nonce and the associated data for a packet.
-func (s *Session) prepare(k *key, packet []byte, chunk wire.Sealed) {
+func (s *Session) prepare(k *key, packet []byte, chunk *wire.Sealed) {
 	be := binary.BigEndian
 	be.PutUint32(s.nonce[:], be.Uint32(k.iv[:])^uint32(chunk.Path))
 	be.PutUint64(s.nonce[4:], be.Uint64(k.iv[4:])^uint64(chunk.Number))

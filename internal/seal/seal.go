@@ -92,16 +92,17 @@ func (s *Session) Seal(packet []byte, offset int, path wire.PathID) []byte {
 		s.send, s.sendUsed = s.send.next(), int64(len(plain)+packetCharge)
 	}
 	space := s.numberSpace(path)
-	chunk := wire.Sealed{Path: path, Epoch: s.send.epoch, Number: space.next, Ciphertext: plain[:len(plain)+tagSize]}
+	var chunk wire.Sealed // a literal would be built aside and copied
+	chunk.Path, chunk.Epoch, chunk.Number, chunk.Ciphertext = path, s.send.epoch, space.next, plain[:len(plain)+tagSize]
 	space.next++ // 48 bits last nine years at a million packets a second
 	chunk.PutHeader(packet[offset:])
-	s.prepare(s.send, packet, chunk)
+	s.prepare(s.send, packet, &chunk)
 	s.send.aead.Seal(plain[:0], s.nonce[:], plain, s.aad[:])
 	return packet[:len(packet)+tagSize]
 }
 
 // Open decrypts the packet's SEALED chunk in place.
-func (s *Session) Open(packet []byte, chunk wire.Sealed) ([]byte, error) {
+func (s *Session) Open(packet []byte, chunk *wire.Sealed) ([]byte, error) {
 	if int(chunk.Path) < len(s.spaces) && s.spaces[chunk.Path].seen.has(chunk.Number) {
 		return nil, ErrReplay
 	}

@@ -41,7 +41,7 @@ func open(s *Session, packet []byte) ([]byte, error) {
 	if c, _ := chunks.Next(); c.Type != wire.TypeSealed || sealed.Parse(c) != nil {
 		return nil, wire.ErrMalformed
 	}
-	return s.Open(packet, sealed)
+	return s.Open(packet, &sealed)
 }
 
 func requireOpens(t *testing.T, s *Session, packet []byte) {
@@ -182,7 +182,7 @@ func TestProtectionDoesNotAllocate(t *testing.T) {
 		packet := dialer.Seal(buffer[:1000], wire.HeaderSize, 0)
 		c, _ := wire.Chunks(packet[wire.HeaderSize:]).Next()
 		_ = sealed.Parse(c)
-		if _, err := listener.Open(packet, sealed); err != nil {
+		if _, err := listener.Open(packet, &sealed); err != nil {
 			t.Fatal(err)
 		}
 	}))

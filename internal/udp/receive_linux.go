@@ -27,15 +27,19 @@ var recvBatches = sync.Pool{New: func() any { return new(recvBatch) }}
 
 func (s *batched) Serve(handle func([]Run)) error {
 	s.receiving.Lock()
-	s.handle, s.poll = handle, func(fd uintptr) { s.noteEnd(s.receive(fd)) }
+	s.handle, s.poll = handle, func(fd uintptr) {
+		_, errno := s.receive(fd)
+		s.noteEnd(errno)
+	}
 	s.receiving.Unlock()
 	var errno syscall.Errno
 	read := func(fd uintptr) (done bool) {
 		s.receiving.Lock()
 		defer s.receiving.Unlock()
 		moreErrors := s.refusals.watched() && s.readErrorQueue(fd)
-		errno = s.receive(fd)
-		return errno != unix.EAGAIN || moreErrors
+		var emptied bool
+		emptied, errno = s.receive(fd)
+		return !emptied || moreErrors
 	}
 	var retries backoff
 	for {
@@ -66,7 +70,9 @@ func (s *batched) Poll() {
 	}
 }
 
-func (s *batched) receive(fd uintptr) syscall.Errno {
+// receive reports whether it has emptied the socket. Whatever comes later wakes the
+// poller, so no further call need find that out.
+func (s *batched) receive(fd uintptr) (emptied bool, errno syscall.Errno) {
 	in := recvBatches.Get().(*recvBatch)
 	defer recvBatches.Put(in)
 	in.arm()
@@ -74,7 +80,7 @@ func (s *batched) receive(fd uintptr) syscall.Errno {
 	if errno == 0 {
 		s.handle(s.unpack(in, count))
 	}
-	return errno
+	return errno == unix.EAGAIN || errno == 0 && count < recvBatchSize, errno
 }
 
 // arm makes ready the entries that the last call used, which are the first few.

@@ -22,7 +22,7 @@ type Sealed struct {
 
 // PutHeader writes the chunk's header to b, for a ciphertext that is already in
 // place behind it.
-func (s Sealed) PutHeader(b []byte) {
+func (s *Sealed) PutHeader(b []byte) {
 	b[0], b[1] = byte(TypeSealed), byte(s.Path)
 	be.PutUint16(b[2:], uint16(SealedHeaderSize+len(s.Ciphertext)))
 	be.PutUint64(b[4:], uint64(s.Epoch)<<48|uint64(s.Number))
@@ -42,6 +42,6 @@ func (s *Sealed) Parse(c Chunk) error {
 		return ErrMalformed
 	}
 	word := be.Uint64(c.Value)
-	*s = Sealed{PathID(c.Flags), KeyEpoch(word >> 48), PacketNumber(word) & MaxPacketNumber, c.Value[8:]}
+	s.Path, s.Epoch, s.Number, s.Ciphertext = PathID(c.Flags), KeyEpoch(word>>48), PacketNumber(word)&MaxPacketNumber, c.Value[8:]
 	return nil
 }
