@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"time"
 
 	"github.com/mpsctp/go-mpsctp/bench/links/emulator"
 )
@@ -37,13 +38,13 @@ func beEnd(text string) error {
 }
 
 func (o order) carryOut(answers *json.Encoder) error {
-	t := transports[o.Transport]
+	t, start := transports[o.Transport], time.Now()
 	if o.Listen == "" {
 		conn, err := t.dial(o.Dial, o.Secret)
 		if err != nil {
 			return err
 		}
-		return o.transfer(conn, answers)
+		return o.transfer(conn, start, answers)
 	}
 	l, err := t.listen(o.Listen, o.Secret)
 	if err != nil {
@@ -57,23 +58,37 @@ func (o order) carryOut(answers *json.Encoder) error {
 	if err != nil {
 		return err
 	}
-	return o.transfer(conn, answers)
+	return o.transfer(conn, start, answers)
 }
 
 // transfer leaves the connection open, since the process ends with it.
-func (o order) transfer(conn net.Conn, answers *json.Encoder) error {
+func (o order) transfer(conn net.Conn, start time.Time, answers *json.Encoder) error {
 	if o.Sends {
-		if err := o.Load.send(conn); err != nil {
+		if err := o.send(conn); err != nil {
 			return err
 		}
 		_, _ = io.Copy(io.Discard, conn) // The data still needs this process.
 		return nil
 	}
-	got, err := o.Load.receive(conn)
+	got, err := o.receive(conn, start)
 	if err != nil {
 		return err
 	}
 	return answers.Encode(got)
+}
+
+func (o order) send(conn net.Conn) error {
+	if o.Load.Object > 0 {
+		return o.Load.serveObject(conn)
+	}
+	return o.Load.send(conn)
+}
+
+func (o order) receive(conn net.Conn, start time.Time) (reading, error) {
+	if o.Load.Object > 0 {
+		return o.Load.fetchObject(conn, start)
+	}
+	return o.Load.receive(conn)
 }
 
 // end is the process that carries an order out.
@@ -119,4 +134,9 @@ func (e *end) wait() (got reading, err error) {
 		return got, fmt.Errorf("%s: %w: %s", e.Transport, exit, bytes.TrimSpace(e.stderr.Bytes()))
 	}
 	return got, err
+}
+
+// processorTime is that of a process which has exited.
+func (e *end) processorTime() time.Duration {
+	return e.cmd.ProcessState.UserTime() + e.cmd.ProcessState.SystemTime()
 }

@@ -150,6 +150,7 @@ func TestTablesHaveMediansAndTheWorstStall(t *testing.T) {
 			d := time.Duration(n) * ms
 			tr.outcomes = append(tr.outcomes, outcome{
 				reading{Measured: 1, Total: 100, Stall: d, P99: d}, emulator.Stats{Sent: 110, Queues: queues}, units.Rate(n) * mbit, units.Rate(3*n) * mbit,
+				time.Duration(n) * 100,
 			})
 		}
 	}
@@ -158,7 +159,8 @@ func TestTablesHaveMediansAndTheWorstStall(t *testing.T) {
 	writeTables(&out, trials)
 	wantText(t, out.String(),
 		"| Scenario | mpsctp |\n|---|--:|\n| twin | 30.0 / failed |\n\n", "| shared, beside tcp-bbr | 25 / - |", "| twin | 90 / failed |",
-		"| twin | 10.0; 0.0 / failed |", "| twin | 10; 0 / failed |", "| twin | 30 / 30 |", "| twin | 1.10 / 1.10 |")
+		"| twin | 10.0; 0.0 / failed |", "| twin | 10; 0 / failed |", "| twin | 30 / 30 |", "| twin | 1.10 / 1.10 |",
+		"each GB in s, median:\n\n| Scenario | mpsctp |\n|---|--:|\n| twin | 30.0 / failed |")
 }
 
 func TestARunOverEmulatedLinks(t *testing.T) {
@@ -172,5 +174,21 @@ func TestARunOverEmulatedLinks(t *testing.T) {
 	}
 	if o := trials[0].outcomes[0]; o.P99 < trials[0].scenario.Links[0].Delay || o.Sent < o.Total {
 		t.Errorf("got %+v", o)
+	}
+}
+
+func TestAFetchCountsFromTheDial(t *testing.T) {
+	if err := emulator.Available(); err != nil {
+		t.Skip(err)
+	}
+	trials, _ := mustPlan(t, "-scenarios=far", "-loads=fetch", "-transports=mpsctp,quic-go")
+	var out strings.Builder
+	if err := measure(t.Context(), &out, trials[:2], 1); err != nil {
+		t.Fatal(err, &out)
+	}
+	for _, tr := range trials[:2] {
+		if o := tr.outcomes[0]; o.Took < 4*tr.scenario.Links[0].Delay || o.Total != 1000 {
+			t.Errorf("%v: got %+v", tr, o.reading)
+		}
 	}
 }

@@ -16,7 +16,9 @@ const blockHeader = 16
 
 // load is what a connection carries.
 type load struct {
-	Block int
+	// Object, unless zero, is the size of one answer to a request, in place of blocks.
+	Object int64
+	Block  int
 	// Interval is the time between blocks, or zero for as fast as possible.
 	Interval time.Duration
 	// Warmup is the first part of the Duration, which a reading leaves out.
@@ -32,6 +34,8 @@ type reading struct {
 	Stall time.Duration
 	// P99 is the 99th percentile of the blocks' latency.
 	P99 time.Duration
+	// Took is the time from the dial to an Object's last byte.
+	Took time.Duration
 }
 
 func (l load) goodput(r reading) units.Rate { return units.RateOf(r.Measured, l.Duration-l.Warmup) }

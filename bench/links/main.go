@@ -1,5 +1,5 @@
-// Links compares mpsctp with the kernel's TCP and MPTCP over emulated links, and
-// prints Markdown tables. From the repository's root:
+// Links compares mpsctp with quic-go and the kernel's TCP and MPTCP over emulated
+// links, and prints Markdown tables. From the repository's root:
 //
 //	sudo go run -C bench ./links -scenarios twin,failover
 //
@@ -80,7 +80,7 @@ func measure(ctx context.Context, progress io.Writer, trials []*trial, seeds int
 				fmt.Fprintf(progress, "%v, seed %d: failed: %v\n", t, seed, err)
 			default:
 				t.outcomes = append(t.outcomes, o)
-				fmt.Fprintf(progress, "%v, seed %d: %v, longest stall %v\n", t, seed, o.goodput, o.Stall.Round(time.Millisecond))
+				fmt.Fprintf(progress, "%v, seed %d: %v\n", t, seed, o)
 			}
 		}
 	}

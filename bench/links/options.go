@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	bulk, light = "bulk", "light"
-	up, down    = "up", "down"
+	bulk, light, fetch = "bulk", "light", "fetch"
+	up, down           = "up", "down"
 
 	bulkBlock, lightBlock = 16 << 10, 1000
 )
@@ -26,6 +26,7 @@ var (
 	bulkTransports   = []string{"mpsctp", "tcp-bbr", "mptcp-cubic", "mptcp-bbr"}
 	sharedTransports = []string{"mpsctp"}
 	lightTransports  = []string{"mpsctp", "mpsctp-redundant"}
+	fetchTransports  = []string{"mpsctp", "mpsctp-tls", "quic-go"}
 )
 
 // options are the flags that choose what to run.
@@ -48,9 +49,10 @@ func defaultOptions() *options {
 func (o *options) register(flags *flag.FlagSet) {
 	known := slices.Sorted(maps.Keys(transports))
 	flags.Var(choice{&o.scenarios, o.scenarios}, "scenarios", "the `list` of scenarios")
-	flags.Var(choice{&o.loads, o.loads}, "loads", "the `list` of loads: as fast as possible, or a steady stream of small blocks")
-	flags.Var(choice{&o.transports, known}, "transports", fmt.Sprintf("the `list` of transports, from %s\n(default %s; with a rival, %s; for the light load, %s)",
-		commas(known), commas(bulkTransports), commas(sharedTransports), commas(lightTransports)))
+	flags.Var(choice{&o.loads, []string{bulk, light, fetch}}, "loads",
+		"the `list` of loads: as fast as possible (bulk), a steady stream of small blocks (light), or one download on a new connection (fetch)")
+	flags.Var(choice{&o.transports, known}, "transports", fmt.Sprintf("the `list` of transports, from %s\n(default %s; with a rival, %s; for the light load, %s; to fetch, %s)",
+		commas(known), commas(bulkTransports), commas(sharedTransports), commas(lightTransports), commas(fetchTransports)))
 	flags.Var(choice{&o.rivals, known}, "rivals", "the `list` of transports that compete, one at a time, in the shared scenarios")
 	flags.Var(choice{&o.directions, o.directions}, "directions", "the `list` of directions of the data, as the client sees them")
 	flags.IntVar(&o.seeds, "seeds", o.seeds, "runs of each case, with different losses and jitter")
@@ -121,8 +123,10 @@ func (o *options) trials(s scenario, kind string) (trials []*trial) {
 	l.Warmup = min(s.warmup, l.Duration/3)
 	compared, rivals := bulkTransports, []string{""}
 	switch {
-	case kind == light && s.Shared:
+	case kind != bulk && s.Shared:
 		return nil
+	case kind == fetch:
+		return o.fetches(s)
 	case kind == light:
 		l.Block, compared = lightBlock, lightTransports
 		l.Interval = time.Duration(8 * lightBlock * float64(time.Second) / float64(o.lightRate))
@@ -137,6 +141,19 @@ func (o *options) trials(s scenario, kind string) (trials []*trial) {
 			for _, direction := range o.directions {
 				trials = append(trials, &trial{scenario: s, load: l, transport: transport, rival: rival, direction: direction})
 			}
+		}
+	}
+	return trials
+}
+
+func (o *options) fetches(s scenario) (trials []*trial) {
+	compared := fetchTransports
+	if o.transports != nil {
+		compared = o.transports
+	}
+	for _, size := range objectSizes {
+		for _, transport := range compared {
+			trials = append(trials, &trial{scenario: s, load: load{Object: size}, transport: transport, direction: down})
 		}
 	}
 	return trials

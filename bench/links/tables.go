@@ -29,12 +29,16 @@ var tables = []table{
 	{"Longest stall in ms, worst run", heavy, ofRun(stall), slices.Max[[]float64], 0},
 	{"Packets that each link's queue or policer dropped in %, median", heavy, ofQueues(drops), median, 1},
 	{"Mean queueing on each link in ms, median", heavy, ofQueues(queueing), median, 0},
-	{"Light load: 99th percentile of latency in ms, median", (*trial).light, ofRun(latency), median, 0},
-	{"Light load: longest stall in ms, worst run", (*trial).light, ofRun(stall), slices.Max[[]float64], 0},
-	{"Light load: bytes sent, with all headers, for each one written, median", (*trial).light, ofRun(cost), median, 2},
+	{"Processor time of both ends' processes for each GB in s, median", alone, ofRun(effort), median, 1},
+	{"Time from the dial to the last byte in ms, median", isFetch, ofRun(took), median, 0},
+	{"Light load: 99th percentile of latency in ms, median", isLight, ofRun(latency), median, 0},
+	{"Light load: longest stall in ms, worst run", isLight, ofRun(stall), slices.Max[[]float64], 0},
+	{"Light load: bytes sent, with all headers, for each one written, median", isLight, ofRun(cost), median, 2},
 }
 
-func heavy(t *trial) bool    { return !t.light() }
+func heavy(t *trial) bool    { return t.kind() == bulk }
+func isLight(t *trial) bool  { return t.kind() == light }
+func isFetch(t *trial) bool  { return t.kind() == fetch }
 func alone(t *trial) bool    { return heavy(t) && t.rival == "" }
 func rivalled(t *trial) bool { return t.rival != "" }
 
@@ -43,6 +47,8 @@ func jointGoodput(o outcome) float64 { return float64((o.goodput + o.rivalGoodpu
 func share(o outcome) float64        { return 100 * goodput(o) / jointGoodput(o) }
 func stall(o outcome) float64        { return milliseconds(o.Stall) }
 func cost(o outcome) float64         { return float64(o.Sent) / float64(o.Total) }
+func took(o outcome) float64         { return milliseconds(o.Took) }
+func effort(o outcome) float64       { return o.processorTime.Seconds() * 1e9 / float64(o.Total) }
 
 func latency(o outcome) float64 {
 	if o.Measured == 0 {

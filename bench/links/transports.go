@@ -23,6 +23,7 @@ var transports = map[string]transport{
 	"mpsctp-tcp":       library{Config: mpsctp.Config{TCP: true}},
 	"mpsctp-redundant": library{Config: mpsctp.Config{Scheduler: pathmgr.Redundant{}}},
 	"mpsctp-berp":      library{Config: mpsctp.Config{Congestion: congestion.BERP{}}},
+	"quic-go":          quicGo{},
 	"tcp-cubic":        kernel{cc: "cubic"},
 	"tcp-bbr":          kernel{cc: "bbr"},
 	"mptcp-cubic":      kernel{cc: "cubic", multipath: true},

@@ -38,24 +38,33 @@ type outcome struct {
 	reading
 	emulator.Stats
 	goodput, rivalGoodput units.Rate
+	// processorTime is that of all the ends.
+	processorTime time.Duration
 }
 
-func (t *trial) light() bool { return t.load.Interval > 0 }
+func (t *trial) kind() string {
+	switch {
+	case t.load.Object > 0:
+		return fetch
+	case t.load.Interval > 0:
+		return light
+	}
+	return bulk
+}
 
 // setting names what the transports are compared in.
 func (t *trial) setting() string {
-	if t.rival != "" {
+	switch {
+	case t.rival != "":
 		return t.scenario.name + ", beside " + t.rival
+	case t.kind() == fetch:
+		return fmt.Sprintf("%s, %v", t.scenario.name, units.Size(t.load.Object))
 	}
 	return t.scenario.name
 }
 
 func (t *trial) String() string {
-	kind := bulk
-	if t.light() {
-		kind = light
-	}
-	return fmt.Sprintf("%s, %s, %s, %s", t.setting(), kind, t.transport, t.direction)
+	return fmt.Sprintf("%s, %s, %s, %s", t.setting(), t.kind(), t.transport, t.direction)
 }
 
 func (t *trial) run(ctx context.Context, seed uint64) (outcome, error) {
@@ -76,7 +85,21 @@ func (t *trial) run(ctx context.Context, seed uint64) (outcome, error) {
 	err = context.Cause(s.ctx)
 	s.stop(nil)
 	s.others.Wait()
-	return outcome{s.readings[0], network.Stats(), t.load.goodput(s.readings[0]), t.load.goodput(s.readings[1])}, err
+	o := outcome{reading: s.readings[0], Stats: network.Stats()}
+	if t.kind() != fetch {
+		o.goodput, o.rivalGoodput = t.load.goodput(s.readings[0]), t.load.goodput(s.readings[1])
+	}
+	for _, e := range s.ends {
+		o.processorTime += e.processorTime()
+	}
+	return o, err
+}
+
+func (o outcome) String() string {
+	if o.Took > 0 {
+		return o.Took.Round(time.Millisecond).String()
+	}
+	return fmt.Sprintf("%v, longest stall %v", o.goodput, o.Stall.Round(time.Millisecond))
 }
 
 // session is a run under way. The first failure stops it, and kills its processes.
@@ -87,6 +110,7 @@ type session struct {
 	ctx     context.Context
 	stop    context.CancelCauseFunc
 
+	ends              []*end
 	receivers, others sync.WaitGroup
 	// readings are the transport's and the rival's.
 	readings [2]reading
@@ -124,6 +148,7 @@ func (s *session) start(host *emulator.Host, contender int, o order) {
 		s.stop(err)
 		return
 	}
+	s.ends = append(s.ends, e)
 	if o.Listen != "" {
 		e.awaitListening()
 	}
