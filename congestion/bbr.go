@@ -19,8 +19,10 @@ type BBR struct{}
 func (BBR) New() (Controller, error) { return new(bbr), nil }
 
 const (
-	initialPackets = 10
-	minPackets     = 4
+	// initialPackets is quic-go's initial window. A path that has been full once searches
+	// for bandwidth from restartPackets (RFC 6928).
+	initialPackets, restartPackets = 32, 10
+	minPackets                     = 4
 	// Above largeWindow packets, slow start grows by half. What its last round
 	// overshoots is lost (compare RFC 3742).
 	largeWindow = 512
@@ -38,6 +40,8 @@ type bbr struct {
 type bbrPath struct {
 	model
 	gain float64
+	// searchPackets is the least cwnd at mostGain.
+	searchPackets float64
 	// slowStartCwnd caps cwnd while it builds up, at the start or after a timeout.
 	slowStartCwnd, beforeTimeout float64
 
@@ -49,7 +53,7 @@ type bbrPath struct {
 
 func (c *bbr) OnPathUp(e PathUp) {
 	c.add(e.Path, &bbrPath{
-		model: newModel(e), gain: mostGain, slowStartCwnd: initialPackets * float64(e.PacketSize),
+		model: newModel(e), gain: mostGain, searchPackets: initialPackets, slowStartCwnd: initialPackets * float64(e.PacketSize),
 		probe: rttProbe{confirmedAt: e.Now, unsettled: true}, // the handshake may have been lucky
 	})
 }
@@ -108,6 +112,9 @@ func (p *bbrPath) onBaseRTT(now, rtt, lowest time.Duration) {
 
 func (c *bbr) afterRound(p *bbrPath, r round, now time.Duration) {
 	p.learnLoss(r)
+	if p.gain < mostGain {
+		p.searchPackets = restartPackets
+	}
 	p.updateBound(r, now)
 	if !p.bound.active() {
 		p.adjustGain(r)
@@ -176,15 +183,24 @@ func (c *bbr) Limits(id PathID) Limits {
 	}
 }
 
+// burst lets what a SACK frees leave at once, which saves the pacer's wake-ups. A queue
+// that has overflowed has no room for that, and in slow start the bandwidth is unknown.
+func (p *bbrPath) burst() int {
+	if p.bound.active() || p.gain == mostGain {
+		return p.leastBurst()
+	}
+	return max(p.leastBurst(), p.sackWorth())
+}
+
 // sendRate is the rate to send at so that the bandwidth arrives despite random loss.
 func (p *bbrPath) sendRate() Rate { return p.bandwidth / Rate(1-p.losses.background()) }
 
 func (p *bbrPath) modelCwnd() float64 {
 	cwnd := p.sendRate().during(p.baseRTT+p.headroom(p.gain)) + extraPackets*p.packet
 	if p.gain == mostGain {
-		cwnd = max(cwnd, initialPackets*p.packet)
+		cwnd = max(cwnd, p.searchPackets*p.packet)
 	}
-	return max(cwnd, float64(p.burst()))
+	return max(cwnd, float64(p.leastBurst()))
 }
 
 func (p *bbrPath) cwnd() float64 {
@@ -199,7 +215,7 @@ func (p *bbrPath) pacing(cwnd float64) Rate {
 	case p.bound.active():
 		return avoidancePacing * rateOf(cwnd, min(p.srtt, p.current.lastRTT))
 	case p.gain == mostGain:
-		return mostGain * max(p.sendRate(), rateOf(initialPackets*p.packet, p.srtt))
+		return mostGain * max(p.sendRate(), rateOf(p.searchPackets*p.packet, p.srtt))
 	}
 	byModel := Rate(max(p.gain, avoidancePacing)) * max(p.sendRate(), rateOf(minPackets*p.packet, p.baseRTT+slack))
 	// When a fade ends, the round trip shows it before the bandwidth does.

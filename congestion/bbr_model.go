@@ -173,6 +173,12 @@ func (m *model) timeFor(packets float64) time.Duration {
 // for more than the link. Linux sizes its TCP bursts by the round trip too.
 func (m *model) remoteness() int { return int(min(m.lowestRTT/(256*time.Microsecond), 63)) }
 
-func (m *model) burst() int { return 64 << 10 >> m.remoteness() }
+func (m *model) leastBurst() int { return 64 << 10 >> m.remoteness() }
+
+// sackWorth is about the most that one SACK frees.
+func (m *model) sackWorth() int {
+	const longest, largest = 5 * time.Millisecond, 64 << 10
+	return int(min(m.bandwidth.during(min(m.lowestRTT/5, longest)), largest))
+}
 
 func scale(d time.Duration, factor float64) time.Duration { return time.Duration(float64(d) * factor) }

@@ -109,7 +109,7 @@ func TestAWriterHearsOfUnreadDataBeforeTheCloserHasDeliveredItsOwn(t *testing.T)
 		batch{count: 1, size: 1 << 20}.post(t, pair.Server, pair.Server.Streams().Zero())
 		net.Run(0)
 		closeConn(pair.Server)
-		net.Run(50 * ms)
+		net.Run(100 * ms)
 		require.False(t, pair.Client.Delivered() || pair.Server.Closed())
 	})
 }

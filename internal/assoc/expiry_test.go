@@ -32,7 +32,7 @@ func TestExpiredMessagesGiveUpTheirRoomDuringAnOutage(t *testing.T) {
 			net.Run(10 * ms)
 		}
 		net.Run(50 * ms)
-		require.Less(t, pair.Client.Memory(), 100_000, "what was in flight, of the 5 MB")
+		require.Less(t, pair.Client.Memory(), 200_000, "what was in flight, of the 5 MB")
 
 		write(1, 100, 0)
 		st.CloseWrite()

@@ -124,8 +124,9 @@ func TestTimeoutsBackOffDuringAnOutage(t *testing.T) {
 		before := net.Links[0].Up.Refused
 		net.Run(outage - time.Second)
 		// The wait doubles from 200 ms to 2 s, and heartbeats are 500 ms apart, on two ports.
+		// As the last resort, the path also gets an initial window.
 		require.InDelta(t, 7, total(pair.Client, timeouts), 2)
-		require.Less(t, net.Links[0].Up.Refused-before, int64(60))
+		require.Less(t, net.Links[0].Up.Refused-before, int64(50+32))
 
 		net.Links[0].SetDown(false)
 		net.Run(2 * time.Second)

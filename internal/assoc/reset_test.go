@@ -98,9 +98,9 @@ func TestEOFWaitsForDataOnASlowerPath(t *testing.T) {
 		}
 		return true
 	})
-	batch{count: 6, size: 1000, closing: true}.post(t, pair.Client, st)
+	batch{count: 20, size: 1000, closing: true}.post(t, pair.Client, st)
 	box := room.awaitEOF(t, st.ID)
-	requireSequence(t, 6, box.numbers)
+	requireSequence(t, 20, box.numbers)
 	require.Greater(t, box.lastAt, requestedAt+100*ms, "the reset should have arrived well before the data")
 }
 

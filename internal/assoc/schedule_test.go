@@ -12,8 +12,8 @@ import (
 )
 
 func TestEverySchedulerCarriesATransfer(t *testing.T) {
-	// These do not set out to add the links up. SPC trades rate for equal delays.
-	rates := map[string]netsim.BitRate{"primary": wifi.Rate, "redundant": wifi.Rate, "spc": wifi.Rate}
+	// These do not set out to add the links up. SPC stays on whichever has no long queue.
+	rates := map[string]netsim.BitRate{"primary": wifi.Rate, "redundant": wifi.Rate, "spc": lte.Rate}
 	for _, name := range pathmgr.Names() {
 		t.Run(name, func(t *testing.T) {
 			directions(t, func(t *testing.T, start starter) {

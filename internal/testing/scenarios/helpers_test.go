@@ -21,7 +21,7 @@ const (
 )
 
 var (
-	setCount = flag.Uint64("sets", 12, "how many random sets of links to try")
+	setCount = flag.Uint64("sets", 24, "how many random sets of links to try")
 	firstSet = flag.Uint64("first", 0, "the seed of the first set")
 )
 
