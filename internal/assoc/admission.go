@@ -65,7 +65,7 @@ func (u *unprovenAdmissions) count(now time.Duration) int {
 // admitEarly makes an unproven association for a cookie that is about to be issued. It
 // returns nil if the cookie must do alone.
 func (e *Endpoint[T]) admitEarly(now time.Duration, c cookie, header wire.Header, room int) *entry[T] {
-	if !c.peer.speaks(wire.EarlyVersion) || e.unproven.count(now) >= min(maxUnproven, room/unprovenShare) {
+	if e.cfg.FourWay || !c.peer.speaks(wire.EarlyVersion) || e.unproven.count(now) >= min(maxUnproven, room/unprovenShare) {
 		return nil
 	}
 	a := acceptEarly(now, e.cfg, c, header, e.cookies)

@@ -45,6 +45,8 @@ type Config struct {
 
 	// Standard leaves the multipath extension out of the offer.
 	Standard bool
+	// FourWay has a listener keep no state before a cookie, as it does under load.
+	FourWay bool
 	// Classic, unless nil, recovers from loss as the theses did.
 	Classic *Classic
 	// Withheld are the standard extensions that are not offered.

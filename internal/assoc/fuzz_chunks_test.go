@@ -198,7 +198,7 @@ func forgeHello(f forger, ack bool) wire.Init {
 	}
 	if !f.OneIn(3) {
 		offer.Multipath = &wire.Multipath{
-			Version: uint8(1 + f.Below(2)), Flags: wire.MultipathFlags(f.Below(8)), Path: f.path(), MaxPaths: uint8(f.path() - 1),
+			Version: uint8(wire.Version - f.Below(wire.Version)), Flags: wire.MultipathFlags(f.Below(8)), Path: f.path(), MaxPaths: uint8(f.path() - 1),
 			MaxMessageSize: f.size(), StreamWindow: f.size(), Addresses: addresses,
 		}
 	}
@@ -208,6 +208,12 @@ func forgeHello(f forger, ack bool) wire.Init {
 	}
 	if ack {
 		hello.AddCookie(make([]byte, script.Pick(f.Script, 8, 0, 2000)))
+	}
+	if f.OneIn(2) {
+		hello.AddEarlyHello(script.Pick(f.Script, 0, 1000, 1<<20, math.MaxInt32), make([]byte, script.Pick(f.Script, 1000, 1, 0)))
+	}
+	if f.OneIn(2) {
+		hello.AddToken(wire.Token{byte(f.Below(2))})
 	}
 	hello.PadTo(script.Pick(f.Script, 400, 0))
 	return hello

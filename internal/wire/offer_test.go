@@ -27,6 +27,18 @@ func TestKnownOffer(t *testing.T) {
 	require.Equal(t, offer, got)
 }
 
+func TestKnownEarlyParameters(t *testing.T) {
+	var i Init
+	i.AddEarlyHello(0x0102, abc)
+	i.AddToken(Token{0xAA})
+	require.Equal(t, unhex("b050000b 00000102 61626300 b051"), []byte(i.Params[:14]))
+	_, extras := ParseOffer(i.Params)
+	require.Equal(t, Extras{EarlyHello: Handshake{Offset: 0x0102, Data: abc}, Token: &Token{0xAA}}, extras)
+
+	_, extras = ParseOffer(Params(nil).With(paramEarlyHello, abc).With(paramToken, abc))
+	require.Zero(t, extras, "parameters that are too short are skipped")
+}
+
 func TestUnknownParametersByTheirTopBits(t *testing.T) {
 	for kind, want := range map[ParamType]struct{ skip, report bool }{0x3FFF: {}, 0x7FFF: {report: true}, 0xBFFF: {skip: true}, 0xFFFF: {true, true}} {
 		i := Init{Params: Params(nil).With(kind, abc).With(paramForwardTSN, nil).With(paramHostName, abc)}

@@ -1,4 +1,4 @@
--- A Wireshark dissector for version 1 of the extension in docs/protocol.md.
+-- A Wireshark dissector for the extension in docs/protocol.md.
 --
 --   tshark -X lua_script:mpsctp.lua -r capture.pcap
 --
@@ -10,6 +10,7 @@ local sctp = Dissector.get("sctp")
 
 local COMMON_HEADER, ITEM_HEADER, INIT_FIXED = 12, 4, 20
 local OFFER_TYPE, OFFER_MAGIC = 0xB04D, 0x4D505343
+local EARLY_HELLO_TYPE, TOKEN_TYPE = 0xB050, 0xB051
 
 local chunk_names = {
   [0x30] = "PATH_DATA", [0x31] = "PATH_DATA_PART", [0x32] = "PATH_SACK", [0x33] = "JOIN",
@@ -279,6 +280,11 @@ local function read_offer(c)
   end
 end
 
+local function read_early_hello(c)
+  c:add(4, "handshake.offset")
+  c:rest("handshake.data")
+end
+
 local function read_heartbeat(c) c:flags("heartbeat.twice", "heartbeat.sack") end
 
 local function is_offer(param)
@@ -306,6 +312,9 @@ function mpsctp.dissector(tvb, pinfo, root)
     elseif kind == 0x01 or kind == 0x02 then -- INIT, INIT ACK
       for param in items(chunk, INIT_FIXED) do
         if is_offer(param) then show(param, "Multipath offer", read_offer) end
+        local param_type = param:range(0, 2):uint()
+        if param_type == EARLY_HELLO_TYPE then show(param, "Early hello", read_early_hello) end
+        if param_type == TOKEN_TYPE then show(param, "Admission token", readers.CHALLENGE) end
       end
     elseif kind == 0x04 and chunk:range(1, 1):uint() ~= 0 then
       show(chunk, "HEARTBEAT", read_heartbeat)

@@ -79,6 +79,7 @@ func (s sender) with(setting func(*assoc.Config)) sender {
 // over returns the sender's flow over some paths.
 func (s sender) over(paths ...[]string) lab.Flow {
 	return lab.Flow{Paths: paths, Algorithms: s.Algorithms, Configure: func(c *assoc.Config) {
+		c.FourWay = true // as in the theses, so that all senders start alike
 		for _, setting := range s.settings {
 			setting(c)
 		}
