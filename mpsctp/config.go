@@ -80,7 +80,7 @@ type Config struct {
 
 	// MaxConns bounds a listener's connections: 65,536.
 	MaxConns int
-	// MaxPending bounds a listener's connections that are in their TLS handshake,
+	// MaxPending bounds a listener's connections that are in their handshake,
 	// or wait for Accept: 4,096. Up to 1,024, it also bounds the TCP connections
 	// that belong to none yet.
 	MaxPending int

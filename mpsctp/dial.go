@@ -13,6 +13,9 @@ import (
 // returns when one has answered, and goes on to open the others. If one address
 // refuses, another may still accept.
 //
+// That takes one round trip, with TLS too, unless the listener is under load or of
+// an older version. As with TCP, the listener's Accept returns a little later.
+//
 // If the system reports a closed port on every pair, Dial fails at once. The error
 // then matches [ErrRefused], [ErrUnreachable] and [syscall.ECONNREFUSED].
 //

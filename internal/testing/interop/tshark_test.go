@@ -166,11 +166,17 @@ func parsed[T any, P interface {
 func (d decoded) addChunk(t *testing.T, c wire.Chunk) {
 	switch c.Type {
 	case wire.TypeInit, wire.TypeInitAck:
-		offer, _ := wire.ParseOffer(parsed[wire.Init](t, c).Params)
+		offer, extras := wire.ParseOffer(parsed[wire.Init](t, c).Params)
 		m := offer.Multipath
 		d.add("path", m.Path, "offer.version", m.Version, "offer.max_paths", m.MaxPaths, "offer.max_message", m.MaxMessageSize, "offer.stream_window", m.StreamWindow)
 		for _, addr := range m.Addresses {
 			d.add("offer.address", netip.AddrFrom16(addr.Addr().As16()), "offer.port", addr.Port())
+		}
+		if extras.Token != nil {
+			d.add("token", fmt.Sprintf("%x", *extras.Token))
+		}
+		if extras.EarlyHello.Data != nil {
+			d.add("handshake.offset", extras.EarlyHello.Offset)
 		}
 	case wire.TypePathData, wire.TypePathDataPart:
 		v := parsed[wire.Data](t, c)
