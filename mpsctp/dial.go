@@ -14,7 +14,8 @@ import (
 // refuses, another may still accept.
 //
 // That takes one round trip, with TLS too, unless the listener is under load or of
-// an older version. As with TCP, the listener's Accept returns a little later.
+// an older version. As with TCP, the listener's Accept returns a little later. If
+// it closes or fills up meanwhile, the connection fails after Dial has returned.
 //
 // If the system reports a closed port on every pair, Dial fails at once. The error
 // then matches [ErrRefused], [ErrUnreachable] and [syscall.ECONNREFUSED].

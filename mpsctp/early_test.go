@@ -22,6 +22,17 @@ func certified(t *testing.T) (client, server *tls.Config) {
 	return &tls.Config{RootCAs: pool, ServerName: "server.example"}, &tls.Config{Certificates: certificates}
 }
 
+func TestDialReportsThatTheServerRejectsTheCertificateThatBothHave(t *testing.T) {
+	inBubble(t, func(t *testing.T, n *memNet) {
+		dialing, listening := n.config("10.0.0.1"), n.config()
+		dialing.TLS, listening.TLS = certified(t)
+		dialing.TLS.Certificates, listening.TLS.ClientAuth = listening.TLS.Certificates, tls.RequireAnyClientCert
+		listening.TLS.VerifyConnection = func(tls.ConnectionState) error { return io.ErrNoProgress }
+		listen(t, memServer, listening)
+		require.ErrorIs(t, failureOf(mpsctp.Dial(t.Context(), memServer, dialing)), mpsctp.ErrAuthentication)
+	})
+}
+
 func TestRoundTripsToAnAnswer(t *testing.T) {
 	for name, c := range map[string]struct {
 		configure func(t *testing.T) (client, server *tls.Config)
@@ -83,6 +94,17 @@ func firstPacket(t *testing.T, cfg *mpsctp.Config) []byte {
 	return packet[:n]
 }
 
+// admits reports whether an INIT ACK says that the listener has made state.
+func admits(t *testing.T, packet []byte) bool {
+	_, chunks, err := wire.ParsePacket(packet)
+	require.NoError(t, err)
+	first, _ := chunks.Next()
+	var ack wire.Init
+	require.NoError(t, ack.Parse(first))
+	_, extras := wire.ParseOffer(ack.Params)
+	return extras.Token != nil
+}
+
 func TestAFloodOfInitsIsBoundedAndKeepsNobodyOut(t *testing.T) {
 	for _, cfg := range []*mpsctp.Config{{}, secured(t)} {
 		l, forged := listen(t, "127.0.0.1:0", cfg), firstPacket(t, cfg)
@@ -90,15 +112,19 @@ func TestAFloodOfInitsIsBoundedAndKeepsNobodyOut(t *testing.T) {
 		require.NoError(t, err)
 		defer flooder.Close()
 		require.NoError(t, flooder.SetDeadline(time.Now().Add(patience)))
-		answer := make([]byte, 1500)
+		answer, admitted := make([]byte, 1500), 0
 		for tag := range uint32(2000) {
 			binary.BigEndian.PutUint32(forged[wire.HeaderSize+wire.ChunkHeaderSize:], tag+1)
 			wire.SetChecksum(forged)
 			require.NoError(t, failureOf(flooder.Write(forged)))
-			require.NoError(t, failureOf(flooder.Read(answer)))
+			n, err := flooder.Read(answer)
+			require.NoError(t, err)
+			if admits(t, answer[:n]) {
+				admitted++
+			}
 		}
-		require.Positive(t, l.Stats().Conns)
-		require.LessOrEqual(t, l.Stats().Conns, 256)
+		require.Equal(t, 256, admitted)
+		require.Zero(t, l.Stats().Conns+l.Stats().Pending)
 		client, server := connect(t, l, l.Addr().String(), cfg)
 		transfer(t, client, server, 100_000)
 	}

@@ -182,12 +182,12 @@ func (l *Listener) socketFor(route assoc.Route) (udp.Socket, netif.Interface) {
 // acceptor is the listener as its endpoint sees it, with the lock held.
 type acceptor Listener
 
-func (a *acceptor) Room(from netip.Addr) int {
+func (a *acceptor) Room(from netip.Addr, unproven int) int {
 	s := a.settings
 	if a.err != nil || a.memory.Load() >= s.MaxMemory {
 		return 0
 	}
-	return min(s.MaxConns-len(a.live), a.handshakes.pendingLimit(from, s.MaxPending)-len(a.pending))
+	return min(s.MaxConns-(len(a.live)-unproven), a.handshakes.pendingLimit(from, s.MaxPending)-max(len(a.pending)-unproven, 0))
 }
 
 func (a *acceptor) Adopt(core *assoc.Association) *serverConn {

@@ -58,6 +58,13 @@ func SecretTLS(secret string) (*tls.Config, error) {
 	}, nil
 }
 
+// sharesSecret reports whether both sides' certificates are SecretTLS's for one secret.
+// No other certificate lacks an expiry date.
+func sharesSecret(own *tls.Certificate, peers []*x509.Certificate) bool {
+	private, ok := own.PrivateKey.(ed25519.PrivateKey)
+	return ok && len(peers) > 0 && peers[0].NotAfter.IsZero() && private.Public().(ed25519.PublicKey).Equal(peers[0].PublicKey)
+}
+
 // secretBits returns the most that a secret can hold, in the smallest of the
 // usual alphabets that spells it.
 func secretBits(secret string) float64 {

@@ -84,7 +84,11 @@ type ListenerStats struct {
 func (l *Listener) Stats() ListenerStats {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	s := ListenerStats{Conns: l.endpoint.Len(), Pending: len(l.pending), Memory: l.memory.Load(), Dropped: Dropped(l.endpoint.Dropped())}
+	unproven := l.endpoint.Unproven()
+	s := ListenerStats{
+		Conns: l.endpoint.Len() - unproven, Pending: max(len(l.pending)-unproven, 0),
+		Memory: l.memory.Load(), Dropped: Dropped(l.endpoint.Dropped()),
+	}
 	s.Dropped.Refused += l.overflows
 	for _, socket := range l.sockets {
 		s.Socket.include(socket)

@@ -2,7 +2,6 @@ package mpsctp
 
 import (
 	"context"
-	"crypto"
 	"crypto/tls"
 	"errors"
 	"strings"
@@ -96,18 +95,9 @@ func (c *Conn) setKeys(ctx context.Context, outcome tlsOutcome) error {
 }
 
 // awaitsVerdict reports whether the server may yet reject this side's certificate, which
-// Dial should report. It will hardly reject the key that it has shown itself, as with
-// SecretTLS.
+// Dial should report. With SecretTLS, a server that has the same key will not.
 func (o *tlsOutcome) awaitsVerdict() bool {
-	if o.presented == nil {
-		return false
-	}
-	own, signs := o.presented.PrivateKey.(crypto.Signer)
-	if !signs || len(o.state.PeerCertificates) == 0 {
-		return true
-	}
-	peers, ok := o.state.PeerCertificates[0].PublicKey.(interface{ Equal(crypto.PublicKey) bool })
-	return !ok || !peers.Equal(own.Public())
+	return o.presented != nil && !sharesSecret(o.presented, o.state.PeerCertificates)
 }
 
 // notingCertificate returns a client's Config that notes what it presents to a server.

@@ -15,7 +15,8 @@ const (
 	// maxUnproven bounds the admissions that no cookie has followed, within
 	// Config.HandshakeTimeout.
 	maxUnproven = 256
-	// Unproven associations take at most one part in unprovenShare of the room that is left.
+	// They are also at most one part in unprovenShare of the room that is left, so that
+	// a dialer is seldom refused after it has opened.
 	unprovenShare = 4
 )
 
@@ -65,16 +66,16 @@ func (u *unprovenAdmissions) count(now time.Duration) int {
 // admitEarly makes an unproven association for a cookie that is about to be issued. It
 // returns nil if the cookie must do alone.
 func (e *Endpoint[T]) admitEarly(now time.Duration, c cookie, header wire.Header, room int) *entry[T] {
-	if e.cfg.FourWay || !c.peer.speaks(wire.EarlyVersion) || e.unproven.count(now) >= min(maxUnproven, room/unprovenShare) {
+	if e.admissions.count(now) >= min(maxUnproven, room/unprovenShare) {
 		return nil
 	}
 	a := acceptEarly(now, e.cfg, c, header, e.cookies)
 	if a == nil {
 		return nil
 	}
-	e.unproven.add(c.seed.tag, now+e.cfg.HandshakeTimeout)
+	e.admissions.add(c.seed.tag, now+e.cfg.HandshakeTimeout)
 	c.early = true
-	return e.adopt(a, c, header)
+	return e.adopt(now, a, c, header)
 }
 
 // answerEarly returns the INIT ACK for one of an admitted dialer's paths. Its token lets
@@ -84,22 +85,28 @@ func (e *Endpoint[T]) answerEarly(t *entry[T], c cookie, header wire.Header, siz
 	return e.cookies.initAck(listenerHello(e.cfg, c, header), c, nil, header, min(amplification*size, earlyAckSize))
 }
 
-// checkProof looks for the cookie in a packet for an unproven association. It reports
-// whether that may have the packet.
-func (e *Endpoint[T]) checkProof(t *entry[T], on Route, packet []byte) bool {
+// checkProof is Dispatch for a packet to an unproven association. It looks for the cookie.
+func (e *Endpoint[T]) checkProof(t *entry[T], on Route, packet []byte) (owner *T, reply []byte) {
 	header, chunks, err := wire.ParsePacket(packet)
 	if err != nil {
-		return false
+		e.dropped.Malformed++
+		return nil, nil
 	}
 	first, _ := chunks.Next()
 	if first.Type != wire.TypeCookieEcho {
-		return true
+		return t.owner, nil
 	}
+	// An older cookie with this seed is a replay, from before the dial's tag was spent.
 	c, ok := e.cookies.verify(first.Value, header, on)
-	if !ok || c.seed != t.seed || e.outdated(c, header) {
-		return false
+	if !ok || c.seed != t.seed || t.madeAt-c.issued > tokenLife || e.outdated(c, header) {
+		e.dropped.Stray++
+		return nil, nil
 	}
-	e.unproven.prove(c.seed.tag)
+	if e.room(c.route) <= 0 {
+		e.dropped.Refused++
+		return nil, packetOf(t.dial.outgoing, wire.NewAbort(wire.CauseOutOfResource, nil))
+	}
+	e.admissions.prove(c.seed.tag)
 	e.register(t, c, header)
-	return true
+	return t.owner, nil
 }

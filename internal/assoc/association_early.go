@@ -88,7 +88,7 @@ func (a *Association) handleClear(in *arrival, c wire.Chunk) error {
 	case wire.TypeAbort:
 		var r wire.Report
 		if r.Parse(c) == nil && a.handshake.tagFits(in.header.Tag, r.Reflected) && a.fromListener(in) {
-			a.finish(peerAbortError(r, open))
+			a.finish(a.abortError(r))
 		}
 	}
 	return errStop

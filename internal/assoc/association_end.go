@@ -89,13 +89,22 @@ func (a *Association) onAbort(in *arrival, r wire.Report) {
 		return
 	}
 	if !r.Has(wire.CauseDiscarded) || a.state != open {
-		a.onPeerGone(peerAbortError(r, a.state))
+		a.onPeerGone(a.abortError(r))
 		return
 	}
 	// The peer sends this only when all its own data has been acknowledged.
 	a.streams.EndReads(io.EOF)
 	a.shutdown.onPeerDiscards()
 	a.finish(errPeerDiscards)
+}
+
+// abortError takes it for a refusal if a listener has no room for a dialer that has
+// opened early. That listener has read nothing.
+func (a *Association) abortError(r wire.Report) error {
+	if !a.confirmed && r.Has(wire.CauseOutOfResource) {
+		return peerAbortError(r, connecting)
+	}
+	return peerAbortError(r, a.state)
 }
 
 // refusesOnlyItself reports whether an ABORT may be from another server than the

@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"cmp"
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/binary"
@@ -117,6 +118,14 @@ func byteOf(set bool) byte {
 		return 1
 	}
 	return 0
+}
+
+// seedFor returns the listener's seed for a dial, with firstTSN unless that is zero.
+func (s *cookieSigner) seedFor(d dial, firstTSN wire.TSN) seed {
+	mac := hmac.New(sha256.New, s.key[:])
+	mac.Write(slices.Concat([]byte("seed"), d.outgoing.Append(nil), d.key[:]))
+	sum := mac.Sum(nil)
+	return seed{wire.Tag(be.Uint32(sum)), cmp.Or(firstTSN, wire.TSN(be.Uint32(sum[4:]))), wire.KeyShare(sum[8:])}
 }
 
 // tokensFor returns the signer for the association with a listener's key share.

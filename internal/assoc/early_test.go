@@ -3,6 +3,7 @@ package assoc_test
 import (
 	"fmt"
 	"io"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -129,4 +130,50 @@ func TestADialerThatHasOpenedEarlyTakesNothingOnTrust(t *testing.T) {
 	assert.Zero(t, n)
 	assert.ErrorIs(t, err, assoc.ErrReset)
 	assert.NotErrorIs(t, err, io.EOF)
+}
+
+func TestADialHasOneAssociationThoughRoomAppearsBetweenItsInits(t *testing.T) {
+	plainAndProtected(t, func(t *testing.T, cfg assoc.Config) {
+		net := netsim.NewTestbed(1, link(100*mbit, 50*ms), link(100*mbit, 70*ms))
+		pair := dial(t, net, cfg)
+		underLoad(pair.Listener)
+		net.At(60*ms, func() { pair.Listener.Limit = 0 })
+		finish(t, net, pair.Upload(100), time.Second)
+		net.Run(time.Minute)
+		assert.Len(t, pair.Listener.Admitted, 1)
+		assert.Equal(t, 2, activePaths(pair.Client))
+	})
+}
+
+func TestAnUnprovenDialerGivesWayAndIsThenRefused(t *testing.T) {
+	plainAndProtected(t, func(t *testing.T, cfg assoc.Config) {
+		net := netsim.NewTestbed(1, link(100*mbit, 100*ms), link(100*mbit, ms))
+		far := dial(t, net, cfg, 0)
+		far.Listener.Limit = 4
+		net.Run(110 * ms)
+		require.Equal(t, 1, far.Listener.Unproven())
+		for port := range uint16(4) {
+			_, err := net.Sim.Dial(cfg, []assoc.Local{{Addr: netip.AddrPortFrom(netsim.ClientIP(1), port+1)}}, far.Remote)
+			require.NoError(t, err)
+		}
+		net.Run(time.Second)
+		assert.Len(t, far.Listener.Accepted, 4)
+		assert.ErrorIs(t, far.Client.Err(), assoc.ErrRefused)
+	})
+}
+
+func TestAReplayOfAWholeConnectionOpensNothing(t *testing.T) {
+	for _, after := range []time.Duration{time.Second, 59 * time.Second, 61 * time.Second, time.Hour} {
+		w := newWiretap(t, twin(1), assoc.Config{})
+		finish(t, w.net, w.Upload(100), time.Second)
+		w.Client.Shutdown()
+		w.Client.Step()
+		w.net.Run(after)
+		require.Zero(t, w.Listener.Len())
+		for _, p := range slices.Clone(w.up.captured) {
+			w.up.inject(p.From, p.Data)
+			w.net.Run(ms)
+		}
+		assert.Len(t, w.Listener.Accepted, 1, "after %v", after)
+	}
 }

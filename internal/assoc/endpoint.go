@@ -14,8 +14,9 @@ const amplification = 3
 
 // Acceptor is what an Endpoint makes associations for. It wraps each in a T.
 type Acceptor[T any] interface {
-	// Room returns how many more associations would be taken from an address.
-	Room(from netip.Addr) int
+	// Room returns how many more associations would be taken from an address. So many of
+	// those that it has adopted are unproven, and must not count.
+	Room(from netip.Addr, unproven int) int
 	// Adopt takes a new association. The Endpoint does not touch it again.
 	Adopt(*Association) *T
 	// Restarted asks for Association.Restarted to be called.
@@ -36,9 +37,11 @@ type Endpoint[T any] struct {
 	// outgoing counts the associations that send under each header.
 	outgoing map[wire.Header]int
 
-	lastTie  tie
-	spent    spentCookies
-	unproven unprovenAdmissions
+	lastTie    tie
+	spent      spentCookies
+	admissions unprovenAdmissions
+	// unproven counts the associations that wait for their cookie.
+	unproven int
 	strays   strayBudget
 	dropped  Dropped
 }
@@ -59,8 +62,8 @@ type entry[T any] struct {
 	owner *T
 	seed  seed
 	dial  dial
-	// issued is when its first cookie was.
-	issued time.Duration
+	// madeAt is later than any stateless cookie with its seed.
+	madeAt time.Duration
 	early  bool
 	// These are zero until a cookie has proved the peer.
 	peer peerAddress
@@ -82,14 +85,22 @@ func NewEndpoint[T any](cfg *Config, acceptor Acceptor[T]) *Endpoint[T] {
 // Len returns the number of associations.
 func (e *Endpoint[T]) Len() int { return len(e.byTag) }
 
+// Unproven returns how many of them wait for their cookie.
+func (e *Endpoint[T]) Unproven() int { return e.unproven }
+
+func (e *Endpoint[T]) room(on Route) int { return e.acceptor.Room(on.Remote.Addr(), e.unproven) }
+
 // Dropped counts the packets that reached no association.
 func (e *Endpoint[T]) Dropped() Dropped { return e.dropped }
 
 // Remove forgets the association with the given tag.
 func (e *Endpoint[T]) Remove(tag wire.Tag) {
 	if t := e.byTag[tag]; t != nil {
-		e.spent.add(spentCookie{tag, t.issued})
+		e.spent.add(spentCookie{tag, t.madeAt})
 		delete(e.byTag, tag)
+		if !t.proven() {
+			e.unproven--
+		}
 		if e.byPeer[t.peer] == t {
 			delete(e.byPeer, t.peer)
 		}
@@ -108,9 +119,8 @@ func (e *Endpoint[T]) Remove(tag wire.Tag) {
 func (e *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owner *T, reply []byte) {
 	header, err := wire.PeekHeader(packet)
 	if t := e.byTag[header.Tag]; t != nil && err == nil {
-		if !t.proven() && !e.checkProof(t, on, packet) {
-			e.dropped.Stray++
-			return nil, nil
+		if !t.proven() {
+			return e.checkProof(t, on, packet)
 		}
 		return t.owner, nil
 	}
@@ -147,7 +157,7 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 	if e.cfg.Standard {
 		peer.Multipath = nil
 	}
-	t, room := e.byDial[dialOf(peer, header)], e.acceptor.Room(on.Remote.Addr())
+	t, room := e.byDial[dialOf(peer, header)], e.room(on)
 	abort, err := peer.check(e.cfg, extras)
 	switch {
 	case err != nil:
@@ -155,7 +165,7 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 		abort = wire.NewAbort(wire.CauseUserAbort, []byte("nothing listens on this SCTP port"))
 	case room <= 0 && t == nil:
 		abort = wire.NewAbort(wire.CauseOutOfResource, nil)
-	case known != nil && known.dial.outgoing.Tag == peer.tag, t != nil && (!t.early || now-t.issued > tokenLife):
+	case known != nil && known.dial.outgoing.Tag == peer.tag, t != nil && (!t.early || now-t.madeAt > tokenLife):
 		return nil, nil // a late copy of the INIT that made it
 	}
 	if abort.Abort {
@@ -169,8 +179,10 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 		c.tie = known.tie
 	}
 	if t == nil {
-		c.seed = e.freshSeed(now)
-		t = e.admitEarly(now, c, header, room)
+		var ofDial bool
+		if c.seed, ofDial = e.seedFor(now, peer, header); ofDial {
+			t = e.admitEarly(now, c, header, room)
+		}
 	}
 	switch {
 	case t == nil:
@@ -181,12 +193,17 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 	return t.owner, e.answerEarly(t, c, header, size)
 }
 
-func (e *Endpoint[T]) freshSeed(now time.Duration) seed {
-	for {
-		if s := newSeed(e.cfg); e.byTag[s.tag] == nil && !e.spent.has(now, s.tag) {
-			return s
-		}
+// seedFor gives all the INITs of a dial that may be admitted early the same seed. Then a
+// stateless answer to one and an admission at another lead to one association. A dial
+// that has had its association gets a random seed.
+func (e *Endpoint[T]) seedFor(now time.Duration, peer hello, header wire.Header) (s seed, ofDial bool) {
+	if peer.speaks(wire.EarlyVersion) && !e.cfg.FourWay {
+		s, ofDial = e.cookies.seedFor(dialOf(peer, header), e.cfg.FirstTSN), true
 	}
+	for s.tag == 0 || e.byTag[s.tag] != nil || e.spent.has(now, s.tag) {
+		s, ofDial = newSeed(e.cfg), false
+	}
+	return s, ofDial
 }
 
 // admit makes an association from a cookie (RFC 9260, 5.1.5 and 5.2.4).
@@ -202,13 +219,13 @@ func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, enc
 		return nil, packetOf(back, wire.NewError(wire.CauseStaleCookie, be.AppendUint32(nil, uint32(min(late, time.Hour).Microseconds()))))
 	}
 	var a *Association
-	if e.acceptor.Room(c.route.Remote.Addr()) > 0 {
+	if e.room(c.route) > 0 {
 		a = accept(now, e.cfg, c, header, size)
 	}
 	if a == nil {
 		return nil, e.refuse(back, wire.NewAbort(wire.CauseOutOfResource, nil))
 	}
-	t := e.adopt(a, c, header)
+	t := e.adopt(now, a, c, header)
 	e.register(t, c, header)
 	return t.owner, nil
 }
@@ -219,10 +236,11 @@ func (e *Endpoint[T]) outdated(c cookie, header wire.Header) bool {
 	return known != nil && known.tie != c.tie
 }
 
-func (e *Endpoint[T]) adopt(a *Association, c cookie, header wire.Header) *entry[T] {
-	t := &entry[T]{owner: e.acceptor.Adopt(a), seed: c.seed, dial: dialOf(c.peer, header), issued: c.issued, early: c.early}
+func (e *Endpoint[T]) adopt(now time.Duration, a *Association, c cookie, header wire.Header) *entry[T] {
+	t := &entry[T]{owner: e.acceptor.Adopt(a), seed: c.seed, dial: dialOf(c.peer, header), madeAt: now, early: c.early}
 	e.byTag[c.seed.tag] = t
 	e.outgoing[t.dial.outgoing]++
+	e.unproven++
 	if c.peer.speaks(wire.EarlyVersion) {
 		e.byDial[t.dial] = t
 	}
@@ -237,6 +255,7 @@ func (e *Endpoint[T]) register(t *entry[T], c cookie, header wire.Header) {
 	}
 	e.lastTie = max(e.lastTie+1, 1)
 	t.bind(at, e.lastTie)
+	e.unproven--
 	e.byPeer[at] = t
 }
 

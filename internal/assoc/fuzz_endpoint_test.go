@@ -34,7 +34,7 @@ func newAcceptor(cfg assoc.Config, limit int) *acceptor {
 	return d
 }
 
-func (d *acceptor) Room(netip.Addr) int { return d.limit - len(d.accepted) }
+func (d *acceptor) Room(_ netip.Addr, unproven int) int { return d.limit - len(d.accepted) + unproven }
 
 func (d *acceptor) Adopt(a *assoc.Association) *assoc.Association {
 	d.accepted = append(d.accepted, a)
@@ -157,7 +157,7 @@ func (c *callers) serve() {
 		}
 		return a.Closed()
 	})
-	if c.Len() != len(c.accepted) || c.Len() > c.limit {
+	if c.Len() != len(c.accepted) || c.Len()-c.Unproven() > c.limit || c.Unproven() < 0 || c.Unproven() > c.limit/4 {
 		c.t.Fatalf("the endpoint has %d associations, and its acceptor %d", c.Len(), len(c.accepted))
 	}
 }

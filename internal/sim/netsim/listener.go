@@ -46,7 +46,9 @@ func (l *Listener) receive(p *Packet) {
 
 type acceptor Listener
 
-func (k *acceptor) Room(netip.Addr) int { return cmp.Or(k.Limit, math.MaxInt32) - k.Len() }
+func (k *acceptor) Room(_ netip.Addr, unproven int) int {
+	return cmp.Or(k.Limit, math.MaxInt32) - (k.Len() - unproven)
+}
 
 func (k *acceptor) Adopt(a *assoc.Association) *Endpoint {
 	e := k.sim.newEndpoint(a)
