@@ -106,7 +106,7 @@ func (w *burstWriter) write(now time.Duration, p *path, buf []byte, allowance in
 	w.activity.onDataSent(now)
 	p.stats.onSend(w.packets, b.Len)
 	p.cc.onSend(now, b.Len)
-	p.pacer.spend(now, max(p.ledger.InFlight()-before, 0), p.cc.limits.Pacing, before == 0)
+	p.pacer.spend(now, max(p.ledger.InFlight()-before, 0), &p.cc.limits, before == 0)
 	if b.SegmentSize > w.packing.probeAbove {
 		p.mtu.start(now)
 	}

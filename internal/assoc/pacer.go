@@ -25,16 +25,17 @@ type pacer struct {
 
 // spend books a burst. Time that the path left unused is a credit, but only a
 // little of it.
-func (c *pacer) spend(now time.Duration, bytes int, rate congestion.Rate, idle bool) {
+func (c *pacer) spend(now time.Duration, bytes int, limits *congestion.Limits, idle bool) {
+	rate := limits.Pacing
 	if rate <= 0 {
 		return
 	}
 	if now != c.spentAt {
-		credit := burstTime
+		credit := max(burstTime, timeFor(limits.Burst, rate))
 		if idle {
 			credit = max(credit, timeFor(idleBurst, rate))
 		} else if c.held {
-			credit = lateCredit
+			credit = max(credit, lateCredit)
 		}
 		c.paidAt = max(c.paidAt, now-credit)
 	}
