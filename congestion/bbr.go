@@ -184,9 +184,9 @@ func (c *bbr) Limits(id PathID) Limits {
 }
 
 // burst lets what a SACK frees leave at once, which saves the pacer's wake-ups. A queue
-// that keeps overflowing has no room for that, and in slow start the bandwidth is unknown.
+// that has overflowed has no room for that, and in slow start the bandwidth is unknown.
 func (p *bbrPath) burst() int {
-	if p.bound.heavy() || p.gain == mostGain {
+	if p.bound.active() || p.gain == mostGain {
 		return p.leastBurst()
 	}
 	return max(p.leastBurst(), p.sackWorth())
