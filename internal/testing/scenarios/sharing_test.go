@@ -93,7 +93,8 @@ func TestPathsThroughOneBottleneckTakeOneShare(t *testing.T) {
 			t.Logf("beside CUBIC %.2f, BBR %.2f, itself %.2f", besideCubic, besideBBR, besideItself)
 			// In the shallow queue single runs range from 0.5 to 0.8, around 0.62.
 			assert.InDelta(t, 0.525, besideCubic, 0.175, "beside CUBIC")
-			assert.InDelta(t, 0.45, besideBBR, 0.2, "beside BBR")
+			// In the deep queue the simulator's BBR yields more than Linux's does.
+			assert.InDelta(t, 0.5, besideBBR, 0.25, "beside BBR")
 			assert.InDelta(t, 0.5, besideItself, 0.15, "beside itself")
 		})
 	}
