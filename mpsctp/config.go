@@ -25,12 +25,17 @@ import (
 // bytes.
 type Config struct {
 	// LocalAddrs are the interface names, IPs, or IPs with a port, to dial from.
-	// Without any, every usable interface is used, unless the system routes the peer
-	// into a VPN. A listener ignores them.
+	// A pattern of names such as "wwan*" (see [path.Match]), or a network such as
+	// "192.168.1.0/24", stands for the interfaces that match it at each moment.
+	// Without any entry, every usable interface is used, unless the system routes the
+	// peer into a VPN. A listener ignores them.
 	LocalAddrs []string
 	// Backup is like LocalAddrs, for links that carry data only while no other
 	// path works.
 	Backup []string
+	// AwaitLinks lets those lists name interfaces and IPs that the machine does not
+	// have yet. They are used when they come. Without it, such a name is an error.
+	AwaitLinks bool
 	// TCP lets paths run over TCP where UDP does not pass. A listener then takes TCP on
 	// its port number too. A dialer turns to it on a link where UDP does not answer, and
 	// goes back when that does. It needs the multipath extension. The TCP sockets are

@@ -65,7 +65,7 @@ func TestBadConfigNamesItsField(t *testing.T) {
 		assert.ErrorContains(t, failureOf(mpsctp.Dial(timely(t), peer, cfg)), "Config."+field+":")
 		assert.ErrorContains(t, failureOf(mpsctp.Listen("127.0.0.1:0", cfg)), "Config."+field+":")
 	}
-	for _, local := range []string{"", "no-such-link", "192.0.2.77", "127.0.0.1:65536"} {
+	for _, local := range []string{"", "no-such-link", "192.0.2.77", "127.0.0.1:65536", "wan[", "10.0.0.0/33"} {
 		assert.ErrorContains(t, failureOf(mpsctp.Dial(timely(t), peer, &mpsctp.Config{LocalAddrs: []string{local}})), "Config.LocalAddrs:")
 		assert.ErrorContains(t, failureOf(mpsctp.Dial(timely(t), peer, &mpsctp.Config{Backup: []string{local}})), "Config.Backup:")
 	}

@@ -14,7 +14,7 @@ import (
 // remotes that it can reach.
 func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.PathInfo, err error) {
 	m := d.survey()
-	spec, err := parseLocalSpec(local, m)
+	spec, err := parseLocalSpec(local, m, false)
 	if err != nil {
 		return info, err
 	}

@@ -166,6 +166,8 @@ func TestABackupIsOneHoweverItIsNamed(t *testing.T) {
 		{Backup: []string{"wan0"}},
 		{Backup: []string{"10.0.0.9"}}, // which is not the address that the system picks
 		{Backup: []string{"10.0.0.2:4000"}},
+		{Backup: []string{"w?n0", "modem*"}},
+		{Backup: []string{"10.0.0.0/24"}, LocalAddrs: []string{"wan*"}},
 		{Backup: []string{"wan0"}, LocalAddrs: []string{"0.0.0.0", "wan1"}}, // wan0 has the default route
 		{Backup: []string{"10.0.0.9"}, LocalAddrs: []string{"wan0", "wan1"}},
 	} {

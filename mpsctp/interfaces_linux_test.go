@@ -245,3 +245,28 @@ func TestHintAboutStrictReversePathFilterWorks(t *testing.T) {
 	client, _ = h.connect(nil)
 	requireActive(t, client, "wan0", "wan1")
 }
+
+func TestALinkThatIsNamedBeforeItComesIsUsedAsNamed(t *testing.T) {
+	h := onLaptop(t)
+	if h == nil {
+		return
+	}
+	var clients []*mpsctp.Conn
+	for _, cfg := range []mpsctp.Config{
+		{Backup: []string{"wan[2-9]"}, LocalAddrs: []string{"wan0"}},
+		{Backup: []string{"10.2.0.0/16"}, LocalAddrs: []string{"wan0"}},
+		{Backup: []string{"wan2"}, LocalAddrs: []string{"wan0"}, AwaitLinks: true},
+		{Backup: []string{"10.2.0.2"}, LocalAddrs: []string{"wan0"}, AwaitLinks: true},
+	} {
+		client, _ := h.connect(&cfg)
+		requireActive(t, client, "wan0")
+		clients = append(clients, client)
+	}
+	h.plug(2)
+	for _, client := range clients {
+		requireActive(t, client, "wan0", "wan2")
+		for _, p := range client.Paths() {
+			require.Equal(t, p.Interface == "wan2", p.Backup)
+		}
+	}
+}

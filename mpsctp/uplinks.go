@@ -45,6 +45,7 @@ func (p plan) find(u uplink) *planned {
 
 // plan covers the links that the specs name, and with everything set, all others too.
 func (m machine) plan(to peer, specs []localSpec, everything bool) (p plan) {
+	specs = m.resolve(specs)
 	add := func(u uplink, d destination, prospect assoc.Prospect) {
 		u.backup = m.isBackup(specs, u, d)
 		if p.find(u) == nil {
@@ -142,9 +143,11 @@ func (m machine) uplinkFor(spec localSpec, d destination) (_ uplink, ok bool) {
 // the Config's specs say whether that is a backup.
 func (m machine) firstWay(spec localSpec, all []localSpec, remotes []netip.AddrPort) (_ uplink, to netip.AddrPort, ok bool) {
 	for _, d := range m.destinations(peer{remotes, len(remotes)}) {
-		if u, ok := m.uplinkFor(spec, d); ok {
-			u.backup = m.isBackup(all, u, d)
-			return u, d.AddrPort, true
+		for _, match := range m.resolve([]localSpec{spec}) {
+			if u, ok := m.uplinkFor(match, d); ok {
+				u.backup = m.isBackup(m.resolve(all), u, d)
+				return u, d.AddrPort, true
+			}
 		}
 	}
 	return uplink{}, to, false
