@@ -46,8 +46,8 @@ var protocols = spec.Table[protocol]{
 // or returns a's choices, its preset's among them, and b's where it makes none. An
 // unknown preset is left for config to report.
 func (a Algorithms) or(b Algorithms) Algorithms {
-	own, _ := spec.Presets.Lookup("preset", a.Preset)
-	other, _ := spec.Presets.Lookup("preset", b.Preset)
+	own, _ := presetByName(a.Preset)
+	other, _ := presetByName(b.Preset)
 	return Algorithms{
 		Preset:     cmp.Or(a.Preset, b.Preset),
 		CC:         cmp.Or(a.CC, own.Congestion, b.CC, other.Congestion),
