@@ -9,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/trace"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
@@ -50,14 +51,39 @@ func TestALastLineThatWasCutShortIsLeftOut(t *testing.T) {
 	assert.Len(t, got.Records, 1)
 }
 
+func TestAByteOrderMarkIsHonoured(t *testing.T) {
+	file := written(t)
+	want, err := trace.Read(strings.NewReader(file))
+	require.NoError(t, err)
+	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(file)
+	require.NoError(t, err)
+	for _, saved := range []string{"\ufeff" + file, wide} {
+		got, err := trace.Read(strings.NewReader(saved))
+		require.NoError(t, err)
+		assert.Equal(t, want, got)
+	}
+}
+
 func TestBadFilesAreNamedAsSuch(t *testing.T) {
-	for file, want := range map[string]string{
-		"":                                      "not a trace",
-		`{"version":1}`:                         "not a trace",
-		`{"format":"mpsctp-trace","version":2}`: "version 2",
-		written(t) + "{oops\n":                  "line 4",
+	const ours = `{"format":"mpsctp-trace",`
+	for _, c := range [][2]string{
+		{"", "the file is empty"},
+		{"\ufeff", "the file is empty"},
+		{"\n" + written(t), "the first line is blank"},
+		{"{\x00}\x00", "not UTF-8"},
+		{ours + `"vers`, "not valid JSON at byte 30"},
+		{`[1]`, "not a JSON object"},
+		{`{"version":1}`, `not a trace: the first line has no "format"`},
+		{`{"t":0,"conn":1}`, "lost its header"},
+		{`{"format":"qlog","version":"0.3"}`, `the format is "qlog"`},
+		{ours + `"version":null}`, `has no "version"`},
+		{ours + `"version":"1"}`, `"version" is "1": want a whole number`},
+		{ours + `"start":17,"version":2}`, "has version 2"},
+		{ours + `"version":1}`, `has no "start"`},
+		{ours + `"version":1,"start":"noon"}`, `"start" is "noon": want a time`},
+		{written(t) + "{oops\n", "line 4"},
 	} {
-		_, err := trace.Read(strings.NewReader(file))
-		assert.ErrorContains(t, err, want)
+		_, err := trace.Read(strings.NewReader(c[0]))
+		assert.ErrorContains(t, err, c[1], c[0])
 	}
 }

@@ -1,9 +1,12 @@
 package lab
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
+	"io"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -16,11 +19,29 @@ import (
 // Read reads and checks a file. For a scenario it returns the experiment that
 // compares its variants, and for a trace one that plots it.
 func Read(name string) (Experiment, error) {
-	if isTrace(name) {
-		return readTrace(name)
+	file, err := os.Open(name)
+	if err != nil {
+		return Experiment{}, err
 	}
+	defer file.Close()
+	head, err := io.ReadAll(io.LimitReader(file, headSize))
+	if err != nil {
+		return Experiment{}, err
+	}
+	whole := io.MultiReader(bytes.NewReader(head), file)
+	if isTrace(head) {
+		return readTrace(name, whole)
+	}
+	data, err := io.ReadAll(io.LimitReader(whole, userfile.MaxSize+1))
+	if err != nil {
+		return Experiment{}, err
+	}
+	return readScenario(name, data)
+}
+
+func readScenario(name string, data []byte) (Experiment, error) {
 	s := new(Scenario)
-	file, err := userfile.Read(name, s)
+	file, err := userfile.Decode(name, data, s)
 	if err != nil {
 		return Experiment{}, err
 	}

@@ -143,3 +143,20 @@ func TestTraceIsPlotted(t *testing.T) {
 	assert.Equal(t, report.Series{Name: "path 0 (use 2)", Points: []report.Point{{X: 4, Y: 1}, {X: 5, Y: 1}}}, r.Charts[2].Series[1])
 	assert.Equal(t, report.Point{X: 1, Y: 2}, r.Charts[3].Series[0].Points[0])
 }
+
+func TestADamagedTraceIsNotTakenForAScenario(t *testing.T) {
+	for _, c := range [][2]string{
+		{`{"format":"mpsctp-trace","version":1,"start":"noon"}`, `"start" is "noon"`},
+		{`{"format":"mpsctp-trace","version":2,"start":0,"links":[]}`, "has version 2"},
+		{`{"format":"mpsctp-tr`, "header, and is not valid JSON"},
+		{`{"format":"qlog"}`, `the format is "qlog"`},
+		{`{"version":1,"start":"2026-01-01T00:00:00Z"}`, `has no "format"`},
+		{`{"t":0,"conn":1}` + "\n" + `{"t":1,"conn":1}`, "lost its header"},
+		{"\ufeff" + `{"format":"mpsctp-trace","version":1,"start":"2026-01-01T00:00:00Z"}`, "has no records"},
+		{scenario(`"format": "json", `, "", ""), `unknown field "format"`},
+		{"", "the file is empty"},
+	} {
+		_, err := read(t, c[0])
+		assert.ErrorContains(t, err, c[1], c[0])
+	}
+}

@@ -1,11 +1,11 @@
 package lab
 
 import (
+	"bytes"
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
-	"os"
+	"regexp"
 	"slices"
 	"time"
 
@@ -13,27 +13,24 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/sim/lab/report"
 )
 
-// isTrace looks at the start of a file, unless that would use up a pipe.
-func isTrace(name string) bool {
-	if info, err := os.Stat(name); err != nil || !info.Mode().IsRegular() {
-		return false
-	}
-	file, err := os.Open(name)
-	if err != nil {
-		return false
-	}
-	defer file.Close()
-	var header trace.Header
-	return json.NewDecoder(io.LimitReader(file, 1024)).Decode(&header) == nil && header.Format != ""
+// headSize is how much of a file tells a trace from a scenario.
+const headSize = 4096
+
+var (
+	traceFormat     = regexp.MustCompile(`"format"\s*:\s*"mpsctp-trace"`)
+	traceMembers    = regexp.MustCompile(`"(format|conn)"\s*:|"start"\s*:\s*"\d{4}-`)
+	scenarioMembers = regexp.MustCompile(`"(duration|links|flows)"\s*:`)
+)
+
+// isTrace goes by the names of members, and does not parse: a damaged trace
+// should be told what is wrong with it as a trace.
+func isTrace(head []byte) bool {
+	head = bytes.ReplaceAll(head, []byte{0}, nil) // as in UTF-16
+	return traceFormat.Match(head) || traceMembers.Match(head) && !scenarioMembers.Match(head)
 }
 
 // readTrace returns the experiment that summarises and plots a --trace file.
-func readTrace(name string) (Experiment, error) {
-	file, err := os.Open(name)
-	if err != nil {
-		return Experiment{}, err
-	}
-	defer file.Close()
+func readTrace(name string, file io.Reader) (Experiment, error) {
 	t, err := trace.Read(file)
 	if err != nil {
 		return Experiment{}, fmt.Errorf("%s: %w", name, err)
