@@ -45,6 +45,9 @@ func readScenario(name string, data []byte) (Experiment, error) {
 	if err != nil {
 		return Experiment{}, err
 	}
+	if f := s.settleZeros(data); f != nil {
+		return Experiment{}, file.Locate(f)
+	}
 	if f := s.loadTraces(filepath.Dir(name)); f != nil {
 		return Experiment{}, file.Locate(f)
 	}

@@ -106,7 +106,7 @@ func TestFaultsAreNamedWithTheirPosition(t *testing.T) {
 		scenario(`"variants": [{"scheduler": "x"}], `, "", ""):       ":1:29: variants[0].scheduler: unknown scheduler",
 		scenario("", `"dealy": "1ms", `, ""):                         `:2:12: links[0]: unknown field "dealy"`,
 		scenario("", `"delay": 20, `, ""):                            `:2:21: links[0].delay: "20" is not a time`,
-		scenario("", `"queue": -1, `, ""):                            "links[0].queue: must be from 1",
+		scenario("", `"queue": -1, `, ""):                            "links[0].queue: must be from 0",
 		scenario("", `"loss": "60%", "burst": 1.2, `, ""):            "links[0].burst: is too short",
 		scenario("", `"cross": {"rate": "1mbit", "on": "1s"}, `, ""): `links[0].cross: give both "on" and "off"`,
 		scenario("", `"changes": [{"at": "1s"}], `, ""):              `:2:24: links[0].changes[0]: give a "rate"`,

@@ -47,8 +47,9 @@ func (r *run) newLink(i int) *link {
 func (l *link) shape() netsim.Shape {
 	mtu := l.run.scenario.mtu()
 	shape := netsim.Shape{
-		Rate: netsim.BitRate(l.meanRate()), Queue: l.queue() * mtu, CoDel: l.CoDel, BurstLength: l.Burst, MTU: mtu,
+		Rate: netsim.BitRate(l.meanRate()), CoDel: l.CoDel, BurstLength: l.Burst, MTU: mtu,
 		Delay: time.Duration(l.Delay), Jitter: time.Duration(l.Jitter), Batch: time.Duration(l.Batch),
+		Queue: max(l.queue()*mtu, 1), // To netsim, zero is unlimited.
 	}
 	if l.Policer != nil {
 		shape.Bucket = int(l.Policer.Bucket)

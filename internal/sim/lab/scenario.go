@@ -15,21 +15,22 @@ import (
 )
 
 // Scenario is a network and the flows through it. It is also the form of a
-// scenario file, which docs/lab.md describes. A zero field takes its default.
+// scenario file, which docs/lab.md describes. A zero field takes its default;
+// written.go deals with the zeros in a file.
 type Scenario struct {
 	Version userfile.Version `json:"version"`
-	Title   string           `json:"title"`
+	Title   string           `json:"title" zero:"ok"`
 	// Duration is the longest that a run lasts. It ends sooner once every
 	// transfer of a given size has.
 	Duration units.Duration `json:"duration" file:"required"`
 	// Warmup is left out of the averages.
-	Warmup units.Duration `json:"warmup"`
+	Warmup units.Duration `json:"warmup" zero:"ok"`
 	Seeds  int            `json:"seeds"`
 	// MTU is the size of a full IP packet.
 	MTU      units.Size `json:"mtu"`
 	Links    []Link     `json:"links" file:"required"`
 	Flows    []Flow     `json:"flows" file:"required"`
-	Variants []Variant  `json:"variants"`
+	Variants []Variant  `json:"variants" zero:"ok"`
 }
 
 // Link has a queue, or a policer, in each direction. Data goes forward.
@@ -42,25 +43,28 @@ type Link struct {
 	Fading *Fading `json:"fading"`
 	// ReturnRate, unless zero, is the rate of the way back for the whole run.
 	ReturnRate units.Rate     `json:"return_rate"`
-	Delay      units.Duration `json:"delay"`
+	Delay      units.Duration `json:"delay" zero:"ok"`
 	// Jitter is the most that is added to the delay. It reorders nothing.
-	Jitter units.Duration `json:"jitter"`
+	Jitter units.Duration `json:"jitter" zero:"ok"`
 	// Batch is the interval at which packets arrive together.
-	Batch units.Duration `json:"batch"`
+	Batch units.Duration `json:"batch" zero:"ok"`
 	// Queue is how many full packets may wait.
-	Queue      int         `json:"queue"`
-	CoDel      bool        `json:"codel"`
+	Queue      int         `json:"queue" zero:"ok"`
+	CoDel      bool        `json:"codel" zero:"ok"`
 	Policer    *Policer    `json:"policer"`
-	Loss       units.Share `json:"loss"`
-	ReturnLoss units.Share `json:"return_loss"`
+	Loss       units.Share `json:"loss" zero:"ok"`
+	ReturnLoss units.Share `json:"return_loss" zero:"ok"`
 	// Burst, if above 1, is the mean number of packets lost in a row.
 	Burst   float64  `json:"burst"`
 	Cross   *Cross   `json:"cross"`
-	Changes []Change `json:"changes"`
+	Changes []Change `json:"changes" zero:"ok"`
 
 	// Stages, unless nil, is called for each run. It returns what to put ahead
 	// of each direction's queue, such as a router. Either may be nil.
 	Stages func(*netsim.Sim, netsim.Duplex) (forward, back netsim.Stage) `json:"-"`
+
+	// unbuffered is a file's Queue of zero.
+	unbuffered bool
 }
 
 // Trace is a recording of when a link could deliver, in Mahimahi's format.
@@ -68,7 +72,7 @@ type Trace struct {
 	// File is relative to the scenario file.
 	File string `json:"file" file:"required"`
 	// Start is the point in the recording at which a run begins.
-	Start units.Duration `json:"start"`
+	Start units.Duration `json:"start" zero:"ok"`
 
 	slots *netsim.Trace
 }
@@ -89,8 +93,8 @@ type Policer struct {
 type Cross struct {
 	Rate   units.Rate     `json:"rate" file:"required"`
 	Packet units.Size     `json:"packet"`
-	On     units.Duration `json:"on"`
-	Off    units.Duration `json:"off"`
+	On     units.Duration `json:"on" zero:"ok"`
+	Off    units.Duration `json:"off" zero:"ok"`
 	// Poisson makes the gaps between packets exponential.
 	Poisson bool `json:"-"`
 }
@@ -109,11 +113,11 @@ type Change struct {
 // Flow is an association that sends one way. It sends as fast as it may, unless
 // it has a Rate.
 type Flow struct {
-	Name string `json:"name"`
+	Name string `json:"name" zero:"ok"`
 	// Paths names the links of each path, in order.
 	Paths [][]string `json:"paths" file:"required"`
 	Algorithms
-	Start units.Duration `json:"start"`
+	Start units.Duration `json:"start" zero:"ok"`
 	Stop  units.Duration `json:"stop"`
 	// Size is how much to transfer.
 	Size units.Size `json:"size"`
@@ -121,11 +125,11 @@ type Flow struct {
 	// Rate makes the flow a steady run of messages.
 	Rate      units.Rate `json:"rate"`
 	Message   units.Size `json:"message"`
-	Unordered bool       `json:"unordered"`
+	Unordered bool       `json:"unordered" zero:"ok"`
 	// Poisson makes the gaps between messages exponential.
 	Poisson bool `json:"-"`
 	// Deadline is the delay past which a message, or a packet, is late.
-	Deadline units.Duration `json:"deadline"`
+	Deadline units.Duration `json:"deadline" zero:"ok"`
 
 	// Configure, unless nil, has the last word on the settings of both ends.
 	Configure func(*assoc.Config) `json:"-"`
@@ -134,7 +138,7 @@ type Flow struct {
 // Variant is one of the cases that a scenario file compares. Its choices hold
 // for the flows that do not make their own.
 type Variant struct {
-	Name string `json:"name"`
+	Name string `json:"name" zero:"ok"`
 	Algorithms
 }
 
@@ -151,7 +155,13 @@ const (
 func (s *Scenario) mtu() int   { return int(cmp.Or(s.MTU, defaultMTU)) }
 func (s *Scenario) seeds() int { return cmp.Or(s.Seeds, defaultSeeds) }
 
-func (l *Link) queue() int   { return cmp.Or(l.Queue, defaultQueue) }
+func (l *Link) queue() int {
+	if l.unbuffered {
+		return 0
+	}
+	return cmp.Or(l.Queue, defaultQueue)
+}
+
 func (c *Cross) packet() int { return int(cmp.Or(c.Packet, defaultCrossPacket)) }
 func (f *Flow) message() int { return int(cmp.Or(f.Message, defaultMessage)) }
 
