@@ -22,21 +22,22 @@ const (
 	maxLinks = 64 // in a path
 )
 
-// Plan is a plan file. docs/lab.md describes the fields.
+// Plan is a plan file. docs/lab.md describes the fields. A pointer tells a zero
+// from a field that is left out.
 type Plan struct {
 	Version  userfile.Version `json:"version"`
 	Packet   units.Size       `json:"packet"`
 	Recovery string           `json:"recovery"`
-	Load     units.Rate       `json:"load"`
-	Target   units.Duration   `json:"target"`
+	Load     *units.Rate      `json:"load"`
+	Target   *units.Duration  `json:"target"`
 	Paths    []Path           `json:"paths" file:"required"`
 }
 
 // Path is a row of links.
 type Path struct {
-	Name   string         `json:"name"`
-	Target units.Duration `json:"target"`
-	Links  []Link         `json:"links" file:"required"`
+	Name   string          `json:"name"`
+	Target *units.Duration `json:"target"`
+	Links  []Link          `json:"links" file:"required"`
 }
 
 // Link is one hop, or Count like ones.
@@ -72,11 +73,11 @@ func (p *Plan) check() *userfile.Fault {
 		return userfile.Faultf("recovery", `want "end-to-end" or "link-by-link"`)
 	case len(p.Paths) == 0 || len(p.Paths) > maxPaths:
 		return userfile.Faultf("paths", "want from 1 to %d paths", maxPaths)
-	case p.Load == 0 && p.targets() == nil:
+	case p.Load == nil && !p.hasTarget():
 		return userfile.Faultf("", `give a "load" to divide, a "target" delay to stay within, or both`)
 	}
 	for i, path := range p.Paths {
-		if p.targets() != nil && p.targets()[i] == 0 {
+		if p.hasTarget() && cmp.Or(path.Target, p.Target) == nil {
 			return userfile.Faultf("target", "another path has a target, so this one needs one").Within("paths[%d]", i)
 		}
 		if fault := path.check(); fault != nil {
@@ -111,13 +112,14 @@ func (p Path) check() *userfile.Fault {
 
 func (l Link) count() int { return *cmp.Or(l.Count, new(1)) }
 
-// targets returns each path's target, or nil if none has one.
+func (p *Plan) hasTarget() bool {
+	return p.Target != nil || slices.ContainsFunc(p.Paths, func(path Path) bool { return path.Target != nil })
+}
+
+// targets returns each path's. flowdiv takes no zero, and a nanosecond is as far out of reach.
 func (p *Plan) targets() (targets []time.Duration) {
 	for _, path := range p.Paths {
-		targets = append(targets, time.Duration(cmp.Or(path.Target, p.Target)))
-	}
-	if slices.Max(targets) == 0 {
-		return nil
+		targets = append(targets, max(time.Duration(*cmp.Or(path.Target, p.Target)), time.Nanosecond))
 	}
 	return targets
 }
@@ -149,9 +151,9 @@ func (p *Plan) Solve() (*report.Report, error) {
 		Method: fmt.Sprintf("Packets of %d bytes, with %s recovery. The paths are full at %v.", p.Packet, p.Recovery, p.rate(capacity)),
 	}
 	add := func(title string, shares []flowdiv.Share) { r.Tables = append(r.Tables, p.table(title, shares)) }
-	if p.Load > 0 {
-		minMax, err1 := n.MinMax(p.packets(p.Load))
-		weighted, err2 := n.WeightedAverage(p.packets(p.Load))
+	if p.Load != nil {
+		minMax, err1 := n.MinMax(p.packets(*p.Load))
+		weighted, err2 := n.WeightedAverage(p.packets(*p.Load))
 		if err := cmp.Or(err1, err2); errors.Is(err, flowdiv.ErrOverload) {
 			return nil, fmt.Errorf("a load of %v cannot be carried: the paths are full at %v", p.Load, p.rate(capacity))
 		} else if err != nil {
@@ -160,13 +162,13 @@ func (p *Plan) Solve() (*report.Report, error) {
 		add("Min-max: the least delay on the slowest path", minMax)
 		add("Weighted average: the least mean delay", weighted)
 	}
-	if targets := p.targets(); targets != nil {
-		shares, err := n.TargetDelay(targets...)
+	if p.hasTarget() {
+		shares, err := n.TargetDelay(p.targets()...)
 		if err != nil {
 			return nil, err
 		}
 		title := "Target delay: the most load within it"
-		if most, _ := Totals(shares); p.rate(most) < p.Load {
+		if most, _ := Totals(shares); p.Load != nil && p.rate(most) < *p.Load {
 			title += fmt.Sprintf(" (the load of %v cannot be carried within it)", p.Load)
 		}
 		add(title, shares)

@@ -43,6 +43,19 @@ func TestPathsThatCarryNothing(t *testing.T) {
 	assert.Contains(t, out, "| 1 | 0.000 | 0.0 | – | – |\n| 2 | 0.000 | 0.0 | – | 12.00 |")
 }
 
+func TestZerosAreHonoured(t *testing.T) {
+	const links, idle = `"links": [{"rate": "1mbit"}]`, "| 1 | 0.000 | 0.0 | – | 12.00 |"
+	for _, c := range [][2]string{
+		{`{"load": "0bit", "paths": [{` + links + `}]}`, idle},
+		{`{"load": "1kbit", "target": 0, "paths": [{` + links + `}]}`, "(the load of 1 kbit/s cannot be carried within it)"},
+		{`{"target": "1s", "paths": [{"target": 0, ` + links + `}]}`, idle},
+	} {
+		out, err := solve(t, c[0])
+		require.NoError(t, err)
+		assert.Contains(t, out, c[1])
+	}
+}
+
 func TestBadPlans(t *testing.T) {
 	const path = `{"links": [{"rate": "1mbit"}]}`
 	for _, c := range [][2]string{
@@ -51,6 +64,9 @@ func TestBadPlans(t *testing.T) {
 		{`{"paths": []}`, ":1:11: paths: want from 1 to 64"},
 		{`{"paths": [` + strings.Repeat(path+",", 64) + path + `]}`, "want from 1 to 64 paths"},
 		{`{"version": 2, "paths": []}`, ":1:13: version"},
+		{`{"packet": 0, "paths": []}`, ":1:12: packet"},
+		{`{"recovery": "", "paths": []}`, ":1:14: recovery"},
+		{`{"load": "1bit", "paths": [{"links": [{"rate": "1mbit", "count": 0}]}]}`, "paths[0].links[0].count"},
 		{`{"recovery": "arq", "paths": []}`, ":1:14: recovery"},
 		{`{"load": "1bit", "paths": [{"links": [{"rate": "1mbit", "count": 1e9}]}]}`, ":1:66: paths[0].links[0].count"},
 		{`{"load": "1bit", "paths": [{"links": [{"rate": "1mbit", "loss": "100%"}]}]}`, "loss: must be below 100%"},
