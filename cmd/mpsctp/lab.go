@@ -77,6 +77,9 @@ func (r *labRun) run(cmd *cobra.Command, args []string) error {
 			return usageError{err}
 		}
 	}
+	if err := lab.CheckTime(r.Options, chosen...); err != nil {
+		return err
+	}
 	r.Charts = r.dir != ""
 	if r.Charts { // A bad directory should not cost a run.
 		if err := os.MkdirAll(r.dir, 0o777); err != nil {

@@ -55,6 +55,15 @@ func TestLabChecksAllItsArgumentsFirst(t *testing.T) {
 	}
 }
 
+func TestLabRefusesARunOfHours(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "long.json")
+	require.NoError(t, os.WriteFile(file, []byte(`{"duration": "1h", "links": [{"name": "a", "rate": "100mbit"}], "flows": [{"paths": [["a"]]}]}`), 0o600))
+	code, out, errs := offline(t, "lab", "run", file, "--seeds", "100")
+	assert.Equal(t, exitFailed, code)
+	assert.Empty(t, out)
+	assert.Contains(t, errs, "long would take about")
+}
+
 func TestPlanPrintsTheSplit(t *testing.T) {
 	code, out, errs := offline(t, "plan", "../../examples/lab/plan.json")
 	require.Equal(t, exitOK, code, errs)

@@ -18,8 +18,8 @@ type Experiment struct {
 	// Method says what is run, and what had to be assumed.
 	Method string
 	Run    func(*Bench)
-	// takesPreset is set for a scenario file. The others fix their own algorithms.
-	takesPreset bool
+	// isScenario is set for a scenario file, which takes a preset. The others fix their own algorithms.
+	isScenario bool
 }
 
 // DefaultSeed is the one behind the figures in the manual.
@@ -45,6 +45,9 @@ type Bench struct {
 	report  report.Report
 	courses []report.Chart
 	err     error
+	// A bench that is estimating runs nothing, and adds up what the runs would take.
+	estimating bool
+	estimate   effort
 }
 
 // Check returns an error if the options do not suit the experiment.
@@ -56,7 +59,7 @@ func (e Experiment) Check(o Options) error {
 		return nil
 	}
 	_, err := presetByName(o.Preset)
-	if err == nil && !e.takesPreset {
+	if err == nil && !e.isScenario {
 		return fmt.Errorf("a preset is for scenario files, and %s is not one", e.Name)
 	}
 	return err
@@ -124,7 +127,7 @@ func (t *Table) Add(c Case) { t.Cases = append(t.Cases, c) }
 // the thesis's figures follows each measure that has any.
 func (b *Bench) Tabulate(t Table) {
 	results := b.Run(t)
-	if b.err != nil {
+	if results == nil {
 		return
 	}
 	out := &report.Table{Title: t.Title, Keys: t.Keys}
@@ -181,16 +184,24 @@ func (t *Table) describe(c Case) string {
 	return strings.Join(parts, "; ")
 }
 
+func (b *Bench) seeds(c Case) int { return cmp.Or(b.options.Seeds, c.Scenario.seeds()) }
+
 // Run runs each of a table's cases with each of its seeds, on all the processors.
-// It returns nil after an error.
+// It returns nil after an error, and when the bench is only estimating.
 func (b *Bench) Run(t Table) [][]*Result {
 	cases := t.Cases
+	if b.estimating {
+		for _, c := range cases {
+			b.estimate += c.Scenario.effort().times(float64(b.seeds(c)))
+		}
+		return nil
+	}
 	results := make([][]*Result, len(cases))
 	failures := make([][]error, len(cases))
 	slots := make(chan struct{}, runtime.GOMAXPROCS(0))
 	var running sync.WaitGroup
 	for i, c := range cases {
-		seeds := cmp.Or(b.options.Seeds, c.Scenario.seeds())
+		seeds := b.seeds(c)
 		results[i], failures[i] = make([]*Result, seeds), make([]error, seeds)
 		for n := 0; n < seeds && b.err == nil; n++ {
 			slots <- struct{}{}

@@ -40,8 +40,6 @@ const (
 	// maxSlots bounds it too: the chances to deliver a packet that the trace files
 	// list, and those that a run draws for its fading links.
 	maxSlots = 20_000_000
-	// maxWork bounds time: how often a packet can cross a link, in all runs.
-	maxWork = 1e9
 )
 
 const udpOverIPv4 = 28
@@ -97,12 +95,11 @@ func (s *Scenario) check() *fault {
 	for _, f := range s.Flows {
 		paths += len(f.Paths)
 	}
-	held, slots, work := s.held(), s.fadingSlots(), s.work()*float64(s.seeds()*max(len(s.Variants), 1))
+	held, slots := s.held(), s.fadingSlots()
 	return cmp.Or(
 		unless(paths <= maxAllPaths, "flows", "have %d paths together, and the limit is %d", paths, maxAllPaths),
 		unless(held <= maxHeld, "links", "could hold %.0f packets at once, and the limit is %d: lower a rate, delay or queue", held, maxHeld),
 		unless(slots <= maxSlots, "links", "the fading links could deliver %.0f packets in a run, and the limit is %d: lower the duration, a rate or a depth", slots, maxSlots),
-		unless(work <= maxWork, "duration", "links could carry %.2g packets in all the runs, and the limit is %.0g: lower the duration, seeds or rates", work, maxWork),
 	)
 }
 

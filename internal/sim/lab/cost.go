@@ -86,41 +86,11 @@ func (s *Scenario) fadingSlots() (slots float64) {
 	return slots
 }
 
-// capacity estimates the full packets that a link can carry in a run.
+// capacity estimates the bytes that a link can carry in a run.
 func (s *Scenario) capacity(l *Link) float64 {
-	packets := packetsIn(s.Duration, s.peakRate(l, s.Duration), s.mtu())
+	bytes := packetsIn(s.Duration, s.peakRate(l, s.Duration), 1)
 	if l.Policer != nil {
-		packets += float64(l.Policer.Bucket) / float64(s.mtu())
+		bytes += float64(l.Policer.Bucket)
 	}
-	return packets
-}
-
-// work estimates how often data crosses a link in one run, if each flow had
-// the network to itself.
-func (s *Scenario) work() (crossings float64) {
-	for _, l := range s.Links {
-		if l.Cross != nil {
-			crossings += packetsIn(s.Duration, l.Cross.Rate, l.Cross.packet())
-		}
-		if l.Fading != nil { // It is drawn a millisecond at a time, whether or not it is used.
-			crossings += float64(s.Duration / units.Millisecond)
-		}
-	}
-	for _, f := range s.Flows {
-		offered := math.Inf(1)
-		if f.Size > 0 {
-			offered = float64(f.Size) / float64(s.mtu())
-		} else if f.Rate > 0 {
-			offered = packetsIn(s.Duration, f.Rate, min(f.message(), s.mtu()))
-			crossings += offered
-		}
-		for _, path := range f.Paths {
-			carried := offered
-			for _, name := range path {
-				carried = min(carried, s.capacity(&s.Links[s.linkIndex(name)]))
-			}
-			crossings += carried * float64(len(path))
-		}
-	}
-	return crossings
+	return bytes
 }

@@ -54,7 +54,7 @@ func readScenario(name string, data []byte) (Experiment, error) {
 	if f := s.check(); f != nil {
 		return Experiment{}, file.Locate(f)
 	}
-	return Experiment{Name: reportName(name), Title: cmp.Or(s.Title, "Scenario"), Run: s.compare, takesPreset: true}, nil
+	return Experiment{Name: reportName(name), Title: cmp.Or(s.Title, "Scenario"), Run: s.compare, isScenario: true}, nil
 }
 
 // reportName names the report on a file, such that it cannot replace that file.

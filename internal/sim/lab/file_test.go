@@ -121,7 +121,6 @@ func TestFaultsAreNamedWithTheirPosition(t *testing.T) {
 		strings.Replace(scenario("", "", ""), `["a"]`, `["b"]`, 1):   `:3:23: flows[0].paths[0][0]: no link is called "b"`,
 
 		strings.Replace(scenario("", "", ""), "2s", "2h", 1):                                   "duration: must be from 1s to 1h0m0s",
-		strings.NewReplacer("2s", "1h", "1mbit", "10gbit").Replace(scenario("", "", "")):       "and the limit is 1e+09",
 		strings.Replace(scenario("", `"delay": "10s", `, ""), "1mbit", "10gbit", 1):            "packets at once",
 		strings.Replace(scenario("", "", ""), `["a"]`, strings.Repeat(`["a"],`, 8)+`["a"]`, 1): "paths: want a list of 1 to 8, not of 9",
 	} {

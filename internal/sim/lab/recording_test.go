@@ -85,7 +85,6 @@ func TestFaultsOfTraces(t *testing.T) {
 		{"10", "2s", `"trace": {"file": "link.trace", "start": "10ms"}`, "trace.start: must be less than the trace's length of 10ms"},
 		{"1", "2s", plain + `, "rate": "1mbit"`, `links.0..rate: .*not both`},
 		{"1", "2s", plain + `, "fading": {}`, `links.0..fading: .*not both`},
-		{fast, "1h", plain, "duration: links could carry"},
 		{fast, "2s", plain + `, "delay": "1s"`, "packets at once"},
 		{strings.Repeat("1\n", 600_000) + "1000000", "2s", plain + `, "delay": "1ms"`, "packets at once"}, // with a mean of 7 Mbit/s
 	} {
@@ -95,8 +94,12 @@ func TestFaultsOfTraces(t *testing.T) {
 		assert.NotErrorIs(t, err, os.ErrNotExist, "the tool would blame the scenario's own name")
 	}
 
+	long, err := lab.Read(recorded(t, fast, "1h", plain))
+	require.NoError(t, err)
+	require.ErrorContains(t, lab.CheckTime(lab.Options{}, long), "the limit is one hour")
+
 	name := recorded(t, "1", "2s", plain)
 	require.NoError(t, os.Truncate(filepath.Join(filepath.Dir(name), "link.trace"), 32<<20+1))
-	_, err := lab.Read(name)
+	_, err = lab.Read(name)
 	assert.ErrorContains(t, err, "larger than the limit of 32 MiB")
 }
