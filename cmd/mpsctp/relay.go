@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -58,6 +59,9 @@ needs no secret, and forwards for anyone who can reach it.`,
 }
 
 func (f *relayFlags) run(cmd *cobra.Command) error {
+	if !cmd.Flags().Changed("return-rate") {
+		f.ReturnRate = f.Rate
+	}
 	if err := f.complete(); err != nil {
 		return err
 	}
@@ -68,6 +72,9 @@ func (f *relayFlags) run(cmd *cobra.Command) error {
 	console := display.New(cmd.OutOrStdout(), cmd.ErrOrStderr(), f.style)
 	console.Result("listening", display.Fields{"address": r.Addr().String(), "target": f.Target.String()},
 		fmt.Sprintf("Relaying %v to %v at %v, with feedback: %s", r.Addr(), f.Target, f.Rate, f.feedback))
+	if longest := f.LongestDrain(); cmd.Flags().Changed("queue") && longest > f.Queue {
+		console.Notef("A queue holds at least %v, so a full one takes up to %v to drain, and not %v.", relay.LeastBuffer, longest.Round(time.Microsecond), f.Queue)
+	}
 	err = r.Serve(cmd.Context())
 	s := r.Stats()
 	console.Result("relayed", display.Fields{"forward": s.Forward, "return": s.Return, "refused": s.Refused},
@@ -82,6 +89,9 @@ func describeTraffic(direction string, t relay.Traffic) string {
 
 // complete fills in the Config from the flags that are text.
 func (f *relayFlags) complete() error {
+	if f.feedback == "" {
+		return usageError{errors.New(`--feedback is empty: give a kind, or "none"`)}
+	}
 	var feedbackErr error
 	f.Feedback, feedbackErr = router.ParseConfig(f.feedback)
 	listen, listenErr := address.ToListen(f.listen)
@@ -97,7 +107,7 @@ func (f *relayFlags) complete() error {
 	if err := cmp.Or(listenErr, toErr); err != nil {
 		return err
 	}
-	f.Listen, f.Target, f.ReturnRate = []netip.AddrPort{udp.AddrOf(own)}, udp.AddrOf(target), cmp.Or(f.ReturnRate, f.Rate)
+	f.Listen, f.Target = []netip.AddrPort{udp.AddrOf(own)}, udp.AddrOf(target)
 	if own.IP == nil || own.IP.Equal(net.IPv6unspecified) {
 		port := uint16(own.Port)
 		f.Listen = []netip.AddrPort{netip.AddrPortFrom(netip.IPv4Unspecified(), port), netip.AddrPortFrom(netip.IPv6Unspecified(), port)}

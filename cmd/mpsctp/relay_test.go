@@ -43,11 +43,21 @@ func TestATransferReachesNinetyPercentOfTheRelaysRate(t *testing.T) {
 	}
 }
 
+func TestARelaySaysWhenItsQueueIsLongerThanAsked(t *testing.T) {
+	t.Parallel()
+	receiver := tool.Recv(t, t.TempDir()).Start()
+	relay := tool.Command(t, "relay", "--json", "--listen", tooltest.AnyPort, "--to", receiver.Address(), "--rate", "1mbit", "--queue", "10ms").Start()
+	relay.Address()
+	assert.Contains(t, relay.Interrupt().Succeeds().Stderr.String(), "up to 240ms to drain, and not 10ms")
+}
+
 func TestRelayMistakes(t *testing.T) {
 	t.Parallel()
 	for flags, cause := range map[string]string{
 		"--rate 1mbit":                                       `"to"`,
 		"--to 127.0.0.1:9 --rate 1kbit":                      "a rate must be from",
+		"--to 127.0.0.1:9 --rate 1mbit --return-rate 0bit":   "a return rate must be from",
+		"--to 127.0.0.1:9 --rate 1mbit --feedback=":          "--feedback is empty",
 		"--to 0.0.0.0:9 --rate 1mbit":                        "one host",
 		"--to 127.0.0.1:9,127.0.0.1:7 --rate 1mbit":          "one address each",
 		"--to 127.0.0.1:9 --rate 1mbit --listen 127.0.0.1:9": "the relay itself",

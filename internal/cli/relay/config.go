@@ -44,8 +44,10 @@ func (c *Config) Check() error {
 		return errors.New("the target must be one host, and a port")
 	case slices.ContainsFunc(c.Listen, c.isTarget):
 		return errors.New("the target is the relay itself")
-	case !(min(c.Rate, c.ReturnRate) >= leastRate && max(c.Rate, c.ReturnRate) <= mostRate):
+	case !allowed(c.Rate):
 		return fmt.Errorf("a rate must be from %v to %v", leastRate, mostRate)
+	case !allowed(c.ReturnRate):
+		return fmt.Errorf("a return rate must be from %v to %v", leastRate, mostRate)
 	case c.Queue <= 0 || c.Queue > longestQueue:
 		return fmt.Errorf("the queue must be above zero, and at most %v", longestQueue)
 	case c.MaxFlows < 1 || c.MaxFlows > mostFlows:
@@ -54,6 +56,13 @@ func (c *Config) Check() error {
 		return fmt.Errorf("the idle time must be at least %v", shortestIdle)
 	}
 	return nil
+}
+
+func allowed(r units.Rate) bool { return leastRate <= r && r <= mostRate }
+
+// LongestDrain is Queue, unless the slower direction takes longer to send LeastBuffer.
+func (c *Config) LongestDrain() time.Duration {
+	return max(c.Queue, time.Duration(8*float64(LeastBuffer)*float64(time.Second)/float64(min(c.Rate, c.ReturnRate))))
 }
 
 func (c *Config) isTarget(own netip.AddrPort) bool {

@@ -12,8 +12,8 @@ import (
 const (
 	// lateCredit is how much idle time a link makes up for, since processes wake late.
 	lateCredit = 5 * time.Millisecond
-	// leastBuffer leaves a slow link room for a few flows' first windows.
-	leastBuffer = 20 * 1500
+	// LeastBuffer leaves a slow link room for a few flows' first windows.
+	LeastBuffer units.Size = 20 * 1500
 )
 
 // Traffic is the totals of one direction. Bytes include IP and UDP headers.
@@ -51,7 +51,7 @@ type link struct {
 
 func newLink(cfg *Config, rate units.Rate) *link {
 	l := &link{rate: float64(rate) / 8}
-	l.buffer = max(int(l.rate*cfg.Queue.Seconds()), leastBuffer)
+	l.buffer = max(int(l.rate*cfg.Queue.Seconds()), int(LeastBuffer))
 	l.router = router.New(cfg.Feedback, l)
 	return l
 }
