@@ -3,7 +3,6 @@ package assoc
 import (
 	"time"
 
-	"github.com/mpsctp/go-mpsctp/internal/ring"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
@@ -32,35 +31,6 @@ func dialOf(peer hello, incoming wire.Header) dial {
 		d.key = peer.Multipath.Key
 	}
 	return d
-}
-
-// unprovenAdmissions goes on counting those whose association has ended. Otherwise forged
-// INITs could have a listener sign TLS handshakes without limit.
-type unprovenAdmissions struct {
-	order ring.Queue[unprovenAdmission]
-	tags  map[wire.Tag]bool
-}
-
-type unprovenAdmission struct {
-	tag   wire.Tag
-	until time.Duration
-}
-
-func (u *unprovenAdmissions) add(tag wire.Tag, until time.Duration) {
-	if u.tags == nil {
-		u.tags = map[wire.Tag]bool{}
-	}
-	u.order.Push(unprovenAdmission{tag, until})
-	u.tags[tag] = true
-}
-
-func (u *unprovenAdmissions) prove(tag wire.Tag) { delete(u.tags, tag) }
-
-func (u *unprovenAdmissions) count(now time.Duration) int {
-	for u.order.Len() > 0 && (u.order.Front().until <= now || !u.tags[u.order.Front().tag]) {
-		delete(u.tags, u.order.Pop().tag)
-	}
-	return len(u.tags)
 }
 
 // admitEarly makes an unproven association for a cookie that is about to be issued. It
@@ -106,7 +76,7 @@ func (e *Endpoint[T]) checkProof(t *entry[T], on Route, packet []byte) (owner *T
 		e.dropped.Refused++
 		return nil, packetOf(t.dial.outgoing, wire.NewAbort(wire.CauseOutOfResource, nil))
 	}
-	e.admissions.prove(c.seed.tag)
+	e.admissions.remove(c.seed.tag)
 	e.register(t, c, header)
 	return t.owner, nil
 }

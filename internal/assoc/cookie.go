@@ -14,6 +14,9 @@ import (
 // cookieLife is Valid.Cookie.Life (RFC 9260, 16).
 const cookieLife = time.Minute
 
+// staleAt returns the first moment at which a cookie is too old.
+func staleAt(issued time.Duration) time.Duration { return issued + cookieLife + 1 }
+
 var be = binary.BigEndian
 
 // secret is a key for HMAC-SHA-256.

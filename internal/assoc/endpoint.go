@@ -37,9 +37,13 @@ type Endpoint[T any] struct {
 	// outgoing counts the associations that send under each header.
 	outgoing map[wire.Header]int
 
-	lastTie    tie
-	spent      spentCookies
-	admissions unprovenAdmissions
+	lastTie tie
+	// spent has the cookies of associations that have ended. A late copy of a COOKIE ECHO
+	// would otherwise open one again, and late data would be delivered twice.
+	spent expiringTags
+	// admissions has the early ones that no cookie has followed, even if their association
+	// has ended. Otherwise forged INITs could have a listener sign TLS handshakes without limit.
+	admissions expiringTags
 	// unproven counts the associations that wait for their cookie.
 	unproven int
 	strays   strayBudget
@@ -96,7 +100,7 @@ func (e *Endpoint[T]) Dropped() Dropped { return e.dropped }
 // Remove forgets the association with the given tag.
 func (e *Endpoint[T]) Remove(tag wire.Tag) {
 	if t := e.byTag[tag]; t != nil {
-		e.spent.add(spentCookie{tag, t.madeAt})
+		e.spent.add(tag, staleAt(t.madeAt))
 		delete(e.byTag, tag)
 		if !t.proven() {
 			e.unproven--
@@ -275,7 +279,7 @@ func (e *Endpoint[T]) answerStray(now time.Duration, header wire.Header, chunks 
 		// The tag may be in a cookie that is still on its way. Its token is now
 		// public, so that cookie must open nothing.
 		if !e.spent.has(now, header.Tag) {
-			e.spent.add(spentCookie{header.Tag, now})
+			e.spent.add(header.Tag, staleAt(now))
 		}
 		return packetOf(header.Reply(header.Tag), e.cfg.ResetKey.reset(header))
 	}
