@@ -131,15 +131,23 @@ func Dial(now time.Duration, cfg *Config, locals []Local, remotes []netip.AddrPo
 	return a, nil
 }
 
-// accept makes an association from a cookie that came in a packet of a size. It
-// returns nil if the Config's algorithms cannot be made.
-func accept(now time.Duration, cfg *Config, c cookie, incoming wire.Header, size int) *Association {
+// newAccepted begins a listener's association. It returns nil if the Config's algorithms
+// cannot be made.
+func newAccepted(now time.Duration, cfg *Config, c cookie, incoming wire.Header) *Association {
 	a, err := newAssociation(now, cfg, listenerHello(cfg, c, incoming), false)
 	if err != nil {
 		return nil
 	}
 	a.framer.setHeader(incoming.Reply(c.peer.tag))
-	a.establish(now, a.handshake.accept(now, c, size))
+	return a
+}
+
+// accept makes an association from a cookie that came in a packet of a size, or returns nil.
+func accept(now time.Duration, cfg *Config, c cookie, incoming wire.Header, size int) *Association {
+	a := newAccepted(now, cfg, c, incoming)
+	if a != nil {
+		a.establish(now, a.handshake.accept(now, c, size))
+	}
 	return a
 }
 

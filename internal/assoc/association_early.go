@@ -10,16 +10,13 @@ import (
 // A dialer may open before its listener has confirmed the handshake, and a listener may
 // exist before its dialer is proven. This is what an association does meanwhile.
 
-// acceptEarly makes an unproven association. It returns nil if the Config's algorithms
-// cannot be made.
+// acceptEarly makes an unproven association, or returns nil.
 func acceptEarly(now time.Duration, cfg *Config, c cookie, incoming wire.Header, cookies *cookieSigner) *Association {
-	a, err := newAssociation(now, cfg, listenerHello(cfg, c, incoming), false)
-	if err != nil {
-		return nil
+	a := newAccepted(now, cfg, c, incoming)
+	if a != nil {
+		a.handshake.acceptEarly(c, cookies)
+		a.crypto.answerOn(c.route)
 	}
-	a.framer.setHeader(incoming.Reply(c.peer.tag))
-	a.handshake.acceptEarly(c, cookies)
-	a.crypto.answerOn(c.route)
 	return a
 }
 
