@@ -27,13 +27,16 @@ func newSecret(cfg *Config) (s secret) {
 	return s
 }
 
-func (s *secret) sign(parts ...[]byte) wire.MAC {
+func (s *secret) sum(parts ...[]byte) []byte {
 	h := hmac.New(sha256.New, s[:])
 	for _, part := range parts {
 		h.Write(part)
 	}
-	return wire.MAC(h.Sum(nil))
+	return h.Sum(nil)
 }
+
+// sign cuts the sum to the size of a MAC.
+func (s *secret) sign(parts ...[]byte) wire.MAC { return wire.MAC(s.sum(parts...)) }
 
 func (s *secret) verify(mac []byte, parts ...[]byte) bool {
 	want := s.sign(parts...)
@@ -125,9 +128,7 @@ func byteOf(set bool) byte {
 
 // seedFor returns the listener's seed for a dial, with firstTSN unless that is zero.
 func (s *cookieSigner) seedFor(d dial, firstTSN wire.TSN) seed {
-	mac := hmac.New(sha256.New, s.key[:])
-	mac.Write(slices.Concat([]byte("seed"), d.outgoing.Append(nil), d.key[:]))
-	sum := mac.Sum(nil)
+	sum := s.key.sum([]byte("seed"), d.outgoing.Append(nil), d.key[:])
 	return seed{wire.Tag(be.Uint32(sum)), cmp.Or(firstTSN, wire.TSN(be.Uint32(sum[4:]))), wire.KeyShare(sum[8:])}
 }
 
