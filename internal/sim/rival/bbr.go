@@ -133,6 +133,8 @@ func (b *bbr) onLoss(l congestion.Loss) {
 	b.cwnd, b.lost = max(b.cwnd-float64(l.Bytes), leastPackets*b.packet), true
 }
 
+func (*bbr) resize(float64) {}
+
 func (b *bbr) limits() congestion.Limits {
 	cwnd, gain := b.cwnd, cycleGains[b.phase]
 	rate := b.bandwidth()

@@ -82,4 +82,6 @@ func (c *cubic) onLoss(l congestion.Loss) {
 	c.beginEpoch(l.Now, wMax)
 }
 
+func (*cubic) resize(float64) {}
+
 func (c *cubic) limits() congestion.Limits { return congestion.Limits{Window: int(c.cwnd * c.packet)} }

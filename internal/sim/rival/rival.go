@@ -15,6 +15,8 @@ const initialPackets = 10
 type flow interface {
 	onAck(congestion.Ack)
 	onLoss(congestion.Loss)
+	// resize is for SPC, which runs over Reno. The others ignore it.
+	resize(scale float64)
 	limits() congestion.Limits
 }
 
@@ -32,14 +34,8 @@ func (c *perPath) OnPathUp(e congestion.PathUp)                  { c.flows[e.Pat
 func (c *perPath) OnPathDown(e congestion.PathDown)              { delete(c.flows, e.Path) }
 func (c *perPath) OnAck(a congestion.Ack)                        { c.flows[a.Path].onAck(a) }
 func (c *perPath) OnLoss(l congestion.Loss)                      { c.flows[l.Path].onLoss(l) }
+func (c *perPath) OnResize(r congestion.Resize)                  { c.flows[r.Path].resize(r.Scale) }
 func (c *perPath) Limits(id congestion.PathID) congestion.Limits { return c.flows[id].limits() }
-
-// OnResize is for SPC, which runs over Reno.
-func (c *perPath) OnResize(r congestion.Resize) {
-	if f, ok := c.flows[r.Path].(*reno); ok {
-		f.resize(r.Scale)
-	}
-}
 
 // rounds counts round trips.
 type rounds struct {
