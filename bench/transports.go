@@ -11,6 +11,7 @@ import (
 	"github.com/pion/sctp"
 	"github.com/quic-go/quic-go"
 
+	"github.com/mpsctp/go-mpsctp/bench/internal/quicstream"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
@@ -116,38 +117,27 @@ func (s socketPair) resize(size int) error {
 func (s socketPair) close() { s[0].Close(); s[1].Close() }
 
 func overQUIC(socketBuffer int) (*pair, error) {
-	ctx, cfg := context.Background(), &quic.Config{MaxStreamReceiveWindow: 64 << 20, MaxConnectionReceiveWindow: 64 << 20}
 	sockets, err := newSocketPair()
-	secure, tlsErr := mpsctp.SecretTLS(mpsctp.NewSecret())
+	secure, tlsErr := quicstream.TLS(mpsctp.NewSecret())
 	if err = cmp.Or(err, tlsErr); err != nil {
 		return nil, err
 	}
-	secure.NextProtos = []string{"bench"}
-	l, err := quic.Listen(sockets[1], secure, cfg)
+	l, err := quic.Listen(sockets[1], secure, quicstream.Config)
 	if err != nil {
 		return nil, err
 	}
-	client, err := quic.Dial(ctx, sockets[0], l.Addr(), secure, cfg)
+	client, err := quic.Dial(context.Background(), sockets[0], l.Addr(), secure, quicstream.Config)
 	if err != nil {
 		return nil, err
 	}
-	near, err := client.OpenStream()
+	near, err := quicstream.Open(client)
 	if err != nil {
 		return nil, err
 	}
-	_, writeErr := near.Write([]byte{0}) // the peer sees a stream once it has data
-	server, err := l.Accept(ctx)
-	if err = cmp.Or(writeErr, err); err != nil {
-		return nil, err
-	}
-	far, err := server.AcceptStream(ctx)
-	if err != nil {
-		return nil, err
-	}
-	_, err = far.Read(make([]byte, 1))
+	far, err := quicstream.Accept(l)
 	// Only now, since quic-go sizes the buffers itself when it starts.
 	return &pair{near, far, func() {
-		_, _ = client.CloseWithError(0, ""), server.CloseWithError(0, "")
+		_, _ = near.Conn.CloseWithError(0, ""), far.Conn.CloseWithError(0, "")
 		l.Close()
 		sockets.close()
 	}}, cmp.Or(err, sockets.resize(socketBuffer))
