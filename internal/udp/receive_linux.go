@@ -71,7 +71,8 @@ func (s *batched) Poll() {
 }
 
 // receive reports whether it has emptied the socket. Whatever comes later wakes the
-// poller, so no further call need find that out.
+// poller, so no further call need find that out. An ICMP error can cut a batch short too,
+// but only by arriving during the call, so it wakes the poller for what is left.
 func (s *batched) receive(fd uintptr) (emptied bool, errno syscall.Errno) {
 	in := recvBatches.Get().(*recvBatch)
 	defer recvBatches.Put(in)
