@@ -94,6 +94,7 @@ func TestEachMarkCountsOnceOnAnUnrulyPath(t *testing.T) {
 }
 
 func TestMarksComeBackByADetour(t *testing.T) {
+	skipIfShort(t)
 	net := netsim.NewTestbed(1, codelLink, codelLink)
 	pair := open(t, net, withCubic)
 	pair.Upload(netsim.Endless)
@@ -144,6 +145,7 @@ func TestECTIsSentOnlyIfWantedAndOffered(t *testing.T) {
 }
 
 func TestManglingCostsALonePathLittle(t *testing.T) {
+	skipIfShort(t)
 	const delay = 20 * ms
 	upload := func(t *testing.T, mangle netsim.Filter) (took time.Duration, sent int, path assoc.PathInfo) {
 		net := netsim.NewTestbed(1, netsim.Shape{Rate: 50 * mbit, Delay: delay})
@@ -193,6 +195,7 @@ func TestManglingThatBeginsAndEnds(t *testing.T) {
 }
 
 func TestTroubleIsNotMangling(t *testing.T) {
+	skipIfShort(t)
 	for name, trouble := range map[string]func(*netsim.Shape){
 		"outage":     func(s *netsim.Shape) { s.Down = true },
 		"freeze":     func(s *netsim.Shape) { s.Delay = time.Second },

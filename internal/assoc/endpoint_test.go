@@ -24,6 +24,7 @@ func liveHeap() int {
 }
 
 func TestMillionInitsLeaveLittleStateAndLetAClientIn(t *testing.T) {
+	skipIfShort(t)
 	net := twin(1)
 	net.Links[0].Up.Delay, net.Links[1].Up.Delay = 100*ms, 100*ms // so the flood comes first
 	pair := dial(t, net, protectedSCTP)
@@ -32,7 +33,7 @@ func TestMillionInitsLeaveLittleStateAndLetAClientIn(t *testing.T) {
 	hello := wire.Init{Window: 1500, OutStreams: 1, InStreams: 1, Params: offer.Params()}
 	hello.PadTo(100)
 	packet := framed(wire.Header{Source: 1, Destination: 1}, hello)
-	before, answered, count := liveHeap(), 0, int(seeds(1_000_000))
+	before, answered, count := liveHeap(), 0, 1_000_000
 	for i := range count {
 		binary.BigEndian.PutUint32(packet[wire.HeaderSize+wire.ChunkHeaderSize:], uint32(i+1)) // the initiate tag
 		wire.SetChecksum(packet)

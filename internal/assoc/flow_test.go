@@ -30,6 +30,7 @@ func TestPausedReaderResumesThoughWindowUpdatesAreLost(t *testing.T) {
 }
 
 func TestLargeWritePassesThroughASmallBuffer(t *testing.T) {
+	skipIfShort(t)
 	modes(t, func(t *testing.T, cfg assoc.Config) {
 		const size = 8 << 20
 		cfg.ReceiveBuffer = 64 << 10

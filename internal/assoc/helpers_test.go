@@ -70,10 +70,12 @@ func modes(t *testing.T, test func(*testing.T, assoc.Config)) {
 
 var plainSCTP = assoc.Config{Standard: true, Withheld: wire.Interleaving | wire.InterleavedForward}
 
-// directions runs a test with an upload and with a download.
+// directions runs a test with an upload and with a download. -short leaves out the download.
 func directions(t *testing.T, test func(t *testing.T, start func(*netsim.Pair, int64) *netsim.Flow)) {
 	t.Run("up", func(t *testing.T) { test(t, (*netsim.Pair).Upload) })
-	t.Run("down", func(t *testing.T) { test(t, (*netsim.Pair).Download) })
+	if !testing.Short() {
+		t.Run("down", func(t *testing.T) { test(t, (*netsim.Pair).Download) })
+	}
 }
 
 func total(e *netsim.Endpoint, count func(assoc.PathInfo) int64) (sum int64) {

@@ -46,6 +46,7 @@ func (f *firewall) blockUDP() {
 var roomy = netsim.Shape{Rate: 10 * mbit, Delay: 10 * ms}
 
 func TestABlockedFlowGoesOnFromANewPort(t *testing.T) {
+	skipIfShort(t)
 	for name, blocked := range map[string]func(*netsim.Packet) bool{
 		"both ways": func(*netsim.Packet) bool { return true },
 		"outward":   func(p *netsim.Packet) bool { return p.To.Addr() == netsim.ServerIP },
@@ -68,6 +69,7 @@ func TestABlockedFlowGoesOnFromANewPort(t *testing.T) {
 }
 
 func TestAPathThatReturnsKeepsItsRoute(t *testing.T) {
+	skipIfShort(t)
 	for outage := 500 * ms; outage < 6*time.Second; outage += 370 * ms {
 		net := twin(1)
 		pair := open(t, net, withTCP)
@@ -84,6 +86,7 @@ func TestAPathThatReturnsKeepsItsRoute(t *testing.T) {
 }
 
 func TestTCPStandsInWhileUDPIsBlocked(t *testing.T) {
+	skipIfShort(t)
 	for _, protected := range []bool{false, true} {
 		directions(t, func(t *testing.T, start func(*netsim.Pair, int64) *netsim.Flow) {
 			net := netsim.NewTestbed(1, roomy)
@@ -122,6 +125,7 @@ func TestOneAssociationMixesUDPAndTCP(t *testing.T) {
 }
 
 func TestNothingGoesByTCPWhileUDPWorks(t *testing.T) {
+	skipIfShort(t)
 	for seed := range seeds(20) {
 		net := netsim.NewTestbed(seed, lossy(link(10*mbit, 10*ms), 0.005), link(5*mbit, 60*ms))
 		walls := []*firewall{newFirewall(net, 0), newFirewall(net, 1)}
@@ -131,6 +135,7 @@ func TestNothingGoesByTCPWhileUDPWorks(t *testing.T) {
 }
 
 func TestTCPWinsWhereEachUDPFlowIsSoonBlocked(t *testing.T) {
+	skipIfShort(t)
 	net := netsim.NewTestbed(1, roomy)
 	seen := map[netip.AddrPort]int{}
 	newFirewall(net, 0).blocks = func(client netip.AddrPort, p *netsim.Packet) bool {

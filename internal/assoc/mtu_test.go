@@ -25,6 +25,7 @@ func requirePacketsFit(t *testing.T, p assoc.PathInfo, mtu int) {
 func setMTU(l netsim.Duplex, mtu int) { l.Change(func(s *netsim.Shape) { s.MTU = mtu }) }
 
 func TestEachPathFindsItsMTU(t *testing.T) {
+	skipIfShort(t)
 	for _, mtu := range []int{1228, 1280, 1420, 1492} {
 		for _, cfg := range []assoc.Config{{}, {Protected: true}} {
 			directions(t, func(t *testing.T, start starter) {
@@ -92,6 +93,7 @@ func TestLinkBelowTheBaseSizeAddsToTheOther(t *testing.T) {
 }
 
 func TestLossAndOutagesShrinkNoMTUAndStopNoOffload(t *testing.T) {
+	skipIfShort(t)
 	for name, harm := range map[string]func(*netsim.Testbed){
 		"random": func(net *netsim.Testbed) { net.Links[0].Change(func(s *netsim.Shape) { s.Loss = 0.2 }) },
 		"bursts": func(net *netsim.Testbed) {

@@ -24,6 +24,7 @@ func narrowShare(mtu int) netsim.BitRate {
 }
 
 func TestALinkUnderTheBaseSizeIsUsedWithSmallerPackets(t *testing.T) {
+	skipIfShort(t)
 	directions(t, func(t *testing.T, start func(*netsim.Pair, int64) *netsim.Flow) {
 		for _, mtu := range []int{576, 800, 1000, 1200} {
 			net := netsim.NewTestbed(1, narrow(mtu))

@@ -75,6 +75,7 @@ func (c *crowd) gather(t *testing.T, net *netsim.Testbed, streams int, interval 
 }
 
 func TestAStreamKeepsItsRateBesideUnreadOnes(t *testing.T) {
+	skipIfShort(t)
 	const buffer = 64 << 20
 	for name, c := range map[string]struct {
 		streams, message, appetite int
@@ -107,6 +108,7 @@ func TestAStreamKeepsItsRateBesideUnreadOnes(t *testing.T) {
 }
 
 func TestEveryOtherStreamUnreadStarvesNone(t *testing.T) {
+	skipIfShort(t)
 	const streams = 1024
 	for name, c := range map[string]struct {
 		appetite int
