@@ -5,6 +5,7 @@ import (
 	"net"
 	"strings"
 
+	"github.com/mpsctp/go-mpsctp/internal/cli/redial"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
@@ -26,10 +27,22 @@ var errReported = errors.New("not everything has succeeded")
 // explain leaves out the library's "read mpsctp 192.0.2.1:1->192.0.2.2:2", which
 // is for programmers.
 func explain(err error) string {
-	if op, ok := errors.AsType[*net.OpError](err); ok && op.Net == "mpsctp" {
-		return strings.Replace(err.Error(), op.Error(), op.Err.Error(), 1)
+	text := err.Error()
+	for _, op := range operationsIn(err) {
+		text = strings.Replace(text, op.Error(), op.Err.Error(), 1)
 	}
-	return err.Error()
+	return text
+}
+
+func operationsIn(err error) (found []*net.OpError) {
+	if several, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, each := range several.Unwrap() {
+			found = append(found, operationsIn(each)...)
+		}
+	} else if op, ok := errors.AsType[*net.OpError](err); ok && op.Net == "mpsctp" {
+		found = append(found, op)
+	}
+	return found
 }
 
 // usageError is a mistake on the command line.
@@ -43,8 +56,7 @@ func exitCodeOf(err error) exitCode {
 		return exitUsage
 	case errors.Is(err, mpsctp.ErrAuthentication):
 		return exitSecret
-	case errors.Is(err, mpsctp.ErrUnreachable), errors.Is(err, mpsctp.ErrRefused),
-		errors.Is(err, mpsctp.ErrReset), errors.Is(err, mpsctp.ErrUndelivered):
+	case redial.IsLoss(err):
 		return exitNetwork
 	}
 	return exitFailed

@@ -2,17 +2,18 @@ package main
 
 import (
 	"cmp"
-	"encoding"
 	"errors"
 	"fmt"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/mpsctp/go-mpsctp/congestion"
+	"github.com/mpsctp/go-mpsctp/internal/cli/address"
 	"github.com/mpsctp/go-mpsctp/internal/cli/display"
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/internal/spec"
@@ -33,7 +34,7 @@ const (
 type networkFlags struct {
 	listen                    string
 	secret                    string
-	plain, noTCP              bool
+	plain, noTCP, retry       bool
 	sctpPort                  uint16
 	local, backup             []string
 	preset                    string
@@ -52,8 +53,9 @@ func (n *networkFlags) add(cmd *cobra.Command, dials bool) {
 	f.BoolVar(&n.plain, "plain", false, "neither encrypt nor authenticate; standard SCTP peers need this")
 	cmd.MarkFlagsMutuallyExclusive("secret", "plain")
 	if dials {
-		f.StringSliceVar(&n.local, "local", nil, "dial from these `LINKS` only: interface names or IPs (default all)")
+		f.StringSliceVar(&n.local, "local", nil, "dial from these `LINKS` only: interface names, IPs, or patterns such as 'wlan*' (default all)")
 		f.StringSliceVar(&n.backup, "backup", nil, "use these `LINKS` only while no other works")
+		f.BoolVar(&n.retry, "retry", false, "never give up on reaching the other side, not even at the start")
 	}
 	f.BoolVar(&n.noTCP, "no-tcp", false, "do not fall back to TCP where UDP is blocked")
 	nameFlag(cmd, &n.preset, "preset", "a thesis's choice of the next three, by `NAME`", spec.Presets.Names())
@@ -69,15 +71,20 @@ func (n *networkFlags) add(cmd *cobra.Command, dials bool) {
 	f.BoolVarP(&n.style.Quiet, "quiet", "q", false, "show no progress")
 }
 
-// nameFlag registers a flag whose value is one of some names.
-func nameFlag(cmd *cobra.Command, value *string, name, usage string, names []string) {
-	cmd.Flags().StringVar(value, name, "", usage+": "+strings.Join(names, ", "))
-	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(names, cobra.ShellCompDirectiveNoFileComp))
-}
-
 // addListen is for the commands that either listen or dial.
 func (n *networkFlags) addListen(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&n.listen, "listen", "l", "", "wait for the other side on `ADDR`")
+}
+
+// addDefaultListen is for the commands that only listen.
+func (n *networkFlags) addDefaultListen(cmd *cobra.Command) {
+	cmd.Flags().StringVarP(&n.listen, "listen", "l", ":"+strconv.Itoa(address.DefaultPort), "wait for the other side on `ADDR`")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if n.listen == "" {
+			return errors.New("--listen is empty")
+		}
+		return nil
+	}
 }
 
 // config returns the library's settings, but for the secret.
@@ -88,7 +95,7 @@ func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
 	}
 	cfg = &mpsctp.Config{
 		Congestion: preset.Congestion, Scheduler: preset.Scheduler, Retransmit: preset.Retransmit,
-		LocalAddrs: trimAll(n.local), Backup: trimAll(n.backup), SCTPPort: n.sctpPort, TCP: !n.noTCP,
+		LocalAddrs: trimAll(n.local), Backup: trimAll(n.backup), AwaitLinks: true, SCTPPort: n.sctpPort, TCP: !n.noTCP,
 		SendBuffer: int(n.buffer), ReceiveBuffer: int(n.buffer),
 		DownTimeout: n.timeout, Linger: n.timeout,
 		HandshakeTimeout: min(n.timeout, longestHandshake), KeepAlive: min(n.timeout/2, longestSilence),
@@ -100,8 +107,8 @@ func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
 		return nil, fmt.Errorf("--timeout must be from %v to %v", leastTimeout, mostTimeout)
 	case slices.Contains(cfg.LocalAddrs, "") || slices.Contains(cfg.Backup, ""):
 		return nil, errors.New("a list of links has an empty entry: put quotes around a list with spaces")
-	case n.listen != "" && len(n.local)+len(n.backup) > 0:
-		return nil, errors.New("--local and --backup are for the side that dials")
+	case n.listen != "" && (len(n.local)+len(n.backup) > 0 || n.retry):
+		return nil, errors.New("--local, --backup and --retry are for the side that dials")
 	}
 	return cfg, cmp.Or(
 		choose(&cfg.Congestion, n.cc, congestion.ByName),
@@ -126,25 +133,3 @@ func trimAll(list []string) (trimmed []string) {
 	}
 	return trimmed
 }
-
-// quantity is a flag with a unit.
-type quantity struct {
-	value encoding.TextUnmarshaler
-	text  string
-}
-
-func quantityFlag(cmd *cobra.Command, value encoding.TextUnmarshaler, name, preset, usage string) {
-	q := &quantity{value: value}
-	if preset != "" {
-		_ = q.Set(preset) // a constant
-	}
-	cmd.Flags().Var(q, name, usage)
-}
-
-func (q *quantity) Set(text string) error {
-	q.text = text
-	return q.value.UnmarshalText([]byte(text))
-}
-
-func (q *quantity) String() string { return q.text }
-func (*quantity) Type() string     { return "quantity" }

@@ -1,4 +1,4 @@
-// Command mpsctp moves files and tunnels TCP over all of a machine's links.
+// Command mpsctp moves files and tunnels TCP and UDP over all of a machine's links.
 package main
 
 import (
@@ -21,6 +21,8 @@ func commands() []*cobra.Command {
 	return []*cobra.Command{
 		sendCommand(),
 		recvCommand(),
+		getCommand(),
+		serveCommand(),
 		pipeCommand(),
 		forwardCommand(),
 		speedtestCommand(),
@@ -30,17 +32,28 @@ func commands() []*cobra.Command {
 	}
 }
 
-func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(int(run(ctx, rootCommand())))
+func main() { os.Exit(int(run(untilSignal(), rootCommand()))) }
+
+// untilSignal returns a context that ends at the first signal. A second ends the process
+// at once, unless it is SIGHUP, which a closing terminal and its shell may both send.
+func untilSignal() context.Context {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), signals...)
+	context.AfterFunc(ctx, func() {
+		signal.Ignore(syscall.SIGHUP)
+		stop()
+	})
+	return ctx
 }
 
 func rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use:   "mpsctp",
-		Short: "Move files and tunnel TCP over all of this machine's links at once",
+		Short: "Move files and tunnel TCP and UDP over all of this machine's links at once",
 		Example: `  mpsctp recv                                     on one machine; it prints the next line
   mpsctp send --secret SECRET 192.0.2.1 photos/   on the other`,
 		Version:       version(),
@@ -61,6 +74,8 @@ func run(ctx context.Context, root *cobra.Command) exitCode {
 	}
 	code, line := exitCodeOf(err), explain(err)
 	switch {
+	case ctx.Err() != nil && errors.Is(err, errReported):
+		return exitInterrupted
 	case ctx.Err() != nil:
 		code, line = exitInterrupted, "interrupted"
 	case errors.Is(err, errReported):

@@ -3,6 +3,7 @@
 package main_test
 
 import (
+	"flag"
 	"os"
 	"testing"
 
@@ -16,6 +17,10 @@ const longVariable = "MPSCTP_LONG_TESTS"
 var tool tooltest.Tool
 
 func TestMain(m *testing.M) {
+	// Most of these tests wait for timers, not for the processor. A flag still overrides this.
+	if err := flag.Set("test.parallel", "6"); err != nil {
+		panic(err)
+	}
 	dir, err := os.MkdirTemp("", "mpsctp")
 	if err != nil {
 		panic(err)

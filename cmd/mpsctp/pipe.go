@@ -3,8 +3,6 @@ package main
 import (
 	"context"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -39,7 +37,7 @@ func runPipe(ctx context.Context, s *session) error {
 	if err := s.noMoreArgs(); err != nil {
 		return err
 	}
-	connect := s.dial
+	connect := s.dialer().First
 	if s.listens() {
 		connect = s.acceptOne
 	}
@@ -47,8 +45,11 @@ func runPipe(ctx context.Context, s *session) error {
 	if err != nil {
 		return err
 	}
-	signal.Ignore(syscall.SIGPIPE) // dying of it would leave the peer to time out
-	return pipe.Run(ctx, conn, pipe.Ends{In: os.Stdin, Out: os.Stdout, Interactive: display.IsTerminal(os.Stdin)})
+	return pipe.Run(ctx, conn, standardEnds())
+}
+
+func standardEnds() pipe.Ends {
+	return pipe.Ends{In: os.Stdin, Out: os.Stdout, Interactive: display.IsTerminal(os.Stdin)}
 }
 
 func (s *session) acceptOne(ctx context.Context) (*mpsctp.Conn, error) {

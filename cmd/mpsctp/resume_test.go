@@ -3,6 +3,7 @@
 package main_test
 
 import (
+	"errors"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -115,9 +116,27 @@ func TestASourceThatChangesWhileItIsReadIsNotStored(t *testing.T) {
 	assert.NoFileExists(t, filepath.Join(to, "file"))
 }
 
+func TestAFileThatIsWrittenToArrivesOnlyIfItHasJustGrown(t *testing.T) {
+	t.Parallel()
+	content := tooltest.Noise(1, 400_000)
+	for offset, arrives := range map[int]bool{len(content): true, 0: false} {
+		file, to, _, sender := stalled(t, content)
+		log, err := os.OpenFile(file, os.O_WRONLY, 0)
+		require.NoError(t, err)
+		_, err = log.WriteAt([]byte("a line"), int64(offset))
+		require.NoError(t, errors.Join(err, log.Close()))
+		if arrives {
+			sender.Succeeds()
+			tooltest.RequireContent(t, content, filepath.Join(to, "file"))
+		} else {
+			sender.Fails(1, "changed while it was being read")
+		}
+	}
+}
+
 func TestTheSenderOfAKilledReceiverFails(t *testing.T) {
 	t.Parallel()
-	_, _, receiver, sender := stalled(t, tooltest.Noise(1, resumeSize), "--quiet", "--timeout", "3s")
+	_, _, receiver, sender := stalled(t, tooltest.Noise(1, resumeSize), "--quiet", "--timeout", "500ms")
 	receiver.Kill()
 	sender.Fails(3, "unreachable")
 }
@@ -129,7 +148,7 @@ func TestCtrlCTellsTheOtherSide(t *testing.T) {
 	assert.Contains(t, receiver.FirstOn(&receiver.Stderr, "error").Message, "reset")
 
 	kept := partialSize(to)
-	sender = tool.Send(t, receiver.Address(), file, "--rate", "2mbit").Start()
+	sender = tool.Send(t, receiver.Address(), file, "--rate", "2mbit", "--quiet").Start()
 	awaitPartial(t, to, kept+1)
 	receiver.Interrupt().Succeeds()
 	sender.Fails(3, "reset")

@@ -8,9 +8,9 @@ import (
 	"io"
 	"net"
 	"os"
+	"os/signal"
 	"runtime/debug"
-	"strings"
-	"sync"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -47,9 +47,10 @@ func (n *networkFlags) run(cmd *cobra.Command, args []string, results io.Writer,
 	if s.config, err = n.config(); err != nil {
 		return usageError{err}
 	}
-	if err := cmp.Or(s.takeAddress(args), s.takeSecret()); err != nil {
+	if err := cmp.Or(s.takeAddress(args), s.takeSecret(), s.checkLinks()); err != nil {
 		return usageError{err}
 	}
+	signal.Ignore(syscall.SIGPIPE) // dying of it would leave the peer to time out
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
@@ -144,88 +145,5 @@ func (s *session) noteHealth(p mpsctp.Path) {
 		s.Notef("Path %s works again", display.Route(p))
 	default:
 		s.Notef("Path %s is down: %v\n%s", display.Route(p), p.Err, p.Hint)
-	}
-}
-
-func (s *session) dial(ctx context.Context) (*mpsctp.Conn, error) {
-	conn, err := dialPatiently(ctx, s.address, *s.config)
-	if err != nil {
-		return nil, err
-	}
-	s.monitor.Watch(conn)
-	return conn, nil
-}
-
-// bind does without TCP, if nothing else is in the way.
-func (s *session) bind() (*mpsctp.Listener, error) {
-	l, err := mpsctp.Listen(s.address, s.config)
-	if err == nil || !s.config.TCP {
-		return l, err
-	}
-	udpOnly := *s.config
-	udpOnly.TCP = false
-	l, udpErr := mpsctp.Listen(s.address, &udpOnly)
-	if udpErr == nil {
-		s.Notef("Going on with UDP alone, since the TCP port cannot be had: %v", errors.Unwrap(err))
-	}
-	return l, udpErr
-}
-
-// listen prints the command for the other side, which ends with tail.
-func (s *session) listen(command string, tail ...string) (*mpsctp.Listener, error) {
-	if err := s.noMoreArgs(); err != nil {
-		return nil, err
-	}
-	l, err := s.bind()
-	if err != nil {
-		return nil, err
-	}
-	reach := address.Advertise(l.Addrs())
-	words, fields, advice := []string{"mpsctp", command}, display.Fields{"address": reach}, "On the other side, run:"
-	switch {
-	case s.flags.plain:
-		words, advice = append(words, "--plain"), "Anyone can connect, and nothing is encrypted. "+advice
-	case s.madeSecret != "":
-		words, fields["secret"] = append(words, "--secret", s.madeSecret), s.madeSecret
-	default:
-		advice = "On the other side, with the same secret in " + secretVariable + ", run:"
-	}
-	if s.flags.sctpPort != 0 {
-		words = append(words, "--sctp-port", fmt.Sprint(s.flags.sctpPort))
-	}
-	for _, word := range append([]string{reach}, tail...) {
-		if strings.Contains(word, "[") { // a pattern, to a shell
-			word = `"` + word + `"`
-		}
-		words = append(words, word)
-	}
-	line := strings.Join(words, " ")
-	fields["command"] = line
-	s.Result("listening", fields, "Listening. "+advice, "  "+line)
-	return l, nil
-}
-
-// serve handles each connection until the context ends, which is no error: a
-// signal is how a server is meant to stop. It closes l.
-func (s *session) serve(ctx context.Context, l *mpsctp.Listener, handle func(context.Context, *mpsctp.Conn) error) error {
-	var handlers sync.WaitGroup
-	defer handlers.Wait()
-	defer l.Close()
-	for {
-		conn, err := l.AcceptConn(ctx)
-		if ctx.Err() != nil {
-			if conn != nil {
-				conn.Abort()
-			}
-			return nil
-		} else if err != nil {
-			return err
-		}
-		s.monitor.Watch(conn)
-		handlers.Go(func() {
-			if err := handle(ctx, conn); err != nil && ctx.Err() == nil {
-				s.Error(fmt.Sprintf("%v: %s", conn.RemoteAddr(), explain(err)))
-			}
-		})
 	}
 }

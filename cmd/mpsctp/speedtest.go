@@ -83,11 +83,19 @@ func (s *session) speedtest(ctx context.Context, tests []speedtest.Test) error {
 	if err := s.noMoreArgs(); err != nil {
 		return err
 	}
-	conn, err := s.dial(ctx)
-	if err != nil {
-		return err
+	job := func(ctx context.Context, conn *mpsctp.Conn) (advanced bool, err error) {
+		finished, err := speedtest.Run(ctx, conn, tests, s.observeTests(conn))
+		tests = tests[finished:]
+		return finished > 0, err
 	}
-	return speedtest.Run(ctx, conn, tests, s.observeTests(conn))
+	if s.flags.retry {
+		return s.dialer().Run(ctx, job)
+	}
+	conn, err := s.dial(ctx)
+	if err == nil {
+		_, err = job(ctx, conn)
+	}
+	return err
 }
 
 func (s *session) observeTests(conn *mpsctp.Conn) speedtest.Observer {
@@ -98,9 +106,9 @@ func (s *session) observeTests(conn *mpsctp.Conn) speedtest.Observer {
 		return d.String()
 	}
 	return speedtest.Observer{
-		OnStart: func(t speedtest.Test, moved func() int64) func() {
+		OnStart: func(t speedtest.Test, arrived func() int64) func() {
 			return s.Show(display.Job{Paths: conn.Paths, Period: time.Second, Progress: func() display.Progress {
-				return display.Progress{Label: label(t.Direction), Moved: moved(), Done: moved(), Total: int64(t.Size), Duration: t.Duration}
+				return display.Progress{Label: label(t.Direction), Moved: arrived(), Done: arrived(), Total: int64(t.Size), Duration: t.Duration}
 			}})
 		},
 		OnResult: func(r speedtest.Result) { s.printSpeed(label(r.Direction), r) },
@@ -109,6 +117,9 @@ func (s *session) observeTests(conn *mpsctp.Conn) speedtest.Observer {
 
 func (s *session) printSpeed(label string, r speedtest.Result) {
 	lines := []string{fmt.Sprintf("%s: %v (%v in %.1f s)", label, r.Rate(), units.Size(r.Bytes), r.Elapsed.Seconds())}
+	if r.Interrupted {
+		lines[0] += ", until it was interrupted"
+	}
 	var paths []display.Fields
 	for _, p := range r.Paths {
 		lines = append(lines, fmt.Sprintf("  %12v  rtt %8s  loss %4.1f%%  %s", p.Rate, display.Milliseconds(p.RTT), 100*p.Loss, display.Route(p.Path)))
@@ -119,6 +130,6 @@ func (s *session) printSpeed(label string, r speedtest.Result) {
 	}
 	s.Result("speed", display.Fields{
 		"direction": r.Direction.String(), "bytes": r.Bytes, "seconds": r.Elapsed.Seconds(),
-		"rate_bps": math.Round(float64(r.Rate())), "paths": paths,
+		"rate_bps": math.Round(float64(r.Rate())), "paths": paths, "interrupted": r.Interrupted,
 	}, lines...)
 }

@@ -2,30 +2,47 @@ package main
 
 import (
 	"context"
-	"encoding/hex"
 	"errors"
-	"fmt"
-	"strconv"
 	"sync"
-	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/mpsctp/go-mpsctp/internal/cli/address"
-	"github.com/mpsctp/go-mpsctp/internal/cli/display"
-	"github.com/mpsctp/go-mpsctp/internal/cli/printable"
 	"github.com/mpsctp/go-mpsctp/internal/cli/transfer"
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
-// transferPeriod is the time between lines of progress in a log.
-const transferPeriod = 5 * time.Second
+const outsideLinksUsage = "the `WAY` with symbolic links that lead out of a folder"
+
+// pickFlags are those of the commands that choose the files: send and get.
+type pickFlags struct {
+	excludes []string
+	links    transfer.LinkPolicy
+	limit    units.Rate
+}
+
+func (p *pickFlags) add(cmd *cobra.Command, links ...transfer.LinkPolicy) {
+	cmd.Flags().StringArrayVar(&p.excludes, "exclude", nil, "leave out what matches `PATTERN`, such as '*.log' or /build; repeat it for more")
+	choiceFlag(cmd, &p.links, "outside-links", outsideLinksUsage, links...)
+	quantityFlag(cmd, &p.limit, "rate", "", "move no faster than `RATE`, such as 20mbit")
+}
+
+func (p *pickFlags) selection() (transfer.Selection, error) {
+	excludes, err := parseAll(p.excludes, transfer.ParseExclude)
+	return transfer.Selection{Excludes: excludes, OutsideLinks: p.links}, err
+}
+
+// addFolderFlags is for the commands that store the files: recv and get.
+func addFolderFlags(cmd *cobra.Command, dir *string, rules *transfer.Rules) {
+	cmd.Flags().StringVar(dir, "dir", ".", "store in `DIR`, which is made if need be")
+	_ = cmd.MarkFlagDirname("dir")
+	cmd.Flags().BoolVar(&rules.Overwrite, "overwrite", false, "replace files that exist and differ")
+}
 
 func sendCommand() *cobra.Command {
 	var (
 		flags networkFlags
-		limit units.Rate
+		pick  pickFlags
 	)
 	cmd := &cobra.Command{
 		Use:   "send ADDR PATH...",
@@ -33,43 +50,56 @@ func sendCommand() *cobra.Command {
 		Long: `Send files and folders, with their modes and times, to 'mpsctp recv'.
 
 The exit status is 0 only when the receiver has verified and stored everything.
-After an interruption, run the same command again: it goes on where it stopped.`,
+It resumes by itself after an outage. After an interruption, run the same command
+again: it goes on where it stopped.`,
 		Example: `  mpsctp send --secret SECRET example.org video.mp4 photos/
   mpsctp send --local eth0,wlan0 --backup wwan0 example.org:9000 backup.tar
+  mpsctp send --retry --exclude .git --exclude '*.o' example.org project/
   mpsctp send --rate 20mbit 192.0.2.1,2001:db8::1 logs/`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return flags.run(cmd, args, cmd.OutOrStdout(), func(ctx context.Context, s *session) error {
-				return s.send(ctx, limit)
+				return s.send(ctx, &pick)
 			})
 		},
 	}
-	quantityFlag(cmd, &limit, "rate", "", "send no faster than `RATE`, such as 20mbit")
+	pick.add(cmd, transfer.KeepLinks, transfer.SkipLinks, transfer.FollowLinks)
 	flags.add(cmd, true)
 	return cmd
 }
 
-func (s *session) send(ctx context.Context, limit units.Rate) error {
+func (s *session) send(ctx context.Context, pick *pickFlags) error {
 	if len(s.args) == 0 {
 		return usageError{errors.New("want an address, and then the files or folders to send")}
 	}
-	source, err := transfer.Scan(ctx, s.args)
+	selection, err := pick.selection()
 	if err != nil {
 		return err
 	}
-	conn, err := s.dial(ctx)
+	source, err := transfer.Scan(ctx, s.args, selection)
 	if err != nil {
 		return err
 	}
-	return s.followTransfer(conn, func(report *transfer.Report) error {
-		return transfer.Send(ctx, conn, source, limit, report)
+	return s.transferUntilDone(ctx, sending, func(ctx context.Context, conn *mpsctp.Conn, report *transfer.Report) error {
+		return transfer.Send(ctx, conn, source, pick.limit, report)
 	})
+}
+
+// transferUntilDone dials, and goes on with the same report on each new connection.
+func (s *session) transferUntilDone(ctx context.Context, r role, run func(context.Context, *mpsctp.Conn, *transfer.Report) error) error {
+	p := s.newProgress(r)
+	return p.conclude(s.dialer().Run(ctx, func(ctx context.Context, conn *mpsctp.Conn) (advanced bool, err error) {
+		before := p.report.Totals()
+		err = p.follow(conn, func(report *transfer.Report) error { return run(ctx, conn, report) })
+		return p.report.Totals().Beyond(before), err
+	}))
 }
 
 func recvCommand() *cobra.Command {
 	var (
-		flags           networkFlags
-		dir             string
-		once, overwrite bool
+		flags networkFlags
+		dir   string
+		rules transfer.Rules
+		once  bool
 	)
 	cmd := &cobra.Command{
 		Use:   "recv",
@@ -82,25 +112,19 @@ Nothing is written outside the folder, and files that exist are kept.`,
   mpsctp recv --listen :9000 --dir ~/incoming --overwrite`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if flags.listen == "" {
-				return usageError{errors.New("--listen is empty")}
-			}
 			return flags.run(cmd, args, cmd.OutOrStdout(), func(ctx context.Context, s *session) error {
-				folder, err := transfer.OpenFolder(dir, overwrite)
+				folder, err := transfer.NewFolder(dir, rules)
 				if err != nil {
 					return err
 				}
-				defer folder.Close()
 				return s.receive(ctx, folder, once)
 			})
 		},
 	}
-	f := cmd.Flags()
-	f.StringVarP(&flags.listen, "listen", "l", ":"+strconv.Itoa(address.DefaultPort), "wait for senders on `ADDR`")
-	f.StringVar(&dir, "dir", ".", "store in `DIR`, which is made if need be")
-	_ = cmd.MarkFlagDirname("dir")
-	f.BoolVar(&once, "once", false, "exit after one transfer; one that is cut off can still resume")
-	f.BoolVar(&overwrite, "overwrite", false, "replace files that exist and differ")
+	flags.addDefaultListen(cmd)
+	addFolderFlags(cmd, &dir, &rules)
+	choiceFlag(cmd, &rules.OutsideLinks, "outside-links", outsideLinksUsage, transfer.RefuseLinks, transfer.KeepLinks)
+	cmd.Flags().BoolVar(&once, "once", false, "exit after one transfer; one that is cut off can still resume")
 	flags.add(cmd, false)
 	return cmd
 }
@@ -117,14 +141,11 @@ func (s *session) receive(ctx context.Context, folder *transfer.Folder, once boo
 		result = context.Canceled // until a transfer has ended
 	)
 	err = s.serve(serving, l, func(ctx context.Context, conn *mpsctp.Conn) error {
-		err := s.followTransfer(conn, func(report *transfer.Report) error { return folder.Receive(ctx, conn, report) })
-		reported := errors.Is(err, errReported)
-		if once && (err == nil || reported || errors.Is(err, transfer.ErrDiskFull)) {
+		p := s.newProgress(receiving)
+		err := p.conclude(p.follow(conn, func(report *transfer.Report) error { return folder.Receive(ctx, conn, report) }))
+		if once && (err == nil || errors.Is(err, errReported) || errors.Is(err, transfer.ErrDiskFull)) {
 			first.Do(func() { result = err })
 			stop()
-		}
-		if reported {
-			return nil
 		}
 		return err
 	})
@@ -132,64 +153,4 @@ func (s *session) receive(ctx context.Context, folder *transfer.Folder, once boo
 		return result
 	}
 	return err
-}
-
-// followTransfer prints a transfer as it runs, on either side.
-func (s *session) followTransfer(conn *mpsctp.Conn, run func(*transfer.Report) error) error {
-	doing, done, peer := "Sending", "Sent", fmt.Sprint("to ", conn.RemoteAddr())
-	if s.listens() {
-		doing, done, peer = "Receiving", "Received", fmt.Sprint("from ", conn.RemoteAddr())
-	}
-	report, start := &transfer.Report{OnOutcome: s.printOutcome}, time.Now()
-	hide := s.Show(display.Job{Paths: conn.Paths, Period: transferPeriod, Progress: func() display.Progress {
-		t := report.Totals()
-		label := doing
-		if t.Files > 1 {
-			label += fmt.Sprintf(" %d/%d", t.Stored+t.Present+t.Failed, t.Files)
-		}
-		return display.Progress{Label: label + " " + t.Current, Moved: t.Moved, Done: t.Done, Total: t.Bytes}
-	}})
-	err := run(report)
-	hide()
-	if err != nil {
-		return err
-	}
-	t, elapsed := report.Totals(), time.Since(start)
-	line := fmt.Sprintf("%s %s %s: %v in %.1f s, %v", done, countFiles(t.Stored), peer, units.Size(t.Moved), elapsed.Seconds(), units.RateOf(t.Moved, elapsed))
-	if t.Present > 0 {
-		line += fmt.Sprintf("; %s there already", countFiles(t.Present))
-	}
-	if t.Failed > 0 {
-		line, err = line+fmt.Sprintf("; %d FAILED", t.Failed), errReported
-	}
-	s.Result("summary", display.Fields{
-		"peer": conn.RemoteAddr().String(), "stored": t.Stored, "present": t.Present, "failed": t.Failed,
-		"total_bytes": t.Bytes, "moved_bytes": t.Moved, "seconds": elapsed.Seconds(),
-	}, line)
-	return err
-}
-
-func (s *session) printOutcome(o transfer.Outcome) {
-	if o.Status == transfer.Failed {
-		s.Error(printable.Text(o.Path) + ": " + o.Reason)
-	}
-	fields := display.Fields{"path": o.Path, "status": o.Status.String(), "size": o.Size}
-	if len(o.SHA256) > 0 {
-		fields["sha256"] = hex.EncodeToString(o.SHA256)
-	}
-	if o.Reason != "" {
-		fields["reason"] = o.Reason
-	}
-	var lines []string
-	if o.Status == transfer.Stored && s.listens() && !s.flags.style.Quiet {
-		lines = append(lines, o.Path)
-	}
-	s.Result("file", fields, lines...)
-}
-
-func countFiles(n int64) string {
-	if n == 1 {
-		return "1 file"
-	}
-	return fmt.Sprintf("%d files", n)
 }

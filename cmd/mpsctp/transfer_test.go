@@ -107,14 +107,10 @@ func TestAnUnreadableFileFailsAlone(t *testing.T) {
 func TestAFullDiskStopsBothSides(t *testing.T) {
 	t.Parallel()
 	from, to := t.TempDir(), t.TempDir()
-	mount, unshare := fmt.Sprintf("mount -t tmpfs -o size=256k none %q", to), []string{"unshare", "--map-root-user", "--mount"}
-	if tool.Command(t, "--version").After(mount, unshare...).Cmd.Run() != nil {
-		t.Skip("cannot mount a small file system in a namespace")
-	}
-	receiver := tool.Recv(t, to, "--once").After(mount, unshare...).Start()
+	receiver := onTmpfs(t, tool.Recv(t, to, "--once"), to, "size=256k")
 	files := []string{tooltest.WriteFile(t, from, "first", tooltest.Noise(1, 4<<20)), tooltest.WriteFile(t, from, "second", tooltest.Noise(2, 1<<20))}
-	tool.Send(t, receiver.Address(), files...).Start().Fails(1, "first: the disk is full")
-	receiver.Fails(1, "first: the disk is full")
+	tool.Send(t, receiver.Address(), files...).Start().Fails(1, "the disk is full")
+	receiver.Fails(1, "the disk is full")
 }
 
 func TestAFileThatCannotBeWrittenIsNotSentToItsEnd(t *testing.T) {

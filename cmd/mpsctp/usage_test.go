@@ -35,6 +35,18 @@ func TestMistakesGetOneLineAndStatus2(t *testing.T) {
 		"forward -l 127.0.0.1:0":                  "allow",
 		"forward -l 127.0.0.1:0 --allow host":     "needs a port",
 		"forward 127.0.0.1 22":                    "[BIND:]PORT:HOST:PORT",
+		"forward 127.0.0.1 R:1080:socks":          "neither R: nor /udp",
+		"forward 127.0.0.1 stdio:22 1080:socks":   "no other",
+		"forward 127.0.0.1 1:2 --allow 22":        "the side with --listen",
+		"forward 127.0.0.1 1:2 --udp-lifetime 0":  "--udp-lifetime",
+		"forward -l 0 --allow 10.0.0.1/8:22":      "is not a network",
+		"pipe -l 127.0.0.1:0 --retry":             "the side that dials",
+		"send 127.0.0.1 x --retry --local wl[":    "no interface, IP, network or pattern",
+		"send 127.0.0.1 x --exclude a[":           "bad pattern",
+		"send 127.0.0.1 x --outside-links refuse": "keep, skip, follow",
+		"get 127.0.0.1":                           "--list shows them",
+		"get 127.0.0.1 ../x":                      "start at the served folder",
+		"serve":                                   "dir",
 		"speedtest 127.0.0.1 --direction neither": "up, down or both",
 	} {
 		t.Run(line, func(t *testing.T) { tool.Command(t, strings.Fields(line)...).Start().Fails(2, cause) })
@@ -44,7 +56,7 @@ func TestMistakesGetOneLineAndStatus2(t *testing.T) {
 func TestHelpVersionAndCompletion(t *testing.T) {
 	t.Parallel()
 	printed := func(args ...string) string { return tool.Command(t, args...).Start().Succeeds().Stdout.String() }
-	for _, command := range []string{"send", "recv", "pipe", "forward", "speedtest"} {
+	for _, command := range []string{"send", "recv", "get", "serve", "pipe", "forward", "speedtest"} {
 		help := printed(command, "--help")
 		assert.Contains(t, help, "Examples:\n  mpsctp "+command)
 		assert.NotContains(t, help, tooltest.Secret)

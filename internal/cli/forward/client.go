@@ -1,31 +1,28 @@
 package forward
 
 import (
+	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
-	"net"
 	"sync"
 	"time"
 
-	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+	"github.com/mpsctp/go-mpsctp/internal/cli/redial"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
-// acceptPause is the rest after a failure to accept, as when files run out.
-const acceptPause = time.Second
-
-// Entrance is where TCP connections for a target arrive.
-type Entrance struct {
-	Listener *net.TCPListener
-	Target   Target
-}
-
-// Client carries TCP connections to a server, and keeps a connection to it.
+// Client carries what its rules lead to a server and back, and keeps a connection to it.
 type Client struct {
-	Dial func(context.Context) (*mpsctp.Conn, error)
+	Dialer redial.Dialer
 	// ConnectTimeout is how long a TCP connection waits for the server to be reached.
 	ConnectTimeout time.Duration
+	// Lifetime is how long a datagram is worth sending.
+	Lifetime time.Duration
+	// OnListen is told the address that a rule has got: for a reverse rule, on each
+	// connection to the server.
+	OnListen func(rule Rule, address string)
 	// OnConnect is told of each connection to the server. What it returns is
 	// called when that has ended.
 	OnConnect func(*mpsctp.Conn) (ended func())
@@ -33,108 +30,89 @@ type Client struct {
 	OnError func(error)
 
 	work sync.WaitGroup
+	// connected is closed once there is a link.
+	connected chan struct{}
+
 	mu   sync.Mutex
-	link *link
+	link *clientLink
 }
 
-// Run serves the entrances until the context ends. Only the first connection to
-// the server must succeed: a mistake is likelier then than an outage.
-func (c *Client) Run(ctx context.Context, entrances []Entrance) error {
+// Run serves the rules until the context ends, unless the first connection fails, or
+// shows that a rule cannot work.
+func (c *Client) Run(ctx context.Context, rules []Rule) error {
+	ctx, cancel := context.WithCancelCause(ctx)
 	defer c.work.Wait()
-	first, err := c.connect(ctx)
-	if err != nil {
-		return err
-	}
-	c.adopt(ctx, first)
-	for _, e := range entrances {
-		context.AfterFunc(ctx, func() { e.Listener.Close() })
-		c.work.Go(func() { c.accept(ctx, e) })
-	}
-	c.stayConnected(ctx)
-	return ctx.Err()
-}
-
-func (c *Client) accept(ctx context.Context, e Entrance) {
-	for ctx.Err() == nil {
-		tcp, err := e.Listener.AcceptTCP()
-		if err != nil {
-			c.report(ctx, err)
-			sleep(ctx, acceptPause)
-			continue
-		}
-		c.work.Go(func() {
-			if err := c.carry(ctx, tcp, e.Target); err != nil {
-				c.report(ctx, fmt.Errorf("cannot forward to %s: %w", e.Target, err))
-				reset(tcp)
-			}
-		})
-	}
-}
-
-func (c *Client) report(ctx context.Context, err error) {
-	if ctx.Err() == nil {
-		c.OnError(err)
-	}
-}
-
-// carry reads nothing from tcp until the server has accepted, and so can ask
-// again on the next link if this one turns out to be dead.
-func (c *Client) carry(ctx context.Context, tcp *net.TCPConn, target Target) error {
-	deadline := time.Now().Add(c.ConnectTimeout + connectTime)
-	waiting, cancel := context.WithDeadline(ctx, deadline)
-	defer cancel()
-	for {
-		l := c.current()
-		t, err := l.open(target, deadline)
-		if err == nil {
-			t.join(ctx, tcp)
-		}
-		l.users.Done()
-		if err == nil || errors.As(err, new(refusal)) || errors.Is(err, mpsctp.ErrLimit) {
+	defer cancel(nil)
+	c.connected = make(chan struct{})
+	for _, rule := range rules {
+		if rule.Reverse {
+			c.work.Go(func() { cancel(c.keepLease(ctx, rule, rand.Text())) })
+		} else if err := c.listen(ctx, rule); err != nil {
 			return err
-		}
-		select {
-		case <-l.retired.Done():
-		case <-waiting.Done():
-			return fmt.Errorf("the server cannot be reached: %w", err)
+		} else if rule.Target.UDP {
+			c.work.Go(func() {
+				if err := c.checkUDP(ctx, rule.Target); err != nil {
+					cancel(err)
+				}
+			})
 		}
 	}
+	cancel(c.stayConnected(ctx))
+	return context.Cause(ctx)
 }
 
-// refusal is the server's reason.
-type refusal string
-
-func (r refusal) Error() string { return string(r) }
-
-func (l *link) open(target Target, deadline time.Time) (tunnel, error) {
-	stream, err := l.conn.OpenStream()
+func (c *Client) listen(ctx context.Context, rule Rule) error {
+	e, err := listen(rule.Listen)
 	if err != nil {
-		return tunnel{}, err
-	}
-	t := newTunnel(stream)
-	spare := context.AfterFunc(l.retired, func() { stream.Close() })
-	_ = stream.SetDeadline(deadline) // these fail only if the stream has
-	if err = frame.Write(stream, kindOpen, frame.Body{}.Text(string(target))); err == nil {
-		err = readAnswer(t.frames)
-	}
-	_ = stream.SetDeadline(time.Time{})
-	if !spare() && err == nil {
-		err = net.ErrClosed
-	}
-	if err != nil {
-		stream.Close()
-	}
-	return t, err
-}
-
-func readAnswer(frames *frame.Reader) error {
-	switch f, err := frames.Next(); {
-	case err != nil:
 		return err
-	case f.Kind == kindRefused:
-		return refusal(f.Text())
-	case f.Kind != kindAccepted:
-		return refusal(f.Unexpected().Error())
+	}
+	if !rule.SOCKS {
+		e.first, e.target = c.requestFor(rule.Target).frame(), rule.Target.String()
+	}
+	e.route, e.patience, e.lifetime, e.report = c.route, c.ConnectTimeout+connectTime, c.Lifetime, c.OnError
+	c.OnListen(rule, e.address())
+	c.work.Go(func() { e.serve(ctx) })
+	return nil
+}
+
+func (c *Client) requestFor(e Endpoint) request { return request{Endpoint: e, lifetime: c.Lifetime} }
+
+// checkUDP opens a tunnel to no purpose but to be refused, which a program that sends
+// datagrams would never notice.
+func (c *Client) checkUDP(ctx context.Context, target Endpoint) error {
+	err := explainAge(c.route(ctx, func(l *link) error {
+		t, err := l.open(c.requestFor(target).frame(), time.Time{})
+		if err == nil {
+			t.stream.Close()
+		}
+		return err
+	}), "UDP tunnels")
+	if r, ok := errors.AsType[*refusal](err); ok && r.cause == notAllowed {
+		return cannotForward(target.String(), err)
 	}
 	return nil
+}
+
+// route makes an attempt on each link in turn, until one is not lost with its link.
+func (c *Client) route(ctx context.Context, attempt func(*link) error) error {
+	return c.onEachLink(ctx, func(l *clientLink) error { return l.use(attempt) })
+}
+
+var errNeverConnected = errors.New("there has been no connection yet")
+
+func (c *Client) onEachLink(ctx context.Context, attempt func(*clientLink) error) (err error) {
+	for next := (<-chan struct{})(c.connected); ; {
+		select {
+		case <-next:
+		case <-ctx.Done():
+			return fmt.Errorf("the server cannot be reached: %w", cmp.Or(err, errNeverConnected))
+		}
+		c.mu.Lock()
+		l := c.link
+		c.mu.Unlock()
+		if err = attempt(l); err == nil || errors.As(err, new(*refusal)) || ctx.Err() != nil {
+			return err
+		}
+		next = l.active.Done()
+	}
 }

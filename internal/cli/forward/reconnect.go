@@ -5,92 +5,87 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
+	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+	"github.com/mpsctp/go-mpsctp/internal/cli/redial"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
-	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 const (
-	checkPeriod  = 250 * time.Millisecond
-	longestPause = 5 * time.Second
+	// recoveryTime is how long a retired link may go without a working path. Its
+	// successor has shown that the network is not to blame.
+	recoveryTime = 5 * time.Second
+	// wrongServerPause is the rest after a server with another secret or another job.
+	wrongServerPause = 5 * time.Second
 )
 
-// link is one connection to the server. It is retired when another takes the
-// new tunnels, and is closed after the last of its own.
-type link struct {
-	conn    *mpsctp.Conn
-	ended   atomic.Bool
-	users   sync.WaitGroup
-	retired context.Context
-	retire  context.CancelFunc
+var errClosedByServer = errors.New("it closed the connection")
+
+// clientLink is a client's connection to its server.
+type clientLink struct {
+	*link
+	// ended is closed when the connection has.
+	ended chan struct{}
+
+	mu sync.Mutex
+	// targets has where each lease leads.
+	targets map[mpsctp.StreamID]Endpoint
 }
 
-func (l *link) works() bool {
-	return !l.ended.Load() && slices.ContainsFunc(l.conn.Paths(), func(p mpsctp.Path) bool { return p.State == pathmgr.Active })
+// greeted returns a dialer whose connections are ready for tunnels.
+func greeted(d redial.Dialer) redial.Dialer {
+	dial := d.Dial
+	d.Dial = func(ctx context.Context) (*mpsctp.Conn, error) {
+		conn, err := dial(ctx)
+		if err != nil {
+			return nil, err
+		}
+		defer context.AfterFunc(ctx, conn.Abort)()
+		if err := frame.Forward.Greet(conn); err != nil {
+			return nil, err
+		}
+		return conn, nil
+	}
+	return d
 }
 
-// current returns the link for new tunnels, with the caller among its users.
-func (c *Client) current() *link {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.link.users.Add(1)
-	return c.link
-}
-
-func (c *Client) connect(ctx context.Context) (*mpsctp.Conn, error) {
-	conn, err := c.Dial(ctx)
+// stayConnected keeps an old link beside its successor: after an outage, it may yet
+// recover with its tunnels.
+func (c *Client) stayConnected(ctx context.Context) error {
+	dialer := greeted(c.Dialer)
+	conn, err := dialer.First(ctx)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	defer context.AfterFunc(ctx, conn.Abort)()
-	if err := protocol.Greet(conn); err != nil {
-		conn.Close()
-		return nil, err
-	}
-	return conn, nil
-}
-
-// stayConnected dials again as soon as no path works, but keeps the old link.
-// After an outage, the old link recovers with its tunnels. After a restart of
-// the server it may only time out, since the server cannot always reset it.
-func (c *Client) stayConnected(ctx context.Context) {
-	var told string
-	for pause := checkPeriod; sleep(ctx, pause); {
-		if c.link.works() {
-			pause, told = checkPeriod, ""
+	c.adopt(ctx, conn)
+	close(c.connected)
+	for told := ""; ctx.Err() == nil; {
+		conn, err := dialer.Successor(ctx, c.link.conn, c.link.ended)
+		if err == nil {
+			told = ""
+			c.adopt(ctx, conn)
 			continue
 		}
-		switch conn, err := c.connect(ctx); {
-		case err != nil:
-			pause = min(2*pause, longestPause)
-			if err.Error() != told && !c.link.works() {
-				told = err.Error()
-				c.report(ctx, fmt.Errorf("cannot reconnect yet: %w", err))
-			}
-		case c.link.works():
-			conn.Close()
-		default:
-			c.adopt(ctx, conn)
+		if ctx.Err() == nil && err.Error() != told {
+			told = err.Error()
+			c.OnError(fmt.Errorf("cannot reconnect yet: %w", err))
 		}
+		redial.Sleep(ctx, wrongServerPause)
 	}
+	return ctx.Err()
 }
 
 func (c *Client) adopt(ctx context.Context, conn *mpsctp.Conn) {
-	l := &link{conn: conn}
-	l.retired, l.retire = context.WithCancel(context.Background())
-	ended := c.OnConnect(conn)
+	l := &clientLink{link: newLink(ctx, conn), ended: make(chan struct{}), targets: map[mpsctp.StreamID]Endpoint{}}
+	hide := c.OnConnect(conn)
 	c.work.Go(func() {
-		defer ended()
-		defer context.AfterFunc(ctx, conn.Abort)()
-		_, err := io.Copy(io.Discard, conn) // nothing follows the greeting
-		l.ended.Store(true)
-		if l.retired.Err() == nil {
-			c.report(ctx, fmt.Errorf("lost the server, and will reconnect: %w", cmp.Or(err, errClosedByServer)))
+		defer hide()
+		defer close(l.ended)
+		err := l.serveStreams(&c.work, func(stream *mpsctp.Stream, first *frame.Frame) error { return c.answer(l, stream, first) }, c.OnError)
+		if l.active.Err() == nil && ctx.Err() == nil {
+			c.OnError(fmt.Errorf("lost the server, and will reconnect: %w", cmp.Or(err, errClosedByServer)))
 		}
 	})
 	c.mu.Lock()
@@ -98,21 +93,20 @@ func (c *Client) adopt(ctx context.Context, conn *mpsctp.Conn) {
 	c.link = l
 	c.mu.Unlock()
 	if old != nil {
-		old.retire()
-		c.work.Go(func() {
-			old.users.Wait()
-			old.conn.Close()
-		})
+		c.work.Go(old.windDown)
 	}
 }
 
-var errClosedByServer = errors.New("it closed the connection")
-
-// sleep reports whether the context has lasted.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
+// windDown resets a retired link's tunnels, unless it recovers. It returns when the link
+// has no more use.
+func (l *clientLink) windDown() {
+	defer l.fail()
+	l.retire()
+	if !redial.Sleep(l.alive, recoveryTime) || redial.CutOff(l.conn) {
+		return
 	}
-	return ctx.Err() == nil
+	for l.users.Load() > 0 && l.alive.Err() == nil {
+		redial.Sleep(l.alive, recoveryTime)
+	}
+	l.conn.Close()
 }

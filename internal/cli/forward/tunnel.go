@@ -1,30 +1,15 @@
-// Package forward carries TCP connections over one multipath connection, each
-// on a stream of its own.
-//
-// The client opens a stream and names a target, and the server accepts or
-// refuses. Data goes in frames, so that an end in order, which has a frame, can
-// be told from a reset, which has none.
 package forward
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"sync"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
-)
-
-var protocol = frame.Protocol{Name: "forward", Version: 1}
-
-const (
-	kindOpen frame.Kind = iota + 1 // the target
-	kindAccepted
-	kindRefused // the reason
-	kindData    // bytes
-	kindEnd     // of one direction
 )
 
 const bufferSize = 32 << 10
@@ -57,11 +42,12 @@ func (t tunnel) join(ctx context.Context, tcp *net.TCPConn) {
 		}
 		end()
 	})
-	switch err := t.toTCP(tcp); {
+	switch err := t.receive(tcp); {
 	case err == nil:
+		_ = tcp.CloseWrite() // if it is gone, reading it says so
 		end()
 		_, _ = t.frames.Next() // returns when either side has closed the stream
-	case errors.Is(err, errTCPGone):
+	case errors.Is(err, errSocketGone):
 		end()
 		return // what it sent before it went is still to be read
 	default:
@@ -77,39 +63,54 @@ func reset(tcp *net.TCPConn) {
 	tcp.Close()
 }
 
-var errTCPGone = errors.New("the TCP connection takes no more")
+var (
+	errSocketGone = errors.New("the output takes no more")
+	errStreamGone = errors.New("the other side has reset the connection")
+)
 
 // fromTCP returns the TCP connection's error alone. If the stream takes no more,
 // what it has brought is still to be passed on, and the other half finds out why.
 func (t tunnel) fromTCP(tcp *net.TCPConn) error {
+	switch err := t.send(tcp); {
+	case err == nil:
+		t.sendEnd()
+	case !errors.Is(err, errStreamGone):
+		return err
+	}
+	return nil
+}
+
+// send passes on what it reads, up to its end.
+func (t tunnel) send(from io.Reader) error {
 	for buffer := frame.NewBuffer(bufferSize); ; {
-		n, err := tcp.Read(buffer.Room())
+		n, err := from.Read(buffer.Room())
 		switch {
 		case errors.Is(err, io.EOF):
-			_ = frame.Write(t.stream, kindEnd, nil)
 			return nil
 		case err != nil:
 			return err
 		case buffer.Send(t.stream, kindData, n) != nil:
-			return nil
+			return errStreamGone
 		}
 	}
 }
 
-func (t tunnel) toTCP(tcp *net.TCPConn) error {
+func (t tunnel) sendEnd() { _ = frame.Write(t.stream, kindEnd, nil) } // reading meets any failure
+
+// receive passes on the tunnel's data, up to its end in order.
+func (t tunnel) receive(to io.Writer) error {
 	for {
 		f, err := t.frames.Next()
 		switch {
-		case err != nil:
+		case errors.Is(err, frame.ErrEnded):
+			return errStreamGone
+		case err != nil || f.Kind == kindEnd:
 			return err
-		case f.Kind == kindEnd:
-			_ = tcp.CloseWrite() // if it is gone, reading it says so
-			return nil
 		case f.Kind != kindData:
 			return f.Unexpected()
 		}
-		if _, err := tcp.Write(f.Rest()); err != nil {
-			return errTCPGone
+		if _, err := to.Write(f.Rest()); err != nil {
+			return fmt.Errorf("%w: %w", errSocketGone, err)
 		}
 	}
 }

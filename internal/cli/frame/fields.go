@@ -12,6 +12,14 @@ type Body []byte
 // Int appends a number.
 func (b Body) Int(n int64) Body { return binary.AppendVarint(b, n) }
 
+// Flag appends a yes or no.
+func (b Body) Flag(set bool) Body {
+	if set {
+		return b.Int(1)
+	}
+	return b.Int(0)
+}
+
 // Text appends a string of any bytes.
 func (b Body) Text(s string) Body { return append(b.Int(int64(len(s))), s...) }
 
@@ -35,6 +43,13 @@ func (f *Fields) Between(least, most int64) int64 {
 
 // Count takes a number that must not be negative.
 func (f *Fields) Count() int64 { return f.Between(0, math.MaxInt64) }
+
+// Flag takes a yes or no.
+func (f *Fields) Flag() bool { return f.Between(0, 1) == 1 }
+
+// More reports whether fields are left. An earlier release sends none of those that
+// were added since.
+func (f *Fields) More() bool { return len(f.rest) > 0 }
 
 // Text takes a string.
 func (f *Fields) Text() string {

@@ -15,6 +15,8 @@ const (
 	headerSize = 4
 	// MaxBody bounds what a peer can make a reader hold.
 	MaxBody = 64 << 10
+	// MaxSize is that of a whole frame.
+	MaxSize = headerSize + MaxBody
 )
 
 // ErrMalformed means that the peer has not kept to the protocol.
@@ -28,8 +30,25 @@ func Write(w io.Writer, kind Kind, body Body) error {
 	if len(body) > MaxBody {
 		return fmt.Errorf("a frame of %d bytes is too large", len(body))
 	}
+	_, err := w.Write(Encode(kind, body))
+	return err
+}
+
+// WriteBulk is Write without a copy of the body, for a stream that has no other writer.
+func WriteBulk(w io.Writer, kind Kind, body Body) error {
+	_, err := w.Write(binary.BigEndian.AppendUint32(nil, header(kind, len(body))))
+	if err == nil {
+		_, err = w.Write(body)
+	}
+	return err
+}
+
+func header(kind Kind, size int) uint32 { return uint32(kind)<<24 | uint32(size) }
+
+// Encode returns a frame, whose body must be at most [MaxBody].
+func Encode(kind Kind, body Body) []byte {
 	b := NewBuffer(len(body))
-	return b.Send(w, kind, copy(b.Room(), body))
+	return b.Frame(kind, copy(b.Room(), body))
 }
 
 // Buffer lets bulk data be read straight into a frame.
@@ -41,10 +60,15 @@ func NewBuffer(size int) Buffer { return make(Buffer, headerSize+size) }
 // Room returns the place for the body.
 func (b Buffer) Room() []byte { return b[headerSize:] }
 
-// Send writes a frame whose body is the first size bytes of the room.
+// Frame returns the frame whose body is the first size bytes of the room.
+func (b Buffer) Frame(kind Kind, size int) []byte {
+	binary.BigEndian.PutUint32(b, header(kind, size))
+	return b[:headerSize+size]
+}
+
+// Send writes that frame.
 func (b Buffer) Send(w io.Writer, kind Kind, size int) error {
-	binary.BigEndian.PutUint32(b, uint32(kind)<<24|uint32(size))
-	_, err := w.Write(b[:headerSize+size])
+	_, err := w.Write(b.Frame(kind, size))
 	return err
 }
 
@@ -61,7 +85,7 @@ func (f *Frame) Unexpected() error {
 
 // Reader reads frames.
 type Reader struct {
-	in     *bufio.Reader
+	in     io.Reader
 	header [headerSize]byte
 	body   []byte
 	frame  Frame
@@ -69,6 +93,19 @@ type Reader struct {
 
 // NewReader returns a reader that may read ahead in r.
 func NewReader(r io.Reader) *Reader { return &Reader{in: bufio.NewReader(r)} }
+
+// NewExactReader returns a reader that takes no more from r than the frames it returns.
+func NewExactReader(r io.Reader) *Reader { return &Reader{in: r} }
+
+// Parse reads a message that holds one frame. The frame's body is part of the message.
+func Parse(message []byte) (*Frame, error) {
+	if len(message) < headerSize || bodySize(message) != len(message)-headerSize {
+		return nil, fmt.Errorf("%w: a message is not one frame", ErrMalformed)
+	}
+	return &Frame{Kind(message[0]), Fields{rest: message[headerSize:]}}, nil
+}
+
+func bodySize(header []byte) int { return int(binary.BigEndian.Uint32(header) & (1<<24 - 1)) }
 
 // ErrEnded means that the stream ended where a frame was due.
 var ErrEnded = errors.New("the other side closed the connection early")
@@ -79,7 +116,7 @@ func (r *Reader) Next() (*Frame, error) {
 	if err := r.fill(r.header[:]); err != nil {
 		return nil, err
 	}
-	size := int(binary.BigEndian.Uint32(r.header[:]) & (1<<24 - 1))
+	size := bodySize(r.header[:])
 	if size > MaxBody {
 		return nil, fmt.Errorf("%w: a frame of %d bytes", ErrMalformed, size)
 	}
@@ -90,6 +127,9 @@ func (r *Reader) Next() (*Frame, error) {
 	r.frame = Frame{Kind(r.header[0]), Fields{rest: r.body}}
 	return &r.frame, nil
 }
+
+// ReadInto has the bodies of frames put at the start of room from now on, if they fit.
+func (r *Reader) ReadInto(room []byte) { r.body = room }
 
 // Expect reads a frame that must be of the given kind.
 func (r *Reader) Expect(kind Kind) (*Frame, error) {

@@ -66,3 +66,10 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyAWholeGreetingIsAMismatch(t *testing.T) {
+	assert.ErrorContains(t, Mismatch([]byte("mpsctp fetch 1\n"), "pipe"), `"fetch" (get and serve), and this side for "pipe"`)
+	for _, data := range []string{"", "mpsctp transfer 1", "mpsctp transfer 1\nmore\n", "mpsctp test 1\n"} {
+		assert.NoError(t, Mismatch([]byte(data), "pipe"), data)
+	}
+}

@@ -4,15 +4,19 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"os"
+	"slices"
 	"time"
+
+	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
 const (
 	greetingFormat = "mpsctp %s %d\n"
 	maxGreeting    = 64
 	greetingTime   = 15 * time.Second
+	// explainTime lets this side's greeting arrive, before an abort would drop it.
+	explainTime = 500 * time.Millisecond
 )
 
 // Protocol names what is spoken on a connection.
@@ -21,16 +25,34 @@ type Protocol struct {
 	Version int
 }
 
-// Greet sends a line that names the protocol, and checks the peer's. After an
-// error, close conn in order: the peer needs the line to explain its own error.
-func (p Protocol) Greet(conn net.Conn) error {
-	if _, err := fmt.Fprintf(conn, greetingFormat, p.Name, p.Version); err != nil {
+// The tool's protocols. A version stays while new fields and frames can be negotiated
+// within it, since a release talks to no other version than its own.
+var (
+	Transfer  = Protocol{"transfer", 1}
+	Fetch     = Protocol{"fetch", 1}
+	Forward   = Protocol{"forward", 1}
+	Speedtest = Protocol{"speedtest", 1}
+)
+
+// commands names the commands that speak each protocol.
+var commands = map[string]string{
+	Transfer.Name: "send and recv", Fetch.Name: "get and serve", Forward.Name: "forward", Speedtest.Name: "speedtest",
+}
+
+var errNoGreeting = errors.New("is it 'mpsctp pipe'?")
+
+// Greet sends a line that names the protocol, and checks the peer's. After an error
+// it has ended the connection.
+func (p Protocol) Greet(conn *mpsctp.Conn) error {
+	_, _ = fmt.Fprintf(conn, greetingFormat, p.Name, p.Version) // if this fails, so does the read
+	_ = conn.SetReadDeadline(time.Now().Add(greetingTime))
+	switch err := p.check(conn); {
+	case errors.Is(err, errNoGreeting): // a pipe would take an orderly end for success
+		time.Sleep(explainTime)
+		conn.Abort()
 		return err
-	}
-	if err := conn.SetReadDeadline(time.Now().Add(greetingTime)); err != nil {
-		return err
-	}
-	if err := p.check(conn); err != nil {
+	case err != nil:
+		conn.Close()
 		return err
 	}
 	return conn.SetReadDeadline(time.Time{})
@@ -41,16 +63,43 @@ func (p Protocol) check(r io.Reader) error {
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, os.ErrDeadlineExceeded) {
 		return err
 	}
-	var peer Protocol
-	switch _, malformed := fmt.Sscanf(line, greetingFormat, &peer.Name, &peer.Version); {
-	case err != nil || malformed != nil:
-		return fmt.Errorf("the other side does not speak mpsctp's %s protocol", p.Name)
+	switch peer, ok := parseGreeting(line); {
+	case err != nil || !ok:
+		return fmt.Errorf("the other side does not speak mpsctp's %s protocol: %w", p.Name, errNoGreeting)
 	case peer.Name != p.Name:
-		return fmt.Errorf("the other side runs mpsctp for %q, and this side for %q", peer.Name, p.Name)
+		return mismatch(peer.Name, p.Name)
 	case peer.Version != p.Version:
 		return fmt.Errorf("the other side speaks version %d of the %s protocol, and this side version %d", peer.Version, p.Name, p.Version)
 	}
 	return nil
+}
+
+func parseGreeting(line string) (p Protocol, ok bool) {
+	_, err := fmt.Sscanf(line, greetingFormat, &p.Name, &p.Version)
+	return p, err == nil
+}
+
+// Mismatch is for a command that has no greeting. It returns an error if the bytes are
+// another command's greeting, and no more.
+func Mismatch(received []byte, command string) error {
+	if len(received) > maxGreeting {
+		return nil
+	}
+	peer, ok := parseGreeting(string(received))
+	if ok && commands[peer.Name] != "" && slices.Index(received, '\n') == len(received)-1 {
+		return mismatch(peer.Name, command)
+	}
+	return nil
+}
+
+func mismatch(theirs, ours string) error {
+	describe := func(name string) string {
+		if speakers := commands[name]; speakers != "" && speakers != name {
+			return fmt.Sprintf("%q (%s)", name, speakers)
+		}
+		return fmt.Sprintf("%q", name)
+	}
+	return fmt.Errorf("the other side runs mpsctp for %s, and this side for %s", describe(theirs), describe(ours))
 }
 
 // readLine takes nothing that follows the line.

@@ -76,8 +76,9 @@ func send(ctx context.Context, conn *mpsctp.Conn, in io.Reader) error {
 }
 
 func receive(conn *mpsctp.Conn, out io.WriteCloser) error {
-	if _, err := conn.WriteTo(out); err != nil {
-		return err
+	screened := &screen{out: out}
+	if _, err := conn.WriteTo(screened); screened.mismatch != nil || err != nil {
+		return cmp.Or(screened.mismatch, err)
 	}
 	if err := out.Close(); err != nil {
 		return fmt.Errorf("closing the output: %w", err)

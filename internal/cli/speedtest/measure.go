@@ -2,24 +2,13 @@ package speedtest
 
 import (
 	"context"
-	"crypto/rand"
 	"io"
-	"math"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
-	"github.com/mpsctp/go-mpsctp/internal/cli/throttle"
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
-)
-
-const (
-	// A frame is cut to what a limited test sends in this time, so that the test
-	// does not run long past its end.
-	frameTime = 20 * time.Millisecond
-	// rttPeriod is the least time between two readings of the paths' RTTs.
-	rttPeriod = 50 * time.Millisecond
 )
 
 // Result is what the receiving side has got in one test.
@@ -28,6 +17,9 @@ type Result struct {
 	Bytes     int64
 	Elapsed   time.Duration
 	Paths     []PathResult
+	// Interrupted is set if the test did not run to its end. A receiving side then does
+	// not know the paths' losses.
+	Interrupted bool
 }
 
 // Rate returns the rate of the application's bytes.
@@ -44,101 +36,70 @@ type PathResult struct {
 	Loss float64
 }
 
+// connection is what a test needs beside stream 0.
+type connection interface {
+	Paths() []mpsctp.Path
+	OpenStream() (*mpsctp.Stream, error)
+	OpenStreamID(mpsctp.StreamID) (*mpsctp.Stream, error)
+}
+
 // peer is either side of the connection.
 type peer struct {
 	out    io.Writer
 	frames *frame.Reader
-	paths  func() []mpsctp.Path
+	conn   connection
 	Observer
 }
 
+// count is what has arrived, and by when.
+type count struct {
+	bytes   int64
+	elapsed time.Duration
+}
+
+func (c count) body() frame.Body { return frame.Body{}.Int(c.bytes).Int(int64(c.elapsed)) }
+
+func parseCount(f *frame.Frame) (count, error) {
+	c := count{f.Count(), time.Duration(f.Count())}
+	return c, f.Err()
+}
+
+// measurement is one test on one side.
+type measurement struct {
+	*peer
+	Test
+	uses usage
+
+	mu      sync.Mutex
+	arrived count
+}
+
+func (m *measurement) note(c count) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.arrived = c
+}
+
+func (m *measurement) latest() count {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.arrived
+}
+
 func (p *peer) run(ctx context.Context, t Test, sending bool) (err error) {
-	var (
-		moved atomic.Int64
-		uses  usage
-	)
-	result, ended := Result{Direction: t.Direction}, p.OnStart(t, moved.Load)
+	m := &measurement{peer: p, Test: t}
+	ended := p.OnStart(t, func() int64 { return m.latest().bytes })
 	if sending {
-		uses, err = p.send(ctx, t, &result, &moved)
+		err = m.send(ctx)
 	} else {
-		uses, err = p.receive(&result, &moved)
+		err = m.receive()
 	}
 	ended()
-	if err == nil {
-		result.Paths = uses.divide(result.Rate(), p.paths())
+	arrived := m.latest()
+	if err == nil || ctx.Err() != nil && arrived.bytes > 0 {
+		result := Result{Direction: t.Direction, Bytes: arrived.bytes, Elapsed: arrived.elapsed, Interrupted: err != nil}
+		result.Paths = m.uses.divide(result.Rate(), p.conn.Paths())
 		p.OnResult(result)
 	}
 	return err
-}
-
-func (p *peer) send(ctx context.Context, t Test, result *Result, moved *atomic.Int64) (usage, error) {
-	if _, err := p.frames.Expect(kindReady); err != nil {
-		return nil, err
-	}
-	uses := startUsage(p.paths())
-	if err := p.flood(ctx, t, uses, moved); err != nil {
-		return nil, err
-	}
-	count, err := p.frames.Expect(kindCount)
-	if err != nil {
-		return nil, err
-	}
-	result.Bytes, result.Elapsed = count.Count(), time.Duration(count.Count())
-	if count.Err() != nil {
-		return nil, count.Err()
-	}
-	uses.finish(p.paths())
-	return uses, frame.Write(p.out, kindPaths, uses.body())
-}
-
-func (p *peer) flood(ctx context.Context, t Test, uses usage, moved *atomic.Int64) error {
-	size, left := int64(frame.MaxBody), int64(t.Size)
-	if t.Limit > 0 {
-		size = int64(min(max(float64(t.Limit)/8*frameTime.Seconds(), 1), frame.MaxBody))
-	}
-	if left == 0 {
-		left = math.MaxInt64
-	}
-	buffer, out := frame.NewBuffer(int(size)), throttle.Writer(ctx, p.out, t.Limit)
-	rand.Read(buffer.Room()) // lest a link compress it
-	start := time.Now()
-	for read := start; left > 0 && time.Since(start) < t.Duration; left -= size {
-		size = min(size, left)
-		if err := buffer.Send(out, kindData, int(size)); err != nil {
-			return err
-		}
-		moved.Add(size)
-		if time.Since(read) >= rttPeriod {
-			read = time.Now()
-			uses.readRTTs(p.paths())
-		}
-	}
-	return frame.Write(p.out, kindEnd, nil)
-}
-
-func (p *peer) receive(result *Result, moved *atomic.Int64) (usage, error) {
-	start := time.Now()
-	if err := frame.Write(p.out, kindReady, nil); err != nil {
-		return nil, err
-	}
-	for {
-		f, err := p.frames.Next()
-		if err != nil {
-			return nil, err
-		} else if f.Kind == kindEnd {
-			break
-		} else if f.Kind != kindData {
-			return nil, f.Unexpected()
-		}
-		moved.Add(int64(len(f.Rest())))
-	}
-	result.Bytes, result.Elapsed = moved.Load(), time.Since(start)
-	if err := frame.Write(p.out, kindCount, frame.Body{}.Int(result.Bytes).Int(int64(result.Elapsed))); err != nil {
-		return nil, err
-	}
-	f, err := p.frames.Expect(kindPaths)
-	if err != nil {
-		return nil, err
-	}
-	return parseUsage(f)
 }

@@ -3,6 +3,9 @@
 // For each test the client sends a request. The side that is to receive says
 // when it is ready, and times the data from then on. At the end it returns its
 // count, and the side that sent returns what it knows of each path.
+//
+// The data has a stream of its own, so that what is still queued when the time is up
+// can be dropped. With the first release it goes in frames, and has to drain.
 package speedtest
 
 import (
@@ -15,16 +18,16 @@ import (
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
-var protocol = frame.Protocol{Name: "speedtest", Version: 1}
-
 const (
 	kindRequest frame.Kind = iota + 1 // a Test
-	kindReady
+	kindReady                         // whether the receiver takes a stream
 	kindData
 	kindEnd
 	kindCount // bytes, nanoseconds
 	kindPaths // a count, and that many of: id, bytes acknowledged, bytes lost, RTT
 	kindGoodbye
+	kindStream   // the id of the one that has the data
+	kindProgress // a count so far
 )
 
 // MaxDuration is the longest test.
@@ -67,15 +70,16 @@ func parseTest(f *frame.Frame) (Test, error) {
 
 // Observer follows the tests on a connection.
 type Observer struct {
-	// OnStart is told of a test, and how to learn the bytes that it has moved so
+	// OnStart is told of a test, and how to learn the bytes that have arrived so
 	// far. What it returns is called when the test has ended.
-	OnStart  func(t Test, moved func() int64) (ended func())
+	OnStart func(t Test, arrived func() int64) (ended func())
+	// OnResult is also told of a test that is interrupted, if any of it has arrived.
 	OnResult func(Result)
 }
 
-// Run runs tests as the client, and closes conn.
-func Run(ctx context.Context, conn *mpsctp.Conn, tests []Test, o Observer) error {
-	return converse(ctx, conn, o, func(p *peer) error {
+// Run runs tests as the client, and closes conn. It returns how many it has finished.
+func Run(ctx context.Context, conn *mpsctp.Conn, tests []Test, o Observer) (finished int, err error) {
+	err = converse(ctx, conn, o, func(p *peer) error {
 		for _, t := range tests {
 			if err := frame.Write(conn, kindRequest, t.body()); err != nil {
 				return err
@@ -83,9 +87,11 @@ func Run(ctx context.Context, conn *mpsctp.Conn, tests []Test, o Observer) error
 			if err := p.run(ctx, t, t.Direction == Upload); err != nil {
 				return err
 			}
+			finished++
 		}
 		return frame.Write(conn, kindGoodbye, nil)
 	})
+	return finished, err
 }
 
 // Serve runs the tests that a client asks for, and closes conn.
@@ -96,10 +102,11 @@ func Serve(ctx context.Context, conn *mpsctp.Conn, o Observer) error {
 func converse(ctx context.Context, conn *mpsctp.Conn, o Observer, talk func(*peer) error) error {
 	defer context.AfterFunc(ctx, conn.Abort)()
 	defer conn.Close()
-	if err := protocol.Greet(conn); err != nil {
+	if err := frame.Speedtest.Greet(conn); err != nil {
 		return err
 	}
-	err := talk(&peer{out: conn, frames: frame.NewReader(conn), paths: conn.Paths, Observer: o})
+	conn.SetPriority(1)
+	err := talk(&peer{out: conn, frames: frame.NewReader(conn), conn: conn, Observer: o})
 	if err != nil {
 		conn.Abort()
 	}

@@ -42,6 +42,15 @@ func (w *shortWriter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
+// streamless has one path, and no streams.
+type streamless struct{}
+
+func (streamless) Paths() []mpsctp.Path                { return []mpsctp.Path{{}} }
+func (streamless) OpenStream() (*mpsctp.Stream, error) { return nil, mpsctp.ErrLimit }
+func (streamless) OpenStreamID(mpsctp.StreamID) (*mpsctp.Stream, error) {
+	return nil, mpsctp.ErrLimit
+}
+
 func FuzzServer(f *testing.F) {
 	var wire bytes.Buffer
 	for _, step := range []struct {
@@ -54,6 +63,7 @@ func FuzzServer(f *testing.F) {
 		{kindPaths, usage{0: {acked: 4}}.body()},
 		{kindRequest, Test{Direction: Download, Duration: time.Second, Size: 10, Limit: units.Mbit}.body()},
 		{kindReady, nil},
+		{kindProgress, frame.Body{}.Int(5).Int(500)},
 		{kindCount, frame.Body{}.Int(10).Int(1000)},
 		{kindGoodbye, nil},
 	} {
@@ -61,7 +71,7 @@ func FuzzServer(f *testing.F) {
 	}
 	f.Add(wire.Bytes())
 	f.Fuzz(func(t *testing.T, wire []byte) {
-		p := peer{&shortWriter{20}, frame.NewReader(bytes.NewReader(wire)), func() []mpsctp.Path { return []mpsctp.Path{{}} }, Observer{
+		p := peer{&shortWriter{20}, frame.NewReader(bytes.NewReader(wire)), streamless{}, Observer{
 			OnStart: func(Test, func() int64) func() { return func() {} },
 			OnResult: func(r Result) {
 				for _, figure := range []float64{float64(r.Rate()), float64(r.Paths[0].Rate), r.Paths[0].Loss} {

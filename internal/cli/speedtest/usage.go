@@ -41,6 +41,25 @@ func (uses usage) readRTTs(paths []mpsctp.Path) {
 	}
 }
 
+func (uses usage) ackedSoFar(paths []mpsctp.Path) (bytes int64) {
+	for _, p := range paths {
+		bytes += max(p.BytesAcked-uses[p.ID].acked, 0)
+	}
+	return bytes
+}
+
+// usageAsReceived is the receiving side's best guess.
+func usageAsReceived(before, after []mpsctp.Path) usage {
+	uses := usage{}
+	for _, p := range before {
+		uses[p.ID] = use{acked: p.BytesReceived}
+	}
+	for _, p := range after {
+		uses[p.ID] = use{acked: max(p.BytesReceived-uses[p.ID].acked, 0), rtt: p.RTT}
+	}
+	return uses
+}
+
 func (uses usage) finish(paths []mpsctp.Path) {
 	uses.readRTTs(paths)
 	for _, p := range paths {

@@ -69,7 +69,7 @@ func (r *receiver) commit(batch []*incoming) {
 	}
 	for dir, entries := range folders {
 		syncs.Go(func() error {
-			err := r.folder.sync(dir)
+			err := r.tree.sync(dir)
 			for _, in := range entries {
 				in.err = err
 			}
@@ -83,10 +83,12 @@ func (r *receiver) place(in *incoming) (err error) {
 	switch {
 	case in.kind == kindFile && in.status == Stored:
 		err = in.partial.rename()
-	case in.kind == kindLeave, in.kind == kindFile && r.folder.overwrite:
-		err = r.folder.setAttributes(in.path, in.attributes)
+	case in.kind == kindFile && r.tree.overwrite:
+		err = r.tree.setAttributes(in.path, in.attributes)
+	case in.kind == kindLeave:
+		err = r.tree.leave(in.path, in.attributes)
 	case in.kind == kindLink:
-		in.status, err = r.folder.link(in.path, in.detail)
+		in.status, err = r.tree.link(in.path, in.detail, in.modified)
 	}
 	return err
 }

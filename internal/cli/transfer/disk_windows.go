@@ -2,8 +2,10 @@ package transfer
 
 import (
 	"errors"
+	"io/fs"
 	"math"
 	"os"
+	"time"
 
 	"golang.org/x/sys/windows"
 )
@@ -21,4 +23,20 @@ func syncFolder(*os.File) error { return nil }
 
 func isDiskFull(err error) bool {
 	return errors.Is(err, windows.ERROR_DISK_FULL) || errors.Is(err, windows.ERROR_HANDLE_DISK_FULL)
+}
+
+const noWait = 0
+
+// checkWritable passes any folder: only writing to it tells.
+func checkWritable(string) error { return nil }
+
+func allocatedSize(info fs.FileInfo) int64 { return info.Size() }
+
+// setModified leaves alone a link, which os.Chtimes would follow, and a date that it
+// would wrap around.
+func setModified(root *os.Root, name string, modified time.Time) error {
+	if _, err := root.Readlink(name); err == nil || !time.Unix(0, modified.UnixNano()).Equal(modified) {
+		return errors.ErrUnsupported
+	}
+	return root.Chtimes(name, time.Time{}, modified)
 }

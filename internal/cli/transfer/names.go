@@ -24,15 +24,26 @@ var (
 	errBadName  = errors.New("the name is not allowed")
 	errReserved = errors.New("the name is that of an unfinished transfer")
 	errLongPath = errors.New("the path is too long")
-	errLinkOut  = errors.New("the link points outside the receiving folder")
+	errLinkOut  = errors.New("the link points outside the receiving folder (see --outside-links)")
 )
 
 // partialPath returns where a file lies until it is whole. Its length does not
 // depend on the name, which may be as long as the file system allows.
 func partialPath(final string) string {
 	dir, name := path.Split(final)
+	return dir + temporaryName(name)
+}
+
+// modeNotePath returns where the mode that a folder is due is noted while it is filled.
+// No file's partial path is the same, since no name has a slash.
+func modeNotePath(folder string) string {
+	dir, name := path.Split(folder)
+	return dir + temporaryName(name+"/")
+}
+
+func temporaryName(name string) string {
 	sum := sha256.Sum256([]byte(name))
-	return dir + fmt.Sprintf(partialFormat, sum[:12])
+	return fmt.Sprintf(partialFormat, sum[:12])
 }
 
 // checkName admits one element of a path, which stays in its folder.

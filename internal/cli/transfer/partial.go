@@ -2,7 +2,6 @@ package transfer
 
 import (
 	"errors"
-	"io"
 	"io/fs"
 	"os"
 	"sync"
@@ -19,7 +18,7 @@ var (
 // away at once: the earlier one's sender has most likely been killed, and its
 // connection will not time out for a while.
 type partial struct {
-	folder           *Folder
+	tree             tree
 	owner            *receiver
 	final, temporary string
 
@@ -29,13 +28,17 @@ type partial struct {
 }
 
 func (f *Folder) claim(path string, owner *receiver) *partial {
-	p := &partial{folder: f, owner: owner, final: path, temporary: partialPath(path)}
+	p := &partial{tree: owner.tree, owner: owner, final: path, temporary: partialPath(path)}
 	f.mu.Lock()
-	earlier := f.claims[path]
-	f.claims[path] = p
+	loser := f.claims[path]
+	if loser != nil && loser.owner.number > owner.number {
+		loser = p
+	} else {
+		f.claims[path] = p
+	}
 	f.mu.Unlock()
-	if earlier != nil {
-		earlier.release()
+	if loser != nil {
+		loser.release()
 	}
 	return p
 }
@@ -64,10 +67,11 @@ func (p *partial) release() {
 		}
 		return nil
 	})
-	p.folder.mu.Lock()
-	defer p.folder.mu.Unlock()
-	if p.folder.claims[p.final] == p {
-		delete(p.folder.claims, p.final)
+	f := p.owner.folder
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.claims[p.final] == p {
+		delete(f.claims, p.final)
 	}
 }
 
@@ -82,13 +86,13 @@ func (p *partial) do(f func() error) error {
 
 // leftover describes what an earlier transfer has left, or is nil.
 func (p *partial) leftover() (fs.FileInfo, error) {
-	info, err := p.folder.existing(p.temporary)
+	info, err := p.tree.existing(p.temporary)
 	switch {
 	case info == nil:
 	case !info.Mode().IsRegular():
-		return nil, p.folder.root.Remove(p.temporary)
+		return nil, p.tree.root.Remove(p.temporary)
 	case info.Mode()&ownerReadWrite != ownerReadWrite: // it had its final mode already
-		err = optional(p.folder.root.Chmod(p.temporary, ownerReadWrite))
+		err = optional(p.tree.root.Chmod(p.temporary, ownerReadWrite))
 	}
 	return info, err
 }
@@ -96,7 +100,7 @@ func (p *partial) leftover() (fs.FileInfo, error) {
 // open prepares to write after what was hashed, or from the start if that is nil.
 func (p *partial) open(hashed fs.FileInfo) error {
 	return p.do(func() (err error) {
-		if p.file, err = p.folder.root.OpenFile(p.temporary, os.O_WRONLY|os.O_CREATE, ownerReadWrite); err != nil {
+		if p.file, err = p.tree.root.OpenFile(p.temporary, os.O_WRONLY|os.O_CREATE, ownerReadWrite); err != nil {
 			return err
 		}
 		if !tryLock(p.file) {
@@ -107,7 +111,7 @@ func (p *partial) open(hashed fs.FileInfo) error {
 			return err
 		}
 		// Whoever had the lock may have renamed the file, or written to it.
-		named, err := p.folder.root.Lstat(p.temporary)
+		named, err := p.tree.root.Lstat(p.temporary)
 		switch {
 		case err != nil || !os.SameFile(opened, named):
 			return errBusy
@@ -118,26 +122,44 @@ func (p *partial) open(hashed fs.FileInfo) error {
 		case opened.Size() != hashed.Size() || !opened.ModTime().Equal(hashed.ModTime()):
 			return errBusy
 		}
-		_, err = p.file.Seek(0, io.SeekEnd)
+		return nil
+	})
+}
+
+// checkRoom leaves no empty partial file behind if the bytes do not fit.
+func (p *partial) checkRoom(bytes int64) error {
+	return p.do(func() error {
+		free, known := freeSpace(p.file)
+		if !known || bytes <= free {
+			return nil
+		}
+		if info, err := p.file.Stat(); err == nil && info.Size() == 0 {
+			_ = p.tree.root.Remove(p.temporary)
+		}
+		return noRoom(bytes, free)
+	})
+}
+
+func (p *partial) write(data []byte, offset int64) error {
+	return p.do(func() error {
+		_, err := p.file.WriteAt(data, offset)
 		return err
 	})
 }
 
-func (p *partial) write(data []byte) error {
-	return p.do(func() error {
-		_, err := p.file.Write(data)
-		return err
-	})
+// extend adds a hole.
+func (p *partial) extend(size int64) error {
+	return p.do(func() error { return p.file.Truncate(size) })
 }
 
 func (p *partial) discard() error {
-	return p.do(func() error { return p.folder.root.Remove(p.temporary) })
+	return p.do(func() error { return p.tree.root.Remove(p.temporary) })
 }
 
 // sync puts the content and the attributes on the disk.
 func (p *partial) sync(a attributes) error {
 	return p.do(func() error {
-		if err := p.folder.setAttributes(p.temporary, a); err != nil {
+		if err := p.tree.setAttributes(p.temporary, a); err != nil {
 			return err
 		}
 		return p.file.Sync()
@@ -145,5 +167,5 @@ func (p *partial) sync(a attributes) error {
 }
 
 func (p *partial) rename() error {
-	return p.do(func() error { return p.folder.rename(p.temporary, p.final) })
+	return p.do(func() error { return p.tree.rename(p.temporary, p.final) })
 }

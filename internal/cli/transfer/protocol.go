@@ -4,6 +4,8 @@
 // what it holds of each file, takes the rest from the content stream, and
 // returns an outcome for each entry once it is on disk. All of these keep the
 // order of the offers, so no frame has to name its entry.
+//
+// A fetch is the same, but that the receiver has dialled, and opens with a request.
 package transfer
 
 import (
@@ -19,8 +21,6 @@ import (
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
-var protocol = frame.Protocol{Name: "transfer", Version: 1}
-
 const (
 	contentStream mpsctp.StreamID = 1
 	// maxUnsettled is how many entries may await their outcome.
@@ -29,13 +29,14 @@ const (
 
 // From the sender, on stream 0.
 const (
-	kindPlan    frame.Kind = iota + 1 // files, bytes
+	kindPlan    frame.Kind = iota + 1 // a plan
 	kindFile                          // an entry
 	kindLink                          // an entry
 	kindOmitted                       // an entry that the sender cannot send
 	kindEnter                         // an entry: the folder of those that follow
 	kindLeave                         // an entry: the end of that folder
 	kindFinish
+	kindRefused // why a server does not do as requested
 )
 
 // From the receiver, on stream 0.
@@ -49,13 +50,66 @@ const (
 
 // From the sender, on the content stream, for each file that was not declined.
 const (
-	kindStart   frame.Kind = iota + 32 // offset, attributes
+	kindStart   frame.Kind = iota + 32 // offset, attributes, the bytes that are not holes
 	kindData                           // bytes of the file
 	kindEnd                            // the digest of the whole file
 	kindSame                           // attributes; the file under the final name is right
 	kindDiffers                        // it is not, and may not be replaced
 	kindGiveUp                         // why the sender stops with this file
+	kindHole                           // a count of zeros, if the holding has said that it takes these
 )
+
+// From a client that fetches, on stream 0, ahead of all else.
+const (
+	kindPath    frame.Kind = iota + 48 // one that is wanted
+	kindExclude                        // a pattern
+	kindFetch                          // the rest of a request
+	kindList                           // likewise, for the entries alone
+)
+
+// maxHole bounds the hashing that one frame can cause.
+const maxHole = 4 << 20
+
+// plan is what a sender is about to offer.
+type plan struct {
+	files, bytes int64
+	// allocated leaves out the holes.
+	allocated int64
+	// failedBefore counts the entries that failed on the transfer's earlier connections.
+	failedBefore int64
+	// tops are the names at the top of the transfer, or none if they are too many.
+	tops []string
+}
+
+func (p plan) body() frame.Body {
+	counts := frame.Body{}.Int(p.files).Int(p.bytes).Int(p.allocated).Int(p.failedBefore)
+	body := counts
+	for _, name := range p.tops {
+		body = body.Text(name)
+		if len(body) > frame.MaxBody {
+			return counts
+		}
+	}
+	return body
+}
+
+func parsePlan(f *frame.Frame) (plan, error) {
+	switch f.Kind {
+	case kindPlan:
+	case kindRefused:
+		return plan{}, refusal(f.Text())
+	default:
+		return plan{}, f.Unexpected()
+	}
+	p := plan{files: f.Count(), bytes: f.Count()}
+	if f.More() {
+		p.allocated, p.failedBefore = f.Count(), f.Count()
+	}
+	for f.More() {
+		p.tops = append(p.tops, f.Text())
+	}
+	return p, f.Err()
+}
 
 // attributes are what is kept of a file beside its content.
 type attributes struct {
@@ -89,6 +143,8 @@ type entry struct {
 	attributes
 	// detail is a link's target, or why the entry is omitted.
 	detail string
+	// clipped is set if the path was too long to keep whole.
+	clipped bool
 }
 
 func (e *entry) body() frame.Body { return e.append(frame.Body{}.Text(e.name).Text(e.detail)) }
@@ -107,6 +163,8 @@ func (e *entry) isFolder() bool { return e.kind == kindEnter || e.kind == kindLe
 type holding struct {
 	what held
 	size int64
+	// takesHoles is cleared by the first release.
+	takesHoles bool
 }
 
 type held uint8
@@ -119,10 +177,12 @@ const (
 	heldKept        // likewise, which stays even if it differs
 )
 
-func (h holding) body() frame.Body { return frame.Body{}.Int(int64(h.what)).Int(h.size) }
+func (h holding) body() frame.Body {
+	return frame.Body{}.Int(int64(h.what)).Int(h.size).Flag(h.takesHoles)
+}
 
 func parseHolding(f *frame.Frame) (holding, error) {
-	h := holding{held(f.Between(0, int64(heldKept))), f.Count()}
+	h := holding{held(f.Between(0, int64(heldKept))), f.Count(), f.More() && f.Flag()}
 	return h, f.Err()
 }
 

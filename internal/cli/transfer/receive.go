@@ -24,21 +24,28 @@ const (
 	maxDepth = maxPath / 2
 )
 
-// ErrDiskFull ends a transfer, since the files that follow would fail too.
-var ErrDiskFull = errors.New("the disk is full")
-
-var errInFailedFolder = errors.New("its folder was not stored")
+var (
+	errInFailedFolder = errors.New("its folder was not stored")
+	errUnrequested    = errors.New("it was not asked for")
+)
 
 // Receive stores what a sender sends, and closes conn. A nil result means that
 // every entry has its outcome in the report: some may have failed.
 func (f *Folder) Receive(ctx context.Context, conn *mpsctp.Conn, report *Report) error {
 	defer context.AfterFunc(ctx, conn.Abort)()
 	defer conn.Close()
-	content, err := begin(conn)
+	if err := frame.Transfer.Greet(conn); err != nil {
+		return err
+	}
+	return f.newReceiver(conn, report).serve(ctx, conn)
+}
+
+func (r *receiver) serve(ctx context.Context, conn *mpsctp.Conn) error {
+	content, err := openContent(conn)
 	if err != nil {
 		return err
 	}
-	err = f.receive(ctx, conn, content, report, func() {
+	err = r.run(ctx, content, func() {
 		_ = content.SetReadDeadline(time.Now())
 		_ = conn.SetReadDeadline(time.Now())
 		_ = conn.SetWriteDeadline(time.Now().Add(finalWriteTimeout))
@@ -57,9 +64,15 @@ func (f *Folder) Receive(ctx context.Context, conn *mpsctp.Conn, report *Report)
 
 // receiver is one transfer: three stages, which each entry passes in turn.
 type receiver struct {
-	folder  *Folder
-	control io.ReadWriter
-	report  *Report
+	folder *Folder
+	// number is higher for a later transfer.
+	number uint64
+	tree   tree
+	// requested has the only names that are taken at the top, unless it is nil.
+	requested map[string]bool
+	control   io.ReadWriter
+	report    *Report
+	spool     *spool
 	// offered leads from the offers to the contents, and written from there to
 	// the commits.
 	offered, written chan *incoming
@@ -79,10 +92,20 @@ type incoming struct {
 	sum     hash.Hash
 }
 
-// receive calls unblock to end the reads that are waiting.
-func (f *Folder) receive(ctx context.Context, control io.ReadWriter, content io.Reader, report *Report, unblock func()) error {
-	r := &receiver{f, control, report, make(chan *incoming, maxUnsettled), make(chan *incoming, maxBatch)}
-	defer f.releaseAll(r)
+func (f *Folder) newReceiver(control io.ReadWriter, report *Report) *receiver {
+	return &receiver{
+		folder: f, number: f.transfers.Add(1), control: control, report: report, spool: new(spool),
+		offered: make(chan *incoming, maxUnsettled), written: make(chan *incoming, maxBatch),
+	}
+}
+
+// run calls unblock to end the reads that are waiting.
+func (r *receiver) run(ctx context.Context, content io.Reader, unblock func()) (err error) {
+	if r.tree, err = r.folder.open(); err != nil {
+		return err
+	}
+	defer r.tree.root.Close()
+	defer r.folder.releaseAll(r)
 	stages, ctx := errgroup.WithContext(ctx)
 	context.AfterFunc(ctx, unblock)
 	stages.Go(func() error {
@@ -97,15 +120,23 @@ func (f *Folder) receive(ctx context.Context, control io.ReadWriter, content io.
 	return stages.Wait()
 }
 
-func (r *receiver) readOffers(ctx context.Context) error {
-	offers := frame.NewReader(r.control)
-	plan, err := offers.Expect(kindPlan)
+func (r *receiver) readPlan(ctx context.Context, offers *frame.Reader) error {
+	f, err := offers.Next()
 	if err != nil {
 		return err
 	}
-	r.report.plan(plan.Count(), plan.Count())
-	if plan.Err() != nil {
-		return plan.Err()
+	p, err := parsePlan(f)
+	if err != nil {
+		return err
+	}
+	r.report.plan(p)
+	return r.tree.checkRoomFor(ctx, p)
+}
+
+func (r *receiver) readOffers(ctx context.Context) error {
+	offers := frame.NewReader(r.control)
+	if err := r.readPlan(ctx, offers); err != nil {
+		return err
 	}
 	var open []incoming // the folders that have been entered and not left
 	for {
@@ -153,12 +184,14 @@ func (r *receiver) admit(in *incoming, open []incoming) (err error) {
 		if parent.err != nil {
 			err = errInFailedFolder
 		}
+	} else if r.requested != nil && !r.requested[in.name] {
+		err = errUnrequested
 	}
 	// What is kept of thousands of entries must be small.
 	name, size := in.name, len(in.path)+len(in.detail)
 	in.name = ""
 	if size > maxPath {
-		in.path, in.detail = clip(in.path), ""
+		in.path, in.detail, in.clipped = clip(in.path), "", true
 		return cmp.Or(err, errLongPath)
 	}
 	if err = cmp.Or(err, checkName(name)); err != nil {
@@ -168,9 +201,11 @@ func (r *receiver) admit(in *incoming, open []incoming) (err error) {
 	case kindOmitted:
 		err = senderError(in.detail)
 	case kindLink:
-		err = checkTarget(in.detail, len(open))
+		if r.folder.rules.OutsideLinks != KeepLinks {
+			err = checkTarget(in.detail, len(open))
+		}
 	case kindEnter:
-		in.mode, err = r.folder.enter(in.path, in.mode)
+		in.mode, err = r.tree.enter(in.path, in.mode)
 	case kindFile:
 		in.partial = r.folder.claim(in.path, r)
 		in.holding.what, in.hashed, err = r.inspect(in)
@@ -188,12 +223,12 @@ func clip(text string) string {
 
 // inspect finds what is on the disk that may spare sending some of a file.
 func (r *receiver) inspect(in *incoming) (held, fs.FileInfo, error) {
-	final, err := r.folder.existing(in.path)
+	final, err := r.tree.existing(in.path)
 	if err != nil {
 		return declined, nil, err
 	}
 	sameSize := final != nil && final.Mode().IsRegular() && final.Size() == in.size
-	if err := r.folder.mayReplace(final); err != nil && sameSize {
+	if err := r.tree.mayReplace(final); err != nil && sameSize {
 		return heldKept, final, nil
 	} else if err != nil {
 		return declined, nil, err
@@ -212,7 +247,7 @@ func (r *receiver) inspect(in *incoming) (held, fs.FileInfo, error) {
 // answer tells the sender what is held of a file. The size goes ahead of the
 // digest, so that both sides hash at the same time.
 func (r *receiver) answer(ctx context.Context, in *incoming) error {
-	in.sum = sha256.New()
+	in.sum, in.holding.takesHoles = sha256.New(), true
 	if in.hashed != nil {
 		in.holding.size = in.hashed.Size()
 	}
@@ -224,7 +259,7 @@ func (r *receiver) answer(ctx context.Context, in *incoming) error {
 		path = in.path
 	}
 	var digest []byte // which matches nothing, if the file cannot be read
-	if file, err := r.folder.root.Open(path); err == nil {
+	if file, err := r.tree.root.Open(path); err == nil {
 		defer file.Close()
 		if in.sum, err = hashStart(ctx, file, in.holding.size, func(int64) {}); err == nil {
 			digest = in.sum.Sum(nil)
@@ -254,7 +289,10 @@ func (in *incoming) outcome() Outcome {
 
 // fatal returns the entry's error, if that must end the transfer.
 func (in *incoming) fatal() error {
-	if isDiskFull(in.err) {
+	switch {
+	case errors.Is(in.err, ErrDiskFull):
+		return fmt.Errorf("%s: %w", in.path, in.err)
+	case isDiskFull(in.err):
 		return fmt.Errorf("%s: %w (%w)", in.path, ErrDiskFull, cause(in.err))
 	}
 	return nil

@@ -55,7 +55,7 @@ type Totals struct {
 	Current string
 }
 
-// Report follows one transfer. It is safe for concurrent use.
+// Report follows one transfer, over all the connections that it takes. It is safe for concurrent use.
 type Report struct {
 	// OnOutcome, if set, is told of each file, and of each folder that fails.
 	OnOutcome func(Outcome)
@@ -63,6 +63,22 @@ type Report struct {
 	mu     sync.Mutex
 	totals Totals
 	before int64 // the bytes of the files before the current one
+	// The entries up to cursor have their outcomes, and add up to settledBytes.
+	cursor       cursor
+	settledBytes int64
+}
+
+func (t Totals) settled() int64 { return t.Stored + t.Present + t.Failed }
+
+// Beyond reports whether a transfer has got further than it was.
+func (t Totals) Beyond(earlier Totals) bool {
+	return t.Moved > earlier.Moved || t.settled() > earlier.settled()
+}
+
+// resumption returns where the next connection goes on.
+func (r *Report) resumption() (after cursor) {
+	r.update(func(*Totals) { after = r.cursor })
+	return after
 }
 
 // Totals returns the figures so far.
@@ -78,8 +94,13 @@ func (r *Report) update(f func(*Totals)) {
 	f(&r.totals)
 }
 
-func (r *Report) plan(files, bytes int64) {
-	r.update(func(t *Totals) { t.Files, t.Bytes = files, bytes })
+// plan takes in what is left of the transfer.
+func (r *Report) plan(p plan) {
+	r.update(func(t *Totals) {
+		t.Failed = max(t.Failed, p.failedBefore)
+		r.before = r.settledBytes
+		t.Files, t.Bytes, t.Done = t.settled()+p.files, r.before+p.bytes, r.before
+	})
 }
 
 // during counts a file as the current one while f runs, and as done afterwards.
@@ -103,21 +124,28 @@ func (r *Report) move(bytes int) {
 }
 
 func (r *Report) settle(e *entry, o Outcome) {
-	if e.isFolder() && o.Status != Failed {
-		return
-	}
+	counts := false
 	r.update(func(t *Totals) {
-		switch o.Status {
-		case Stored:
+		if e.kind == kindEnter && r.cursor.isIn(e.path) { // entered again, to resume
+			return
+		}
+		if !e.clipped {
+			r.cursor = cursor{e.path, e.kind == kindEnter}
+		}
+		counts = !e.isFolder() || o.Status == Failed
+		r.settledBytes += o.Size
+		switch {
+		case !counts:
+		case o.Status == Stored:
 			t.Stored++
-		case Present:
+		case o.Status == Present:
 			t.Present++
 		default:
 			t.Failed++
 		}
 	})
 	o.Path = e.path
-	if r.OnOutcome != nil {
+	if counts && r.OnOutcome != nil {
 		r.OnOutcome(o)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"io/fs"
 	"sync"
 	"sync/atomic"
 
@@ -15,35 +16,43 @@ import (
 
 // Send sends the source, at no more than limit unless that is zero, and closes
 // conn. A nil result means that every entry has its outcome in the report:
-// some may have failed.
+// some may have failed. Called again with that report, it goes on where it stopped.
 func Send(ctx context.Context, conn *mpsctp.Conn, source *Source, limit units.Rate, report *Report) error {
 	defer conn.Close()
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	spare := context.AfterFunc(ctx, conn.Abort)
-	content, err := begin(conn)
-	if err != nil {
-		spare()
+	defer context.AfterFunc(ctx, conn.Abort)()
+	if err := frame.Transfer.Greet(conn); err != nil {
 		return err
 	}
-	s := newSender(conn, throttle.Writer(ctx, content, limit), report)
-	var writers sync.WaitGroup
-	defer writers.Wait()
-	writers.Go(func() { _ = s.offer(ctx, source) }) // the replies say why a write fails
-	writers.Go(func() { s.sendContents(ctx) })
-	if err = s.readReplies(ctx); err == nil {
-		spare()
-		conn.Close()
+	if after := report.resumption(); after != source.after {
+		source.after = after
+		if err := source.measure(ctx); err != nil {
+			return err
+		}
 	}
-	cancel()
-	return err
+	return send(ctx, conn, source, limit, report)
 }
 
-// begin greets the peer, and returns the content stream.
-func begin(conn *mpsctp.Conn) (*mpsctp.Stream, error) {
-	if err := protocol.Greet(conn); err != nil {
-		return nil, err
+func send(ctx context.Context, conn *mpsctp.Conn, source *Source, limit units.Rate, report *Report) error {
+	content, err := openContent(conn)
+	if err != nil {
+		return err
 	}
+	ctx, cancel := context.WithCancel(ctx)
+	s := newSender(conn, throttle.Writer(ctx, content, limit), source, report)
+	var writers sync.WaitGroup
+	defer writers.Wait()
+	defer cancel()
+	writers.Go(func() { _ = s.offer(ctx) }) // the replies say why a write fails
+	writers.Go(func() { s.sendContents(ctx) })
+	if err := s.readReplies(ctx); err != nil {
+		conn.Abort()
+		return err
+	}
+	conn.Close()
+	return nil
+}
+
+func openContent(conn *mpsctp.Conn) (*mpsctp.Stream, error) {
 	conn.SetPriority(1)
 	return conn.OpenStreamID(contentStream)
 }
@@ -60,8 +69,9 @@ type outgoing struct {
 type sender struct {
 	control io.ReadWriter
 	content io.Writer
+	source  *Source
 	report  *Report
-	buffer  frame.Buffer
+	spool   *spool
 	// Each entry waits in unsettled for its outcome. A file also waits in
 	// unanswered for its holding, and then in answered for its turn.
 	unsettled, unanswered, answered chan *outgoing
@@ -70,19 +80,21 @@ type sender struct {
 	awaitsDigest *outgoing
 }
 
-func newSender(control io.ReadWriter, content io.Writer, report *Report) *sender {
+func newSender(control io.ReadWriter, content io.Writer, source *Source, report *Report) *sender {
 	return &sender{
-		control: control, content: content, report: report, buffer: frame.NewBuffer(frame.MaxBody),
+		control: control, content: content, source: source, report: report, spool: new(spool),
 		unsettled: make(chan *outgoing, maxUnsettled), unanswered: make(chan *outgoing, maxUnsettled), answered: make(chan *outgoing, maxUnsettled),
 	}
 }
 
-func (s *sender) offer(ctx context.Context, source *Source) error {
-	s.report.plan(source.files, source.bytes)
-	if err := frame.Write(s.control, kindPlan, frame.Body{}.Int(source.files).Int(source.bytes)); err != nil {
+func (s *sender) offer(ctx context.Context) error {
+	left := s.source.plan
+	left.failedBefore = s.report.Totals().Failed
+	s.report.plan(left)
+	if err := frame.Write(s.control, kindPlan, left.body()); err != nil {
 		return err
 	}
-	if err := source.walk(func(e entry, local string) error {
+	if err := s.source.walk(func(e entry, local string, _ fs.FileInfo) error {
 		out := &outgoing{entry: e, local: local, digest: make(chan []byte, 1)}
 		err := put(ctx, s.unsettled, out)
 		if err == nil && e.kind == kindFile {
@@ -102,10 +114,11 @@ func (s *sender) offer(ctx context.Context, source *Source) error {
 func (s *sender) readReplies(ctx context.Context) error {
 	for in := frame.NewReader(s.control); ; {
 		f, err := in.Next()
-		if err != nil {
-			return err
-		}
+		done := s.offeredAll.Load() && len(s.unsettled) == 0
 		switch {
+		case done && (err != nil || f.Kind == kindFinished): // the outcomes are what counts
+			return nil
+		case err != nil:
 		case f.Kind == kindHolding && len(s.unanswered) > 0 && s.awaitsDigest == nil:
 			err = s.takeHolding(ctx, f)
 		case f.Kind == kindDigest && s.awaitsDigest != nil:
@@ -113,8 +126,6 @@ func (s *sender) readReplies(ctx context.Context) error {
 			s.awaitsDigest = nil
 		case f.Kind == kindOutcome && len(s.unsettled) > 0:
 			err = s.takeOutcome(f)
-		case f.Kind == kindFinished && s.offeredAll.Load() && len(s.unsettled) == 0:
-			return nil
 		case f.Kind == kindFatal:
 			return fmt.Errorf("the receiver stopped: %s", f.Text())
 		default:

@@ -3,16 +3,12 @@ package transfer
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
 	"errors"
-	"hash"
 	"io"
-	"os"
+	"slices"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
 )
-
-var errChanged = errors.New("it changed while it was being read")
 
 // sendContents runs until the context ends. A write fails only when the
 // connection has, and then the replies say why: so it goes on taking files,
@@ -35,7 +31,7 @@ func (s *sender) sendFile(ctx context.Context, out *outgoing) error {
 	if out.holding.what == declined {
 		return nil
 	}
-	r, err := openReading(out.local)
+	r, err := openReading(s.source.files, out.local)
 	if err != nil {
 		return s.giveUp(err)
 	}
@@ -52,46 +48,57 @@ func (s *sender) sendFile(ctx context.Context, out *outgoing) error {
 	}
 	switch {
 	case matches && !out.holding.isFinal():
-		return s.sendFrom(out.holding.size, r, out)
+		return s.sendFrom(ctx, out.holding.size, r, out)
 	case matches && out.holding.size == r.size:
-		return s.conclude(r, kindSame, r.append(nil))
+		return s.conclude(ctx, r, kindSame, r.append(nil))
 	case out.holding.what == heldKept:
 		return frame.Write(s.content, kindDiffers, nil)
 	}
 	r.sum.Reset()
-	return s.sendFrom(0, r, out)
+	return s.sendFrom(ctx, 0, r, out)
 }
 
-func (s *sender) sendFrom(offset int64, r *reading, out *outgoing) error {
+func (s *sender) sendFrom(ctx context.Context, offset int64, r *reading, out *outgoing) error {
+	defer s.spool.wait()
 	s.report.seek(offset)
-	if err := frame.Write(s.content, kindStart, r.append(frame.Body{}.Int(offset))); err != nil {
+	if !out.holding.takesHoles {
+		r.dataEnd = r.size
+	}
+	if err := frame.Write(s.content, kindStart, r.append(frame.Body{}.Int(offset)).Int(r.allocated)); err != nil {
 		return err
 	}
-	for room := s.buffer.Room(); offset < r.size; {
+	for offset < r.size {
 		if out.settled.Load() { // the receiver has failed with it
 			return frame.Write(s.content, kindGiveUp, frame.Body{}.Text(""))
 		}
-		n, err := r.file.ReadAt(room[:min(int64(len(room)), r.size-offset)], offset)
+		if hole := r.holeAt(offset); hole > 0 {
+			if err := frame.Write(s.content, kindHole, frame.Body{}.Int(hole)); err != nil {
+				return err
+			}
+			s.spool.hashZeros(r.sum, hole)
+			offset += hole
+			s.report.seek(offset)
+			continue
+		}
+		n, err := r.readData(s.spool.room(), offset)
 		if err != nil {
 			return s.giveUp(err)
 		}
-		r.sum.Write(room[:n])
-		if err := s.buffer.Send(s.content, kindData, n); err != nil {
-			return err
+		for data := range slices.Chunk(s.spool.hash(r.sum, n), frame.MaxBody) {
+			if err := frame.WriteBulk(s.content, kindData, data); err != nil {
+				return err
+			}
+			s.report.move(len(data))
 		}
 		offset += int64(n)
-		s.report.move(n)
 	}
-	return s.conclude(r, kindEnd, frame.Body{}.Text(string(r.sum.Sum(nil))))
+	s.spool.wait()
+	return s.conclude(ctx, r, kindEnd, frame.Body{}.Text(string(r.sum.Sum(nil))))
 }
 
-// conclude sends a file's last frame, unless the file changed meanwhile.
-func (s *sender) conclude(r *reading, kind frame.Kind, body frame.Body) error {
-	info, err := r.file.Stat()
-	if err == nil && (info.Size() != r.size || !info.ModTime().Equal(r.modified)) {
-		err = errChanged
-	}
-	if err != nil {
+// conclude sends a file's last frame, unless what was read has changed meanwhile.
+func (s *sender) conclude(ctx context.Context, r *reading, kind frame.Kind, body frame.Body) error {
+	if err := r.checkUnchanged(ctx); err != nil {
 		return s.giveUp(err)
 	}
 	return frame.Write(s.content, kind, body)
@@ -102,24 +109,4 @@ func (s *sender) giveUp(err error) error {
 		err = errChanged
 	}
 	return frame.Write(s.content, kindGiveUp, frame.Body{}.Text(unreadable(err)))
-}
-
-// reading is an open file, as it was when it was opened.
-type reading struct {
-	file *os.File
-	attributes
-	sum hash.Hash
-}
-
-func openReading(local string) (*reading, error) {
-	file, err := os.Open(local)
-	if err != nil {
-		return nil, err
-	}
-	info, err := file.Stat()
-	if err != nil {
-		file.Close()
-		return nil, err
-	}
-	return &reading{file, attributesOf(info), sha256.New()}, nil
 }

@@ -6,125 +6,107 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
-	"slices"
 )
 
 var errSpecial = errors.New("not a file, folder or symbolic link")
 
-// Source is the files and folders to send. It keeps no list of what is in them.
-type Source struct {
-	tops         []top
-	files, bytes int64
+// fileSystem is where a source lies: anywhere on this machine, or within an os.Root.
+type fileSystem interface {
+	Stat(name string) (fs.FileInfo, error)
+	Lstat(name string) (fs.FileInfo, error)
+	Readlink(name string) (string, error)
+	OpenFile(name string, flag int, perm fs.FileMode) (*os.File, error)
 }
 
-// top is a path that the user has named, and the name that it is sent under.
+type anywhere struct{}
+
+func (anywhere) Stat(name string) (fs.FileInfo, error)  { return os.Stat(name) }
+func (anywhere) Lstat(name string) (fs.FileInfo, error) { return os.Lstat(name) }
+func (anywhere) Readlink(name string) (string, error)   { return os.Readlink(name) }
+func (anywhere) OpenFile(name string, flag int, perm fs.FileMode) (*os.File, error) {
+	return os.OpenFile(name, flag, perm)
+}
+
+// Source is the files and folders to send. It keeps no list of what is in them.
+type Source struct {
+	files fileSystem
+	tops  []top
+	Selection
+	// maxNames bounds the names in one folder, unless it is zero.
+	maxNames int
+	// plan adds up what follows the cursor.
+	after cursor
+	plan  plan
+}
+
+// top is a path that the user has named, and the name that it is sent under. Of a
+// folder whose name is "." only the content is sent.
 type top struct{ local, name string }
 
 // Scan checks that the paths can be read, and adds up what is in them. A path
-// that is a symbolic link is followed; the links inside folders are not.
-func Scan(ctx context.Context, paths []string) (*Source, error) {
-	s, named := new(Source), map[string]string{}
+// that is a symbolic link is followed.
+func Scan(ctx context.Context, paths []string, selection Selection) (*Source, error) {
+	s := &Source{files: anywhere{}, Selection: selection}
 	for _, local := range paths {
-		name, err := checkTop(local)
+		absolute, err := filepath.Abs(local)
+		if err == nil && filepath.Dir(absolute) == absolute {
+			err = errors.New("it has no name to be stored under")
+		}
 		if err != nil {
-			return nil, fmt.Errorf("cannot send %s: %w", local, cause(err))
+			return nil, fmt.Errorf("cannot send %s: %w", local, err)
 		}
-		if other, taken := named[name]; taken {
-			return nil, fmt.Errorf("cannot send both %s and %s: they have the same name", other, local)
-		}
-		named[name], s.tops = local, append(s.tops, top{local, name})
+		s.tops = append(s.tops, top{local, filepath.Base(absolute)})
 	}
-	return s, s.walk(func(e entry, _ string) error {
-		if !e.isFolder() {
-			s.files, s.bytes = s.files+1, s.bytes+e.size
-		}
-		return ctx.Err()
-	})
+	if err := s.checkTops(); err != nil {
+		return nil, err
+	}
+	return s, s.measure(ctx)
 }
 
-func checkTop(local string) (name string, err error) {
-	info, err := os.Stat(local)
-	if err != nil {
-		return "", err
-	}
-	if !info.IsDir() && !info.Mode().IsRegular() {
-		return "", errSpecial
-	}
-	file, err := os.Open(local)
-	if err != nil {
-		return "", err
-	}
-	file.Close()
-	absolute, err := filepath.Abs(local)
-	if err == nil && filepath.Dir(absolute) == absolute {
-		err = errors.New("it has no name to be stored under")
-	}
-	return filepath.Base(absolute), err
-}
-
-// visitor is given an entry, and its place on this machine.
-type visitor func(e entry, local string) error
-
-func (s *Source) walk(visit visitor) error {
+func (s *Source) checkTops() error {
+	named := map[string]string{}
 	for _, t := range s.tops {
-		if err := visit.tree(t.local, t.name, os.Stat); err != nil {
-			return err
+		if err := s.checkReadable(t.local); err != nil {
+			return fmt.Errorf("cannot send %s: %w", t.local, cause(err))
 		}
+		if other, taken := named[t.name]; taken {
+			return fmt.Errorf("cannot send both %s and %s: they have the same name", other, t.local)
+		}
+		named[t.name] = t.local
 	}
 	return nil
 }
 
-func (visit visitor) tree(local, sent string, stat func(string) (fs.FileInfo, error)) error {
-	e, children, err := describe(local, stat)
+func (s *Source) checkReadable(local string) error {
+	info, err := s.files.Stat(local)
 	if err != nil {
-		e = entry{kind: kindOmitted, detail: unreadable(err)}
-	}
-	e.name, e.path = path.Base(sent), sent
-	if err := visit(e, local); err != nil || e.kind != kindEnter {
 		return err
 	}
-	for _, name := range children {
-		// filepath.Join would resolve a ".." in local without regard to links.
-		if err := visit.tree(local+string(filepath.Separator)+name, sent+"/"+name, os.Lstat); err != nil {
-			return err
+	if !info.IsDir() && !info.Mode().IsRegular() {
+		return errSpecial
+	}
+	file, err := s.files.OpenFile(local, os.O_RDONLY|noWait, 0)
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
+func (s *Source) measure(ctx context.Context) error {
+	s.plan = plan{}
+	return s.walk(func(e entry, _ string, info fs.FileInfo) error {
+		if e.path == e.name && e.kind != kindLeave {
+			s.plan.tops = append(s.plan.tops, e.name)
 		}
-	}
-	e.kind = kindLeave
-	return visit(e, local)
-}
-
-func describe(local string, stat func(string) (fs.FileInfo, error)) (e entry, children []string, err error) {
-	info, err := stat(local)
-	if err != nil {
-		return e, nil, err
-	}
-	e.attributes = attributesOf(info)
-	switch info.Mode().Type() {
-	case 0:
-		e.kind = kindFile
-	case fs.ModeSymlink:
-		target, failure := os.Readlink(local)
-		e.kind, e.size, e.detail, err = kindLink, 0, filepath.ToSlash(target), failure
-	case fs.ModeDir:
-		e.kind, e.size = kindEnter, 0
-		children, err = namesIn(local)
-	default:
-		err = errSpecial
-	}
-	return e, children, err
-}
-
-func namesIn(folder string) ([]string, error) {
-	dir, err := os.Open(folder)
-	if err != nil {
-		return nil, err
-	}
-	defer dir.Close()
-	names, err := dir.Readdirnames(0)
-	slices.Sort(names)
-	return names, err
+		if !e.isFolder() {
+			s.plan.files, s.plan.bytes = s.plan.files+1, s.plan.bytes+e.size
+		}
+		if e.kind == kindFile {
+			s.plan.allocated += allocatedSize(info)
+		}
+		return ctx.Err()
+	})
 }
 
 func unreadable(err error) string { return "the sender cannot read it: " + cause(err).Error() }

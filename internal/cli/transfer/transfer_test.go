@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -17,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
@@ -47,11 +49,10 @@ type playback struct {
 }
 
 func receiveScripts(t *testing.T, dir string, overwrite bool, offers, content []byte) (outcomes []Outcome, err error) {
-	folder, err := OpenFolder(dir, overwrite)
+	folder, err := NewFolder(dir, Rules{Overwrite: overwrite})
 	require.NoError(t, err)
-	defer folder.Close()
 	report := &Report{OnOutcome: func(o Outcome) { outcomes = append(outcomes, o) }}
-	err = folder.receive(t.Context(), playback{bytes.NewReader(offers), io.Discard}, bytes.NewReader(content), report, func() {})
+	err = folder.newReceiver(playback{bytes.NewReader(offers), io.Discard}, report).run(t.Context(), bytes.NewReader(content), func() {})
 	require.Empty(t, folder.claims)
 	return outcomes, err
 }
@@ -80,6 +81,54 @@ func TestAPartialFileOfVersion1Resumes(t *testing.T) {
 	assert.Equal(t, "hello", string(got))
 }
 
+func TestAFolderThatWasCutOffGetsTheModeThatItWasDue(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("folders have no modes")
+	}
+	dir := t.TempDir()
+	require.NoError(t, os.Mkdir(filepath.Join(dir, "old"), 0o500))
+	for name, want := range map[string]fs.FileMode{"old": 0o500, "new": 0o550} {
+		offers := planned().add(kindEnter, (&entry{name: name, attributes: attributes{mode: 0o550}}).body())
+		_, err := receiveScripts(t, dir, false, offers.Bytes(), nil)
+		require.ErrorIs(t, err, frame.ErrEnded)
+		_, err = receiveScripts(t, dir, false, offers.offer(kindLeave, "", "", 0).add(kindFinish, nil).Bytes(), nil)
+		require.NoError(t, err)
+		info, err := os.Stat(filepath.Join(dir, name))
+		require.NoError(t, err)
+		assert.Equal(t, want, info.Mode().Perm(), name)
+	}
+	assert.Equal(t, []string{"new", "old"}, tooltest.NamesIn(t, dir))
+}
+
+func TestAnEarlierTransferTakesNoFileFromALaterOne(t *testing.T) {
+	folder, err := NewFolder(t.TempDir(), Rules{})
+	require.NoError(t, err)
+	earlier, later := folder.newReceiver(nil, nil), folder.newReceiver(nil, nil)
+	kept, late := folder.claim("file", later), folder.claim("file", earlier)
+	assert.NoError(t, kept.do(func() error { return nil }))
+	assert.ErrorIs(t, late.do(func() error { return nil }), errTakenOver)
+}
+
+func TestAFetchTakesOnlyTheNamesThatItAskedFor(t *testing.T) {
+	dir := t.TempDir()
+	folder, err := NewFolder(dir, Rules{})
+	require.NoError(t, err)
+	offers := planned().offer(kindFile, ".profile", "", 4).offer(kindFile, "file", "", 5).add(kindFinish, nil)
+	r := folder.newReceiver(playback{offers, io.Discard}, new(Report))
+	r.requested = Request{Paths: []string{"some/file"}}.names()
+	require.NoError(t, r.run(t.Context(), new(script).file(0, "hello", "hello"), func() {}))
+	assert.EqualValues(t, 1, r.report.Totals().Failed)
+	assert.Equal(t, []string{"file"}, tooltest.NamesIn(t, dir))
+}
+
+func TestAReceiverCountsTheFailuresOfEarlierConnections(t *testing.T) {
+	folder, err := NewFolder(t.TempDir(), Rules{})
+	require.NoError(t, err)
+	r := folder.newReceiver(playback{new(script).add(kindPlan, plan{failedBefore: 2}.body()).add(kindFinish, nil), io.Discard}, new(Report))
+	require.NoError(t, r.run(t.Context(), new(script), func() {}))
+	assert.EqualValues(t, 2, r.report.Totals().Failed)
+}
+
 func TestLinkTargets(t *testing.T) {
 	for target, inside := range map[string]bool{
 		"a": true, ".": true, "./a/": true, "../../a/b": true,
@@ -97,6 +146,7 @@ func FuzzReceiver(f *testing.F) {
 		offer(kindLink, "out", "..", 0).offer(kindFile, "../out", "", 0).add(kindFinish, nil)
 	f.Add(offers.Bytes(), new(script).file(0, "hello", "hello").add(kindDiffers, nil).Bytes())
 	f.Add(offers.Bytes(), new(script).add(kindGiveUp, frame.Body{}.Text("why")).file(0, "evil", "evil").Bytes())
+	f.Add(offers.Bytes(), new(script).add(kindStart, attributes{size: 9}.append(frame.Body{}.Int(0))).add(kindHole, frame.Body{}.Int(9)).Bytes())
 	f.Fuzz(func(t *testing.T, offers, content []byte) {
 		outer := t.TempDir()
 		inner := filepath.Join(outer, "inner")
@@ -124,16 +174,16 @@ func FuzzReceiver(f *testing.F) {
 func FuzzSender(f *testing.F) {
 	dir := f.TempDir()
 	require.NoError(f, os.WriteFile(filepath.Join(dir, "file"), []byte("hello"), 0o600))
-	source, err := Scan(f.Context(), []string{dir})
+	source, err := Scan(f.Context(), []string{dir}, Selection{})
 	require.NoError(f, err)
 	sum, outcome := sha256.Sum256([]byte("hel")), Outcome{}.body()
-	f.Add(new(script).add(kindHolding, holding{heldPart, 3}.body()).add(kindDigest, frame.Body{}.Text(string(sum[:]))).
+	f.Add(new(script).add(kindHolding, holding{heldPart, 3, true}.body()).add(kindDigest, frame.Body{}.Text(string(sum[:]))).
 		add(kindOutcome, outcome).add(kindOutcome, outcome).add(kindOutcome, outcome).add(kindFinished, nil).Bytes())
 	f.Add(new(script).add(kindOutcome, outcome).add(kindFinished, nil).Bytes())
 	f.Fuzz(func(t *testing.T, replies []byte) {
 		ctx, report := t.Context(), new(Report)
-		s := newSender(playback{bytes.NewReader(replies), io.Discard}, io.Discard, report)
-		require.NoError(t, s.offer(ctx, source))
+		s := newSender(playback{bytes.NewReader(replies), io.Discard}, io.Discard, source, report)
+		require.NoError(t, s.offer(ctx))
 		if s.readReplies(ctx) == nil {
 			totals := report.Totals()
 			require.Positive(t, totals.Stored+totals.Present+totals.Failed)
@@ -150,13 +200,13 @@ func BenchmarkSmallFiles(b *testing.B) {
 	for i := range files {
 		require.NoError(b, os.WriteFile(filepath.Join(from, fmt.Sprint(i)), make([]byte, 1<<10), 0o600))
 	}
-	source, err := Scan(ctx, []string{from})
+	source, err := Scan(ctx, []string{from}, Selection{})
 	require.NoError(b, err)
 	l, err := mpsctp.Listen("127.0.0.1:0", nil)
 	require.NoError(b, err)
 	defer l.Close()
 	for b.Loop() {
-		folder, err := OpenFolder(b.TempDir(), false)
+		folder, err := NewFolder(b.TempDir(), Rules{})
 		require.NoError(b, err)
 		client, err := mpsctp.Dial(ctx, l.Addr().String(), nil)
 		require.NoError(b, err)
@@ -166,7 +216,6 @@ func BenchmarkSmallFiles(b *testing.B) {
 		go func() { received <- folder.Receive(ctx, server, new(Report)) }()
 		require.NoError(b, Send(ctx, client, source, 0, new(Report)))
 		require.NoError(b, <-received)
-		require.NoError(b, folder.Close())
 	}
 	b.ReportMetric(float64(files*b.N)/b.Elapsed().Seconds(), "files/s")
 }

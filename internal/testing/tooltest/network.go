@@ -75,3 +75,50 @@ func RequireReset(t *testing.T, address string) {
 	}
 	require.ErrorIs(t, err, syscall.ECONNRESET)
 }
+
+// UDPEcho runs a UDP server that returns what it gets, and returns its address.
+func UDPEcho(t *testing.T) string {
+	socket, err := net.ListenPacket("udp", AnyPort)
+	require.NoError(t, err)
+	t.Cleanup(func() { socket.Close() })
+	go func() {
+		for buffer := make([]byte, 1<<16); ; {
+			n, from, err := socket.ReadFrom(buffer)
+			if err != nil {
+				return
+			}
+			_, _ = socket.WriteTo(buffer[:n], from)
+		}
+	}()
+	return socket.LocalAddr().String()
+}
+
+// DialUDP returns a socket that closes with the test.
+func DialUDP(t *testing.T, address string) net.Conn {
+	conn, err := net.Dial("udp", address)
+	require.NoError(t, err)
+	t.Cleanup(func() { conn.Close() })
+	return conn
+}
+
+// RequireUDPEcho sends a datagram until it comes back.
+func RequireUDPEcho(t *testing.T, conn net.Conn, datagram []byte) {
+	t.Helper()
+	reply := make([]byte, 1<<16)
+	Await(t, "the echo", func() bool {
+		_, _ = conn.Write(datagram)
+		_ = conn.SetReadDeadline(time.Now().Add(200 * time.Millisecond))
+		for {
+			if n, err := conn.Read(reply); err != nil || bytes.Equal(datagram, reply[:n]) {
+				return err == nil
+			}
+		}
+	})
+}
+
+// FreeAddress returns one on loopback where a listener has just been, for the next to take.
+func (tool Tool) FreeAddress(t *testing.T) string {
+	placeholder := tool.Recv(t, t.TempDir()).Start()
+	defer placeholder.Kill()
+	return placeholder.Address()
+}

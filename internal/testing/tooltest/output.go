@@ -30,10 +30,11 @@ func (o *Output) String() string {
 
 // Event is a line of --json, with the members that tests look at.
 type Event struct {
-	Event, Address, Local, Path, Status, SHA256, Direction, Message string
+	Event, Address, Local, Remote, Path, Status, SHA256, Direction, Message string
 
 	Stored, Present, Failed int
 	Bytes                   int64
+	Interrupted             bool
 	Seconds                 float64
 	Moved                   int64   `json:"moved_bytes"`
 	Rate                    float64 `json:"rate_bps"`

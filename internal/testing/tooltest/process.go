@@ -71,8 +71,11 @@ func (p *Process) Kill() {
 }
 
 // Interrupt is Ctrl-C. Windows cannot send it.
-func (p *Process) Interrupt() *Process {
-	require.NoError(p.t, p.Cmd.Process.Signal(syscall.SIGINT))
+func (p *Process) Interrupt() *Process { return p.Signal(syscall.SIGINT) }
+
+// Signal sends a signal.
+func (p *Process) Signal(signal os.Signal) *Process {
+	require.NoError(p.t, p.Cmd.Process.Signal(signal))
 	return p
 }
 
@@ -106,7 +109,7 @@ func (p *Process) Fails(code int, cause string) {
 	require.Equal(p.t, code, p.Wait())
 	var errors []string
 	for line := range strings.Lines(p.Stderr.String()) {
-		if !strings.HasPrefix(line, "Sending") && !strings.HasPrefix(line, "  ") { // progress, on a slow machine
+		if !strings.HasPrefix(line, "Sending") && !strings.HasPrefix(line, "Receiving") && !strings.HasPrefix(line, "  ") { // progress, on a slow machine
 			errors = append(errors, line)
 		}
 	}
@@ -124,6 +127,14 @@ func (p *Process) FirstOn(o *Output, name string) Event {
 	events := o.Events(p.t, name)
 	require.NotEmpty(p.t, events, name)
 	return events[0]
+}
+
+// Says waits for some text on standard error.
+func (p *Process) Says(text string) *Process {
+	p.t.Helper()
+	Await(p.t, text, func() bool { return !p.Running() || strings.Contains(p.Stderr.String(), text) })
+	require.Contains(p.t, p.Stderr.String(), text)
+	return p
 }
 
 // Address waits for a listener to say where it is.

@@ -60,6 +60,16 @@ func (tool Tool) Send(t *testing.T, address string, args ...string) *Process {
 	return tool.Command(t, "send", address).With(args...)
 }
 
+// Serve prepares a server of a folder on a free port.
+func (tool Tool) Serve(t *testing.T, dir string, flags ...string) *Process {
+	return tool.Command(t, "serve", "--json", "--listen", AnyPort, "--dir", dir).With(flags...)
+}
+
+// Get prepares a client that fetches into dir.
+func (tool Tool) Get(t *testing.T, address, dir string, args ...string) *Process {
+	return tool.Command(t, "get", address, "--dir", dir).With(args...)
+}
+
 // PipeListener starts a pipe whose input stays open until the test closes it.
 func (tool Tool) PipeListener(t *testing.T) (listener *Process, input *os.File, address string) {
 	listener = tool.Command(t, "pipe", "--json", "--listen", AnyPort)

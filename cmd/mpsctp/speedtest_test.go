@@ -3,7 +3,6 @@
 package main_test
 
 import (
-	"bytes"
 	"io"
 	"net/http"
 	"path/filepath"
@@ -19,49 +18,40 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/spec"
 	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
-	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
-func TestPipeAnswersAfterAHalfClose(t *testing.T) {
+func TestSpeedtestOnASlowLinkKeepsToItsTimeAndToWhatHasArrived(t *testing.T) {
 	t.Parallel()
-	question, answer := tooltest.Noise(1, 1<<20), tooltest.Noise(2, 1<<20)
-	listener, input, address := tool.PipeListener(t)
-	dialer := tool.Command(t, "pipe", tooltest.Relay(t, address, netsim.Shape{Delay: time.Millisecond, Loss: 0.01}).Addr().String())
-	dialer.Cmd.Stdin = bytes.NewReader(question)
-	dialer.Start()
-	tooltest.Await(t, "the question", func() bool { return listener.Stdout.String() == string(question) })
-	_, err := input.Write(answer)
-	require.NoError(t, err)
-	input.Close()
-	listener.Succeeds()
-	assert.True(t, dialer.Succeeds().Stdout.String() == string(answer))
+	const rate = netsim.Mbit / 4
+	server := tool.Command(t, "speedtest", "--json", "--listen", tooltest.AnyPort).Start()
+	link := tooltest.Relay(t, server.Address(), netsim.Shape{Rate: rate, Delay: time.Millisecond, Queue: 8 << 10})
+	client := tool.Command(t, "speedtest", "--json", "--time", "2s", link.Addr().String()).Start().Succeeds()
+	results := client.Stdout.Events(t, "speed")
+	require.Len(t, results, 2)
+	for _, r := range results {
+		assert.Positive(t, r.Bytes)
+		assert.Less(t, r.Bytes, int64(rate/8*4), "more than the link carries in twice the time")
+	}
+	shown := append(client.Stderr.Events(t, "progress"), server.Stderr.Events(t, "progress")...)
+	require.NotEmpty(t, shown)
+	for _, progress := range shown {
+		assert.LessOrEqual(t, progress.Moved, max(results[0].Bytes, results[1].Bytes))
+	}
 }
 
-func TestPipeFailsWhenThePeerIsInterrupted(t *testing.T) {
+func TestAnInterruptedSpeedtestPrintsItsResult(t *testing.T) {
 	t.Parallel()
-	listener, _, address := tool.PipeListener(t)
-	dialer := tool.Command(t, "pipe", address)
-	dialer.Cmd.Stdin = strings.NewReader("hello")
-	dialer.Start()
-	tooltest.Await(t, "the data", func() bool { return listener.Stdout.String() == "hello" })
-	dialer.Interrupt().Fails(130, "interrupted")
-	assert.Equal(t, 3, listener.Wait(), "although it was only waiting for its own input")
-}
-
-func TestPipeSpeaksStandardSCTP(t *testing.T) {
-	t.Parallel()
-	l, err := mpsctp.Listen(tooltest.AnyPort, &mpsctp.Config{Standard: true, SCTPPort: 7})
-	require.NoError(t, err)
-	defer l.Close()
-	dialer := tool.Command(t, "pipe", "--plain", "--sctp-port", "7", l.Addr().String())
-	dialer.Cmd.Stdin = strings.NewReader("echo")
-	dialer.Start()
-	conn, err := l.Accept()
-	require.NoError(t, err)
-	_, err = io.Copy(conn, conn)
-	require.NoError(t, err)
-	require.NoError(t, conn.Close())
-	assert.Equal(t, "echo", dialer.Succeeds().Stdout.String())
+	address := tool.Command(t, "speedtest", "--json", "--listen", tooltest.AnyPort).Start().Address()
+	for _, direction := range []string{"up", "down"} {
+		client := tool.Command(t, "speedtest", "--json", "--time", "1h", "--rate", "2mbit", "--direction", direction, address).Start()
+		client.FirstOn(&client.Stderr, "progress")
+		require.Equal(t, 130, client.Interrupt().Wait())
+		result := client.First("speed")
+		assert.True(t, result.Interrupted)
+		assert.Positive(t, result.Bytes)
+		require.Len(t, result.Paths, 1)
+		assert.InEpsilon(t, result.Rate, result.Paths[0].Rate, 0.001)
+	}
 }
 
 func TestSpeedtestMeasuresBothWaysAndEachPath(t *testing.T) {

@@ -1,0 +1,73 @@
+package forward
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/mpsctp/go-mpsctp/internal/cli/pipe"
+	"github.com/mpsctp/go-mpsctp/internal/cli/redial"
+)
+
+// Stdio joins two ends to one TCP connection from the server to target. It returns when
+// both directions have ended. A read of the input may be left waiting.
+func Stdio(ctx context.Context, dialer redial.Dialer, target Endpoint, ends pipe.Ends) error {
+	conn, err := greeted(dialer).First(ctx)
+	if err != nil {
+		return err
+	}
+	l := newLink(ctx, conn)
+	defer l.retire()
+	defer l.fail()
+	t, err := l.open(request{Endpoint: target}.frame(), time.Time{})
+	if err != nil {
+		conn.Close()
+		return cannotForward(target.String(), err)
+	}
+	if err := t.joinEnds(ctx, ends); err != nil {
+		conn.Abort()
+		return err
+	}
+	return conn.Close()
+}
+
+func (t tunnel) joinEnds(ctx context.Context, ends pipe.Ends) error {
+	sent, received, gone := make(chan error, 1), make(chan error, 1), make(chan struct{})
+	go func(sent chan<- error) { sent <- t.send(ends.In) }(sent)
+	go func(received chan<- error) {
+		err := t.receive(ends.Out)
+		if err == nil {
+			err = ends.Out.Close()
+		}
+		received <- err
+		if err == nil {
+			_, _ = t.frames.Next() // returns when the server has closed the stream
+			close(gone)
+		}
+	}(received)
+	var (
+		unsent    error
+		abandoned <-chan struct{}
+	)
+	for sent != nil || received != nil {
+		select {
+		case unsent = <-sent:
+			sent = nil
+			if unsent == nil {
+				t.sendEnd()
+			} else if !errors.Is(unsent, errStreamGone) { // after which the output is still owed the rest
+				return unsent
+			}
+		case err := <-received:
+			if err != nil || ends.Interactive {
+				return err
+			}
+			received, abandoned = nil, gone
+		case <-abandoned:
+			return errStreamGone
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return unsent
+}
