@@ -59,7 +59,7 @@ func (s *session) checkLinks() error {
 		case notIP != nil && (notPattern != nil || strings.ContainsAny(name, "/:")):
 			return fmt.Errorf("%q is no interface, IP, network or pattern", name)
 		case unlisted == nil && (notIP == nil || !strings.ContainsAny(name, "*?[")):
-			s.Notef("This machine has no link %q now. It is used if it comes.", name)
+			s.Notef("This machine has no link %q now.", name)
 		}
 	}
 	return nil

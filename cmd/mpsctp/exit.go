@@ -24,6 +24,8 @@ const (
 // errReported is a failure whose causes have been printed as they came.
 var errReported = errors.New("not everything has succeeded")
 
+var flagNames = strings.NewReplacer("invalid Config.LocalAddrs", "--local", "invalid Config.Backup", "--backup")
+
 // explain leaves out the library's "read mpsctp 192.0.2.1:1->192.0.2.2:2", which
 // is for programmers.
 func explain(err error) string {
@@ -31,7 +33,7 @@ func explain(err error) string {
 	for _, op := range operationsIn(err) {
 		text = strings.Replace(text, op.Error(), op.Err.Error(), 1)
 	}
-	return text
+	return flagNames.Replace(text)
 }
 
 func operationsIn(err error) (found []*net.OpError) {

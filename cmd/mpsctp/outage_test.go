@@ -3,6 +3,7 @@
 package main_test
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -98,6 +99,30 @@ func TestAFolderArrivesThroughKillsOfTheListener(t *testing.T) {
 	})
 }
 
+func TestAListenerThatComesBackWithAnEmptyFolderCausesNoFalseSuccess(t *testing.T) {
+	eachMover(t, func(t *testing.T, m mover) {
+		for i := range 5 {
+			tooltest.WriteFile(t, m.source(""), fmt.Sprint(i), tooltest.Noise(1, 200_000))
+		}
+		listener := m.listener(t).Start()
+		dialer := m.dialer(t, listener.Address(), "--rate", "4mbit").Start()
+		dialer.First("file")
+		listener.Kill()
+		if m.fetches {
+			require.NoError(t, errors.Join(os.RemoveAll(m.source("")), os.Mkdir(m.source(""), 0o700)))
+		} else {
+			require.NoError(t, os.RemoveAll(m.to))
+		}
+		m.listener(t, "--listen", listener.Address()).Start()
+		if m.fetches {
+			assert.Equal(t, 1, dialer.Says("have gone from the source").Wait())
+		} else {
+			dialer.Succeeds()
+			m.requireIdentical(t)
+		}
+	})
+}
+
 func TestATransferOutlastsAnOutageThatItsConnectionDoesNot(t *testing.T) {
 	eachMover(t, func(t *testing.T, m mover) {
 		tooltest.WriteFile(t, m.source(""), "file", tooltest.Noise(1, 1<<20))
@@ -134,6 +159,7 @@ func TestRetryKeepsEachCommandTryingFromItsStart(t *testing.T) {
 		})
 	}
 	tool.Send(t, tool.Recv(t, dir).Start().Address(), file, "--retry", "--secret", tooltest.Secret+"2").Start().Fails(4, "wrong secret")
+	tool.Command(t, "forward", "--retry", tool.Recv(t, dir).Start().Address(), "0:22").Start().Fails(1, "the other side runs")
 }
 
 func TestEachSignalTellsThePeer(t *testing.T) {

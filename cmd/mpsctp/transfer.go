@@ -36,7 +36,7 @@ func (p *pickFlags) selection() (transfer.Selection, error) {
 func addFolderFlags(cmd *cobra.Command, dir *string, rules *transfer.Rules) {
 	cmd.Flags().StringVar(dir, "dir", ".", "store in `DIR`, which is made if need be")
 	_ = cmd.MarkFlagDirname("dir")
-	cmd.Flags().BoolVar(&rules.Overwrite, "overwrite", false, "replace files that exist and differ")
+	cmd.Flags().BoolVar(&rules.Overwrite, "overwrite", false, "replace files that exist and differ, and the permissions of folders that exist")
 }
 
 func sendCommand() *cobra.Command {

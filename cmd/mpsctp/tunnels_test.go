@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"io"
 	"net"
+	"os"
 	"strings"
 	"syscall"
 	"testing"
@@ -147,4 +148,32 @@ func TestADeadTunnelsConnectionsAreReset(t *testing.T) {
 	tooltest.RequireEcho(t, tooltest.DialTCP(t, entrance))
 	_, err := io.ReadAll(old)
 	assert.ErrorIs(t, err, syscall.ECONNRESET)
+}
+
+func TestARestartedClientGetsItsReversePortBack(t *testing.T) {
+	t.Parallel()
+	port := tool.FreeAddress(t)
+	address := tool.Command(t, "forward", "--json", "--listen", tooltest.AnyPort, "--allow-reverse", port, "--timeout", "1h").Start().Address()
+	for range 2 {
+		client := tool.Command(t, "forward", "--json", address, "R:"+port+":"+tooltest.Target(t, tooltest.Echo)).Start()
+		tooltest.RequireEcho(t, tooltest.DialTCP(t, remoteEnd(t, client, 1)))
+		client.Kill()
+	}
+}
+
+func TestAnApplicationThatOnlyWritesLearnsThatItsTargetHasGone(t *testing.T) {
+	t.Parallel()
+	flood := func(conn *net.TCPConn) (err error) {
+		for block := make([]byte, 1<<16); err == nil; {
+			_, err = conn.Write(block)
+		}
+		return err
+	}
+	target := tooltest.Target(t, func(conn *net.TCPConn) {
+		_ = conn.SetDeadline(time.Now().Add(time.Second))
+		_ = flood(conn)
+	})
+	server := tool.ForwardServer(t, tooltest.AnyPort, target).With("--buffer", "1MiB").Start()
+	entrance := tool.ForwardClient(t, server.Address(), target).With("--buffer", "1MiB").Start().Entrances()[0]
+	assert.NotErrorIs(t, flood(tooltest.DialTCP(t, entrance)), os.ErrDeadlineExceeded)
 }

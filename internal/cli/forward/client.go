@@ -62,7 +62,7 @@ func (c *Client) Run(ctx context.Context, rules []Rule) error {
 }
 
 func (c *Client) listen(ctx context.Context, rule Rule) error {
-	e, err := listen(rule.Listen)
+	e, err := listen(rule.Listen, "")
 	if err != nil {
 		return err
 	}

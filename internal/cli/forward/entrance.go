@@ -18,7 +18,7 @@ const acceptPause = time.Second
 type entrance struct {
 	// One of these is set.
 	tcp *net.TCPListener
-	udp *net.UDPConn
+	udp *udpPort
 
 	// first opens each tunnel, which leads to target. Without it, each connection names
 	// its own target, by SOCKS.
@@ -30,16 +30,13 @@ type entrance struct {
 	report             func(error)
 }
 
-func listen(at Endpoint) (*entrance, error) {
+// listen takes 0.0.0.0 for IPv6 too, as package net does, unless the family is "4".
+func listen(at Endpoint, family string) (*entrance, error) {
 	if at.UDP {
-		socket, err := net.ListenPacket(at.network(), at.address())
-		udp, _ := socket.(*net.UDPConn)
-		if err == nil {
-			_ = udp.SetReadBuffer(udpBuffer) // less only drops more of a burst
-		}
+		udp, err := listenUDP(at.network()+family, at.address())
 		return &entrance{udp: udp}, err
 	}
-	socket, err := net.Listen(at.network(), at.address())
+	socket, err := net.Listen(at.network()+family, at.address())
 	tcp, _ := socket.(*net.TCPListener)
 	return &entrance{tcp: tcp}, err
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -37,11 +36,11 @@ type flows struct {
 	complaints rate.Sometimes
 
 	mu       sync.Mutex
-	bySource map[netip.AddrPort]*flow
+	bySource map[udpPeer]*flow
 }
 
 type flow struct {
-	source netip.AddrPort
+	source udpPeer
 	queue  chan datagram
 	end    context.CancelFunc
 	// used is guarded by the table's lock.
@@ -54,12 +53,12 @@ type datagram struct {
 }
 
 func newFlows(e *entrance) *flows {
-	return &flows{entrance: e, buffer: make([]byte, frame.MaxBody), complaints: rate.Sometimes{Interval: flowHold}, bySource: map[netip.AddrPort]*flow{}}
+	return &flows{entrance: e, buffer: make([]byte, frame.MaxBody), complaints: rate.Sometimes{Interval: flowHold}, bySource: map[udpPeer]*flow{}}
 }
 
 // receive takes one datagram. It drops what cannot be queued, as a router would.
 func (t *flows) receive(ctx context.Context, tunnels *sync.WaitGroup) error {
-	n, source, err := t.udp.ReadFromUDPAddrPort(t.buffer)
+	n, source, err := t.udp.receive(t.buffer)
 	if err != nil {
 		return err
 	}
@@ -190,5 +189,5 @@ func (t *flows) deliver(f *flow, data []byte) {
 	t.mu.Lock()
 	f.used = time.Now()
 	t.mu.Unlock()
-	_, _ = t.udp.WriteToUDPAddrPort(data, f.source) // as any datagram, it may be lost
+	t.udp.reply(data, f.source)
 }

@@ -23,8 +23,12 @@ func (a Allowlist) any(e Endpoint, match func(Pattern) bool) bool {
 	return slices.ContainsFunc(a, func(p Pattern) bool { return p.hasPort(e) && match(p) })
 }
 
+// letsListen takes the permission for every address as one for each.
 func (a Allowlist) letsListen(at Endpoint) bool {
-	return a.any(at, func(p Pattern) bool { return p.hasHost(canonicalBind(cmp.Or(at.Host, "::"))) })
+	ip, notIP := netip.ParseAddr(cmp.Or(at.Host, "::"))
+	return a.any(at, func(p Pattern) bool {
+		return p.hasHost(cmp.Or(at.Host, "::")) || notIP == nil && (p.host == "::" || p.host == "0.0.0.0" && ip.Is4())
+	})
 }
 
 // admit decides on a target before it is resolved. Unless a pattern spells its host out,

@@ -85,10 +85,10 @@ func TestANameIsCheckedAtTheAddressThatIsDialled(t *testing.T) {
 }
 
 func TestWhereAServerListens(t *testing.T) {
-	list := allowlist(t, ParseAllowReverse, "2000-2009 0.0.0.0:80 10.0.0.0/8:53/udp")
+	list := allowlist(t, ParseAllowReverse, "2000-2009 0.0.0.0:80 :81 10.0.0.0/8:53/udp")
 	for text, want := range map[string]bool{
 		"127.0.0.1:2009": true, "127.0.0.1:2010": false, ":2000": false, "127.0.0.1:0": false, "127.0.0.1:2000/udp": false,
-		":80": true, "[::]:80": true, "127.0.0.1:80": false, "10.0.0.5:53/udp": true, "a:53/udp": false,
+		":80": false, "[::]:80": false, "0.0.0.0:80": true, "127.0.0.1:80": true, ":81": true, "[::1]:81": true, "10.0.0.5:53/udp": true, "a:53/udp": false,
 	} {
 		at, err := parseEndpoint(text)
 		require.NoError(t, err)

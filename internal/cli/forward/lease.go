@@ -4,13 +4,19 @@ import (
 	"context"
 	"io"
 	"sync"
+	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+	"github.com/mpsctp/go-mpsctp/internal/cli/redial"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
-// maxLeases bounds one client's reverse rules.
-const maxLeases = 256
+const (
+	// maxLeases bounds one client's reverse rules.
+	maxLeases = 256
+	// probeTime is how long the holder of a lease has to answer, when another wants it.
+	probeTime = 3 * time.Second
+)
 
 // lease listens for a client until it closes the stream.
 func (l *serverLink) lease(stream *mpsctp.Stream, r request) error {
@@ -23,7 +29,7 @@ func (l *serverLink) lease(stream *mpsctp.Stream, r request) error {
 	}
 	ctx, end := context.WithCancel(l.alive)
 	defer end()
-	e, release, err := l.leases.listen(r, end)
+	e, release, err := l.leases.listen(ctx, r, &leaseHolder{client: r.client, conn: l.conn, stream: stream, end: end})
 	if err != nil {
 		return err
 	}
@@ -41,44 +47,55 @@ func (l *serverLink) lease(stream *mpsctp.Stream, r request) error {
 	return nil
 }
 
-// leaseTable lets a client that has reconnected have its ports again, while the server
-// still takes its earlier connection to be alive.
+// leaseTable lets a client that has reconnected or restarted have its ports again, while
+// the server still takes its earlier connection to be alive.
 type leaseTable struct {
-	mu     sync.Mutex
-	byName map[leaseName]*leaseHolder
-}
-
-type leaseName struct {
-	client string
-	at     Endpoint
+	mu      sync.Mutex
+	holders map[Endpoint]*leaseHolder
 }
 
 type leaseHolder struct {
+	client string
+	conn   *mpsctp.Conn
+	stream *mpsctp.Stream
 	socket io.Closer
 	end    context.CancelFunc
 }
 
-func (t *leaseTable) listen(r request, end context.CancelFunc) (e *entrance, release func(), err error) {
+// silent sends the holder something that it will drop, and sees whether that gets through.
+func (h *leaseHolder) silent(ctx context.Context) bool {
+	_ = h.stream.SetWriteDeadline(time.Now().Add(probeTime))
+	say(h.stream, frame.Encode(kindData, nil))
+	return redial.Sleep(ctx, probeTime) && redial.CutOff(h.conn)
+}
+
+func (t *leaseTable) listen(ctx context.Context, r request, holder *leaseHolder) (e *entrance, release func(), err error) {
 	t.mu.Lock()
-	defer t.mu.Unlock()
-	name := leaseName{r.client, r.Endpoint}
-	if earlier := t.byName[name]; earlier != nil {
+	earlier := t.holders[r.Endpoint]
+	t.mu.Unlock()
+	if earlier != nil && r.Port != 0 && (earlier.client == r.client || earlier.silent(ctx)) {
 		earlier.end()
 		earlier.socket.Close()
 	}
-	if e, err = listen(r.Endpoint); err != nil {
+	family := ""
+	if r.Host == "0.0.0.0" { // which does not allow IPv6
+		family = "4"
+	}
+	if e, err = listen(r.Endpoint, family); err != nil {
 		return nil, nil, err
 	}
-	holder := &leaseHolder{e.socket(), end}
-	if t.byName == nil {
-		t.byName = map[leaseName]*leaseHolder{}
+	holder.socket = e.socket()
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.holders == nil {
+		t.holders = map[Endpoint]*leaseHolder{}
 	}
-	t.byName[name] = holder
+	t.holders[r.Endpoint] = holder
 	return e, func() {
 		t.mu.Lock()
 		defer t.mu.Unlock()
-		if t.byName[name] == holder {
-			delete(t.byName, name)
+		if t.holders[r.Endpoint] == holder {
+			delete(t.holders, r.Endpoint)
 		}
 	}, nil
 }

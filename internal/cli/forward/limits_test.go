@@ -52,7 +52,7 @@ func TestLeasesOverTheLimitAreRefused(t *testing.T) {
 	}
 }
 
-func TestOnlyItsOwnClientTakesALeaseOver(t *testing.T) {
+func TestOnlyItsOwnClientTakesALiveLeaseOver(t *testing.T) {
 	server := &Server{AllowReverse: allowlist(t, ParseAllowReverse, "127.0.0.1:*")}
 	free, err := net.Listen("tcp", tooltest.AnyPort)
 	require.NoError(t, err)
@@ -70,7 +70,7 @@ func TestOnlyItsOwnClientTakesALeaseOver(t *testing.T) {
 }
 
 func TestAFullTableOfFlowsRefusesUntilOneIsIdle(t *testing.T) {
-	e, err := listen(udpAt("127.0.0.1", 0))
+	e, err := listen(udpAt("127.0.0.1", 0), "")
 	require.NoError(t, err)
 	defer e.udp.Close()
 	var complaint error
@@ -79,7 +79,7 @@ func TestAFullTableOfFlowsRefusesUntilOneIsIdle(t *testing.T) {
 	table, source := newFlows(e), tooltest.DialUDP(t, e.address())
 	var ended bool
 	for port := range uint16(maxFlows) {
-		from := netip.AddrPortFrom(netip.IPv6Loopback(), port)
+		from := udpPeer{source: netip.AddrPortFrom(netip.IPv6Loopback(), port)}
 		table.bySource[from] = &flow{source: from, used: time.Now().Add(time.Hour), end: func() { ended = true }}
 	}
 	var tunnels sync.WaitGroup
@@ -92,7 +92,7 @@ func TestAFullTableOfFlowsRefusesUntilOneIsIdle(t *testing.T) {
 	arrive()
 	require.ErrorContains(t, complaint, "1024 UDP flows are in use")
 	require.False(t, ended)
-	table.bySource[netip.AddrPortFrom(netip.IPv6Loopback(), 7)].used = time.Now().Add(-flowHold)
+	table.bySource[udpPeer{source: netip.AddrPortFrom(netip.IPv6Loopback(), 7)}].used = time.Now().Add(-flowHold)
 	arrive()
 	assert.True(t, ended)
 	assert.Zero(t, table.queued.Load())

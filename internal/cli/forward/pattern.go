@@ -34,7 +34,6 @@ func ParseAllow(text string) (Pattern, error) {
 // 127.0.0.1 if HOSTS is left out, and every address if it is empty.
 func ParseAllowReverse(text string) (Pattern, error) {
 	p, err := parsePattern(text, "127.0.0.1", "::")
-	p.host = canonicalBind(p.host)
 	if err == nil && p.suffix != "" {
 		err = errors.New("a suffix names no address to listen on")
 	}
@@ -125,12 +124,4 @@ func (p Pattern) hasHost(host string) bool {
 		return p.network.Contains(ip.WithZone(""))
 	}
 	return true
-}
-
-// canonicalBind gives the addresses that stand for all a single spelling.
-func canonicalBind(host string) string {
-	if host == "0.0.0.0" {
-		return "::"
-	}
-	return host
 }

@@ -1,6 +1,7 @@
 package forward
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -9,6 +10,10 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/cli/redial"
 )
 
+// farewellTime is how long a stopped tunnel has to end in order. ssh stops its proxy at the
+// end of each session, which the server should not log as a failure.
+const farewellTime = 500 * time.Millisecond
+
 // Stdio joins two ends to one TCP connection from the server to target. It returns when
 // both directions have ended. A read of the input may be left waiting.
 func Stdio(ctx context.Context, dialer redial.Dialer, target Endpoint, ends pipe.Ends) error {
@@ -16,19 +21,20 @@ func Stdio(ctx context.Context, dialer redial.Dialer, target Endpoint, ends pipe
 	if err != nil {
 		return err
 	}
-	l := newLink(ctx, conn)
+	l := newLink(context.WithoutCancel(ctx), conn)
 	defer l.retire()
 	defer l.fail()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, l.fail) })()
 	t, err := l.open(request{Endpoint: target}.frame(), time.Time{})
 	if err != nil {
 		conn.Close()
 		return cannotForward(target.String(), err)
 	}
-	if err := t.joinEnds(ctx, ends); err != nil {
+	if err = t.joinEnds(ctx, ends); err != nil && ctx.Err() == nil {
 		conn.Abort()
 		return err
 	}
-	return conn.Close()
+	return cmp.Or(err, conn.Close())
 }
 
 func (t tunnel) joinEnds(ctx context.Context, ends pipe.Ends) error {

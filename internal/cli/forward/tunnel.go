@@ -6,13 +6,19 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"sync"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
 )
 
-const bufferSize = 32 << 10
+const (
+	bufferSize = 32 << 10
+	// drainTime bounds the rest of one direction, once a write in the other has failed. TCP
+	// itself would drop that rest, and an application that only writes would never take it.
+	drainTime = 2 * time.Second
+)
 
 // tunnel is a stream, with the reader that has read its opening.
 type tunnel struct {
@@ -47,7 +53,8 @@ func (t tunnel) join(ctx context.Context, tcp *net.TCPConn) {
 		_ = tcp.CloseWrite() // if it is gone, reading it says so
 		end()
 		_, _ = t.frames.Next() // returns when either side has closed the stream
-	case errors.Is(err, errSocketGone):
+	case errors.Is(err, errSocketGone) && !errors.Is(err, os.ErrDeadlineExceeded):
+		_ = t.stream.SetWriteDeadline(time.Now().Add(drainTime))
 		end()
 		return // what it sent before it went is still to be read
 	default:
@@ -74,7 +81,9 @@ func (t tunnel) fromTCP(tcp *net.TCPConn) error {
 	switch err := t.send(tcp); {
 	case err == nil:
 		t.sendEnd()
-	case !errors.Is(err, errStreamGone):
+	case errors.Is(err, errStreamGone):
+		_ = tcp.SetWriteDeadline(time.Now().Add(drainTime))
+	default:
 		return err
 	}
 	return nil

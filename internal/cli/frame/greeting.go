@@ -39,6 +39,11 @@ var commands = map[string]string{
 	Transfer.Name: "send and recv", Fetch.Name: "get and serve", Forward.Name: "forward", Speedtest.Name: "speedtest",
 }
 
+// MismatchError means that the other side runs another command, or another version.
+type MismatchError struct{ error }
+
+func (e MismatchError) Unwrap() error { return e.error }
+
 var errNoGreeting = errors.New("is it 'mpsctp pipe'?")
 
 // Greet sends a line that names the protocol, and checks the peer's. After an error
@@ -65,11 +70,11 @@ func (p Protocol) check(r io.Reader) error {
 	}
 	switch peer, ok := parseGreeting(line); {
 	case err != nil || !ok:
-		return fmt.Errorf("the other side does not speak mpsctp's %s protocol: %w", p.Name, errNoGreeting)
+		return MismatchError{fmt.Errorf("the other side does not speak mpsctp's %s protocol: %w", p.Name, errNoGreeting)}
 	case peer.Name != p.Name:
 		return mismatch(peer.Name, p.Name)
 	case peer.Version != p.Version:
-		return fmt.Errorf("the other side speaks version %d of the %s protocol, and this side version %d", peer.Version, p.Name, p.Version)
+		return MismatchError{fmt.Errorf("the other side speaks version %d of the %s protocol, and this side version %d", peer.Version, p.Name, p.Version)}
 	}
 	return nil
 }
@@ -99,7 +104,7 @@ func mismatch(theirs, ours string) error {
 		}
 		return fmt.Sprintf("%q", name)
 	}
-	return fmt.Errorf("the other side runs mpsctp for %s, and this side for %s", describe(theirs), describe(ours))
+	return MismatchError{fmt.Errorf("the other side runs mpsctp for %s, and this side for %s", describe(theirs), describe(ours))}
 }
 
 // readLine takes nothing that follows the line.

@@ -48,10 +48,17 @@ func (d Dialer) Run(ctx context.Context, job Job) error {
 		}
 		d.OnTrouble(fmt.Errorf("lost the connection, and will resume on a new one: %w", failure))
 		if conn, err = w.await(d.patienceAfter(failure)); err != nil {
-			err = fmt.Errorf("%w; and it cannot be had again: %w", failure, err)
+			err = giveUp(failure, err)
 		}
 	}
 	return err
+}
+
+func giveUp(loss, latest error) error {
+	if errors.Is(latest, mpsctp.ErrAuthentication) {
+		return latest
+	}
+	return fmt.Errorf("%w; the other side has not come back (--retry waits for it)", loss)
 }
 
 // IsLoss reports whether an error means that a connection has gone, or could not be made.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
@@ -43,16 +44,14 @@ func (d Dialer) First(ctx context.Context) (*mpsctp.Conn, error) {
 	return d.persist(ctx, func() bool { return true })
 }
 
-// persist dials while it is needed, until it connects or is told that the secret is
-// wrong. If the context ends, it returns the latest dial's error, if there was one.
+// persist dials while it is needed, until it connects or meets another secret or
+// command.
 func (d Dialer) persist(ctx context.Context, needed func() bool) (_ *mpsctp.Conn, latest error) {
 	for rest := checkPeriod; ; rest = min(2*rest, longestPause) {
 		conn, err := d.Dial(ctx)
 		switch {
-		case err == nil || errors.Is(err, mpsctp.ErrAuthentication):
+		case err == nil || errors.Is(err, mpsctp.ErrAuthentication) || errors.As(err, new(frame.MismatchError)):
 			return conn, err
-		case ctx.Err() != nil && latest != nil:
-			return nil, latest
 		case ctx.Err() != nil:
 			return nil, err
 		case needed() && (latest == nil || latest.Error() != err.Error()):

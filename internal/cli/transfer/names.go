@@ -24,7 +24,7 @@ var (
 	errBadName  = errors.New("the name is not allowed")
 	errReserved = errors.New("the name is that of an unfinished transfer")
 	errLongPath = errors.New("the path is too long")
-	errLinkOut  = errors.New("the link points outside the receiving folder (see --outside-links)")
+	errLinkOut  = errors.New("the link points outside the receiving folder (recv or get with --outside-links keep stores it; send or get with --outside-links skip leaves it out)")
 )
 
 // partialPath returns where a file lies until it is whole. Its length does not

@@ -44,7 +44,7 @@ const (
 	kindHolding frame.Kind = iota + 16 // a holding, for each file
 	kindDigest                         // of the bytes held, if the holding has any
 	kindOutcome                        // an Outcome, for each entry
-	kindFatal                          // why the receiver stops
+	kindFatal                          // why the receiver stops, and whether to start again
 	kindFinished
 )
 
@@ -77,12 +77,14 @@ type plan struct {
 	allocated int64
 	// failedBefore counts the entries that failed on the transfer's earlier connections.
 	failedBefore int64
+	// witness is the last file that those have stored, if any. If it has gone, they may all have.
+	witness string
 	// tops are the names at the top of the transfer, or none if they are too many.
 	tops []string
 }
 
 func (p plan) body() frame.Body {
-	counts := frame.Body{}.Int(p.files).Int(p.bytes).Int(p.allocated).Int(p.failedBefore)
+	counts := frame.Body{}.Int(p.files).Int(p.bytes).Int(p.allocated).Int(p.failedBefore).Text(p.witness)
 	body := counts
 	for _, name := range p.tops {
 		body = body.Text(name)
@@ -103,7 +105,7 @@ func parsePlan(f *frame.Frame) (plan, error) {
 	}
 	p := plan{files: f.Count(), bytes: f.Count()}
 	if f.More() {
-		p.allocated, p.failedBefore = f.Count(), f.Count()
+		p.allocated, p.failedBefore, p.witness = f.Count(), f.Count(), f.Text()
 	}
 	for f.More() {
 		p.tops = append(p.tops, f.Text())

@@ -26,6 +26,7 @@ const (
 
 var (
 	errInFailedFolder = errors.New("its folder was not stored")
+	errEmptied        = errors.New("files that were stored earlier have gone, so the transfer starts again")
 	errUnrequested    = errors.New("it was not asked for")
 )
 
@@ -55,7 +56,7 @@ func (r *receiver) serve(ctx context.Context, conn *mpsctp.Conn) error {
 	case ctx.Err() != nil: // any error is only an effect of that
 		conn.Abort()
 	case err != nil:
-		_ = frame.Write(conn, kindFatal, frame.Body{}.Text(err.Error()))
+		_ = frame.Write(conn, kindFatal, frame.Body{}.Text(err.Error()).Flag(errors.Is(err, errEmptied)))
 	default:
 		_ = frame.Write(conn, kindFinished, nil)
 	}
@@ -128,6 +129,9 @@ func (r *receiver) readPlan(ctx context.Context, offers *frame.Reader) error {
 	p, err := parsePlan(f)
 	if err != nil {
 		return err
+	}
+	if info, _ := r.tree.existing(p.witness); p.witness != "" && info == nil {
+		return errEmptied
 	}
 	r.report.plan(p)
 	return r.tree.checkRoomFor(ctx, p)

@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"sync"
@@ -66,6 +67,8 @@ type Report struct {
 	// The entries up to cursor have their outcomes, and add up to settledBytes.
 	cursor       cursor
 	settledBytes int64
+	// lastStored is the path of the latest file that the receiver has.
+	lastStored string
 }
 
 func (t Totals) settled() int64 { return t.Stored + t.Present + t.Failed }
@@ -94,12 +97,28 @@ func (r *Report) update(f func(*Totals)) {
 	f(&r.totals)
 }
 
-// plan takes in what is left of the transfer.
-func (r *Report) plan(p plan) {
+// plan takes in what is left of the transfer, and returns it with what has gone before.
+// Files that an earlier connection was to bring, and this one is not, have failed.
+func (r *Report) plan(p plan) plan {
+	var gone int64
 	r.update(func(t *Totals) {
-		t.Failed = max(t.Failed, p.failedBefore)
+		gone = max(t.Files-t.settled()-p.files, 0)
+		t.Failed = max(t.Failed+gone, p.failedBefore)
 		r.before = r.settledBytes
 		t.Files, t.Bytes, t.Done = t.settled()+p.files, r.before+p.bytes, r.before
+		p.failedBefore, p.witness = t.Failed, r.lastStored
+	})
+	if gone > 0 && r.OnOutcome != nil {
+		r.OnOutcome(Outcome{Path: ".", Status: Failed, Reason: fmt.Sprintf("%d of the files have gone from the source since the transfer began", gone)})
+	}
+	return p
+}
+
+// startAgain forgets all outcomes.
+func (r *Report) startAgain() {
+	r.update(func(t *Totals) {
+		*t = Totals{Moved: t.Moved}
+		r.cursor, r.settledBytes, r.lastStored = cursor{}, 0, ""
 	})
 }
 
@@ -131,6 +150,9 @@ func (r *Report) settle(e *entry, o Outcome) {
 		}
 		if !e.clipped {
 			r.cursor = cursor{e.path, e.kind == kindEnter}
+		}
+		if e.kind == kindFile && (o.Status == Stored || o.Status == Present) {
+			r.lastStored = e.path
 		}
 		counts = !e.isFolder() || o.Status == Failed
 		r.settledBytes += o.Size

@@ -88,10 +88,7 @@ func newSender(control io.ReadWriter, content io.Writer, source *Source, report 
 }
 
 func (s *sender) offer(ctx context.Context) error {
-	left := s.source.plan
-	left.failedBefore = s.report.Totals().Failed
-	s.report.plan(left)
-	if err := frame.Write(s.control, kindPlan, left.body()); err != nil {
+	if err := frame.Write(s.control, kindPlan, s.report.plan(s.source.plan).body()); err != nil {
 		return err
 	}
 	if err := s.source.walk(func(e entry, local string, _ fs.FileInfo) error {
@@ -127,7 +124,7 @@ func (s *sender) readReplies(ctx context.Context) error {
 		case f.Kind == kindOutcome && len(s.unsettled) > 0:
 			err = s.takeOutcome(f)
 		case f.Kind == kindFatal:
-			return fmt.Errorf("the receiver stopped: %s", f.Text())
+			return s.takeFatal(f)
 		default:
 			err = f.Unexpected()
 		}
@@ -135,6 +132,17 @@ func (s *sender) readReplies(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// takeFatal reports a receiver that has lost the earlier files as a reset, on which the
+// transfer is to go on, from its start.
+func (s *sender) takeFatal(f *frame.Frame) error {
+	reason := f.Text()
+	if f.More() && f.Flag() {
+		s.report.startAgain()
+		return fmt.Errorf("%w: %s", mpsctp.ErrReset, reason)
+	}
+	return fmt.Errorf("the receiver stopped: %s", reason)
 }
 
 func (s *sender) takeHolding(ctx context.Context, f *frame.Frame) (err error) {
