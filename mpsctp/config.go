@@ -33,7 +33,16 @@ type Config struct {
 	// Backup is like LocalAddrs, for links that carry data only while no other
 	// path works.
 	Backup []string
-	// AwaitLinks lets those lists name interfaces and IPs that the machine does not
+	// Overflow is like Backup, for links that also carry what the ordinary ones cannot
+	// keep up with.
+	Overflow []string
+	// RateCaps has the most that each side may send on a link, headers included, and at
+	// least 2,000 bytes a second. Its keys are as the entries of LocalAddrs. Each
+	// connection has a cap of its own on each interface.
+	RateCaps map[string]congestion.Rate
+	// Quotas is likewise. A link that has spent its quota is closed, with [ErrQuotaSpent].
+	Quotas map[string]*Quota
+	// AwaitLinks lets all of these name interfaces and IPs that the machine does not
 	// have yet. They are used when they come. Without it, such a name is an error.
 	AwaitLinks bool
 	// TCP lets paths run over TCP where UDP does not pass. A listener then takes TCP on
@@ -56,8 +65,8 @@ type Config struct {
 	SCTPPort uint16
 	// Standard speaks standard SCTP, even to a peer that has the extension.
 	Standard bool
-	// Logger, if set, is told of path events and failed handshakes. Its handler
-	// must not call the connection, which waits for it.
+	// Logger, if set, is told of path events, failed handshakes, and what the peer
+	// cannot follow. Its handler must not call the connection, which waits for it.
 	Logger *slog.Logger
 
 	// ListenPacket, if set, opens the sockets in place of the system. Interfaces
@@ -142,6 +151,8 @@ func (c *Config) check() error {
 		year                    = 365 * 24 * time.Hour
 	)
 	errs := []error{
+		badField("RateCaps", checkEach(c.RateCaps, checkRateCap)),
+		badField("Quotas", checkEach(c.Quotas, checkQuota)),
 		within("SocketBuffer", c.SocketBuffer, leastBuffer, mostBuffer),
 		within("MaxPacketSize", c.MaxPacketSize, assoc.SmallestPacketSize, assoc.LargestPacketSize),
 		within("SendBuffer", c.SendBuffer, leastBuffer, mostBuffer),

@@ -38,6 +38,7 @@ type Conn struct {
 	// timeoutReported is set once a call has learnt that the connection timed out.
 	timeoutReported atomic.Bool
 
+	warned        []unenforced
 	deadlines     deadlines
 	events        ring.Queue[Event]
 	read, written int64

@@ -52,6 +52,7 @@ func dial(ctx context.Context, address string, cfg *Config) (*Conn, error) {
 	c, err := d.connect(ctx)
 	if err == nil {
 		d.catchUp()
+		d.warnOfTerms()
 	}
 	return c, err
 }
@@ -60,7 +61,7 @@ func dial(ctx context.Context, address string, cfg *Config) (*Conn, error) {
 func (d *dialer) connect(ctx context.Context) (*Conn, error) {
 	var locals []assoc.Local
 	for _, s := range d.sockets {
-		locals = append(locals, s.local())
+		locals = append(locals, d.localOf(s))
 	}
 	core, err := assoc.Dial(now(), d.core, locals, d.dialled)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
+	"github.com/mpsctp/go-mpsctp/internal/wire"
 )
 
 // dialer hosts a connection on sockets of its own, one for each uplink, and
@@ -28,12 +29,16 @@ type dialer struct {
 	spares   []*spareSocket
 	opening  map[assoc.RouteRequest]bool
 	refusals refusals
+	// stopping is set while the sockets of a spent quota are being closed.
+	stopping bool
 
 	// changing is taken before the connection's lock. A change to sockets needs
 	// both.
-	changing     longMutex
-	sockets      []*boundSocket
-	specs        []localSpec
+	changing longMutex
+	sockets  []*boundSocket
+	rules    linkRules
+	// capped has the links that have had a cap, whose places are their ids.
+	capped       []string
 	stopWatching func()
 	released     bool
 	// outdated is set if the first sockets may not match the interfaces: those
@@ -51,10 +56,24 @@ type boundSocket struct {
 	pinned bool
 	// These are guarded by the connection's lock. A muted one sends nothing.
 	broken, muted bool
+	meter         meter
 }
 
-func (s *boundSocket) local() assoc.Local {
-	return assoc.Local{Addr: s.Addr(), Backup: s.backup, Remotes: s.remotes}
+func newBoundSocket(socket udp.Socket, u planned, pinned bool) *boundSocket {
+	s := &boundSocket{Socket: socket, planned: u, pinned: pinned}
+	s.meter.quota.Store(u.terms.quota)
+	return s
+}
+
+func (d *dialer) localOf(s *boundSocket) assoc.Local {
+	terms := assoc.Terms{Role: s.terms.role, Cap: s.terms.rateCap}
+	if terms.Cap > 0 {
+		if !slices.Contains(d.capped, s.terms.name) {
+			d.capped = append(d.capped, s.terms.name)
+		}
+		terms.Link = wire.LinkID(slices.Index(d.capped, s.terms.name))
+	}
+	return assoc.Local{Addr: s.Addr(), Terms: terms, Remotes: s.remotes}
 }
 
 func newDialer(s *settings, remotes []netip.AddrPort) *dialer {
@@ -64,22 +83,26 @@ func newDialer(s *settings, remotes []netip.AddrPort) *dialer {
 }
 
 func (d *dialer) planFor(m machine, remotes []netip.AddrPort) plan {
-	return m.plan(peer{remotes, len(d.dialled)}, d.specs, len(d.LocalAddrs) == 0)
+	return m.plan(peer{remotes, len(d.dialled)}, d.rules, len(d.LocalAddrs) == 0)
 }
 
 func (d *dialer) openFirstSockets(m machine) error {
-	var failures error
-	if d.specs, failures = d.parseLocalSpecs(m); failures != nil {
+	var failures, spent error
+	if d.rules, failures = d.parseLinkRules(m); failures != nil {
 		return failures
 	}
 	for _, u := range d.planFor(m, d.dialled) {
+		if err := u.spent(); err != nil {
+			spent = classifyAs(err, ErrUnreachable)
+			continue
+		}
 		socket, err := d.openSocket(u.addr, netif.Binding{On: u.on})
 		failures = errors.Join(failures, err)
 		switch {
 		case err == nil:
-			d.sockets = append(d.sockets, &boundSocket{Socket: socket, planned: u})
+			d.sockets = append(d.sockets, newBoundSocket(socket, u, false))
 		case u.addr.Port() != 0: // the user chose this port, so failing to bind it is an error
-			return badField(listName(u.backup), err)
+			return badField(listNames[u.terms.role], err)
 		}
 	}
 	d.changing.Lock()
@@ -91,7 +114,7 @@ func (d *dialer) openFirstSockets(m machine) error {
 	case len(d.LocalAddrs) > 0:
 		failures = badField("LocalAddrs", failures)
 	}
-	return cmp.Or(failures, d.noUplink(m, d.dialled))
+	return cmp.Or(failures, spent, d.noUplink(m, d.dialled))
 }
 
 func (d *dialer) start(c *Conn) {
@@ -104,15 +127,16 @@ func (d *dialer) start(c *Conn) {
 }
 
 func (d *dialer) serve(s *boundSocket) {
-	d.readers.Go(func() { d.socketBroke(s, d.receiveFrom(s)) })
+	d.readers.Go(func() { d.socketBroke(s, d.receiveFrom(s, &s.meter)) })
 }
 
-func (d *dialer) receiveFrom(s udp.Socket) error {
+func (d *dialer) receiveFrom(s udp.Socket, m *meter) error {
 	local := s.Addr()
 	return s.Serve(func(runs []udp.Run) {
 		for i := range runs {
 			runs[i].Local = local // a wildcard stands for whichever address it is
 		}
+		m.count(runs)
 		d.conn.receive(runs)
 	})
 }
@@ -125,11 +149,14 @@ func (d *dialer) find(u uplink) *boundSocket {
 }
 
 func (d *dialer) add(u planned, pinned bool) (*boundSocket, error) {
+	if err := u.spent(); err != nil {
+		return nil, err
+	}
 	socket, err := d.openSocket(u.addr, netif.Binding{On: u.on})
 	if err != nil {
 		return nil, err
 	}
-	s := &boundSocket{Socket: socket, planned: u, pinned: pinned}
+	s := newBoundSocket(socket, u, pinned)
 	d.conn.do(func(*assoc.Association) { d.sockets = append(d.sockets, s) })
 	d.serve(s)
 	return s, nil
@@ -137,7 +164,7 @@ func (d *dialer) add(u planned, pinned bool) (*boundSocket, error) {
 
 func (d *dialer) remove(s *boundSocket) {
 	d.conn.do(func(core *assoc.Association) {
-		core.RemoveLocal(now(), s.Addr())
+		core.RemoveLocal(now(), s.Addr(), s.spent())
 		d.sockets = slices.DeleteFunc(d.sockets, func(other *boundSocket) bool { return other == s })
 	})
 	s.Close()
@@ -155,11 +182,11 @@ func (d *dialer) socketAt(local netip.AddrPort) *boundSocket {
 
 func (d *dialer) socketFor(route assoc.Route) (udp.Socket, netif.Interface) {
 	if s := d.socketAt(route.Local); s != nil && !route.TCP && !s.muted {
-		return s.Socket, s.on
+		return s, s.on
 	}
 	for _, s := range d.spares {
 		if s.route.Local == route.Local && s.route.TCP == route.TCP && !s.home.muted {
-			return s.Socket, s.home.on
+			return s, s.home.on
 		}
 	}
 	return nil, netif.Interface{}

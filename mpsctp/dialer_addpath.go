@@ -20,7 +20,7 @@ func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.Pat
 	}
 	d.changing.Lock()
 	defer d.changing.Unlock()
-	u, remote, ok := m.firstWay(spec, d.specs, remotes)
+	u, remote, ok := m.firstWay(spec, d.rules, remotes)
 	switch {
 	case d.released:
 		return info, net.ErrClosed
@@ -34,7 +34,7 @@ func (d *dialer) addPath(local string, remotes []netip.AddrPort) (info assoc.Pat
 		}
 	}
 	d.conn.do(func(core *assoc.Association) {
-		info, err = core.AddPath(now(), assoc.Route{Local: s.Addr(), Remote: remote}, s.backup)
+		info, err = core.AddPath(now(), assoc.Route{Local: s.Addr(), Remote: remote}, d.localOf(s).Terms)
 	})
 	d.closeUnused()
 	return info, err

@@ -63,7 +63,11 @@ func (d *dialer) update(m machine) {
 		switch {
 		case wanted.find(s.uplink) != nil:
 		case named && (s.on.Index == 0 || m.owns(s.addr.Addr())):
-			d.follow(plan{{s.uplink, map[netip.AddrPort]assoc.Prospect{}}})
+			kept := s.uplink
+			if !kept.addr.Addr().IsUnspecified() {
+				kept.terms = m.termsOf(d.rules, kept, destination{})
+			}
+			d.follow(plan{{kept, map[netip.AddrPort]assoc.Prospect{}}})
 		default:
 			d.remove(s)
 			d.follow(wanted) // one may have waited for the port
@@ -91,8 +95,9 @@ func (d *dialer) follow(wanted plan) {
 			s, _ = d.add(u, false)
 		}
 		if s != nil {
-			s.remotes = u.remotes
-			d.conn.do(func(core *assoc.Association) { core.AddLocal(now(), s.local()) })
+			s.remotes, s.terms = u.remotes, u.terms
+			s.meter.quota.Store(u.terms.quota)
+			d.conn.do(func(core *assoc.Association) { core.AddLocal(now(), d.localOf(s)) })
 		}
 	}
 }

@@ -42,6 +42,8 @@ var (
 	// ErrLimit means that there would be too many streams or paths, or that a
 	// listener has run out of memory.
 	ErrLimit = errors.New("limit reached")
+	// ErrQuotaSpent means that a link has stopped for its [Quota]. The error names it.
+	ErrQuotaSpent = assoc.ErrQuotaSpent
 	// ErrUndelivered means that the connection ended before the peer had
 	// acknowledged all that was written, or that the peer threw some away.
 	ErrUndelivered = errors.New("not all data was delivered")

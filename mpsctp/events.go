@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 // maxEvents bounds the events that nobody has taken. The oldest give way.
@@ -18,7 +19,7 @@ const maxEvents = 256
 type EventKind uint8
 
 const (
-	// PathChanged means that the path is new, or in a new state.
+	// PathChanged means that the path is new, in a new state, or has a new role or cap.
 	PathChanged = EventKind(assoc.PathChanged)
 	// PathRebound means that one of the path's addresses has changed: behind a NAT,
 	// for a new port, or between UDP and TCP.
@@ -84,6 +85,9 @@ func (e Event) log(logger *slog.Logger) {
 	attrs := []slog.Attr{
 		slog.Int("path", int(p.ID)), slog.String("local", p.Local.String()), slog.String("remote", p.Remote.String()),
 		slog.String("state", p.State.String()), slog.Int("packet_size", p.PacketSize),
+	}
+	if p.Role != pathmgr.Ordinary {
+		attrs = append(attrs, slog.String("role", p.Role.String()))
 	}
 	if p.TCP {
 		attrs = append(attrs, slog.Bool("tcp", true))

@@ -9,9 +9,10 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
-// localSpec is an entry of Config.LocalAddrs or Config.Backup.
+// localSpec is an entry of Config.LocalAddrs, or of another list of links.
 type localSpec struct {
 	// addr is valid only if the entry is an address.
 	addr netip.AddrPort
@@ -21,7 +22,7 @@ type localSpec struct {
 	// each moment.
 	pattern string
 	network netip.Prefix
-	backup  bool
+	role    pathmgr.Role
 }
 
 // parseLocalSpec insists that the machine has the address or interface, up or not,
@@ -81,43 +82,62 @@ func (m machine) resolve(specs []localSpec) (resolved []localSpec) {
 		}
 		for _, link := range m.links {
 			if named, _ := path.Match(spec.pattern, link.Name); named || slices.ContainsFunc(link.Addrs, spec.network.Contains) {
-				resolved = append(resolved, localSpec{link: link.Name, backup: spec.backup})
+				resolved = append(resolved, localSpec{link: link.Name, role: spec.role})
 			}
 		}
 	}
 	return resolved
 }
 
+// listNames has the field of Config that names the links of each role.
+var listNames = [...]string{pathmgr.Ordinary: "LocalAddrs", pathmgr.Overflow: "Overflow", pathmgr.Backup: "Backup"}
+
 func (s *settings) parseLocalSpecs(m machine) (specs []localSpec, err error) {
-	for i, text := range slices.Concat(s.Backup, s.LocalAddrs) {
-		spec, err := parseLocalSpec(text, m, s.AwaitLinks)
-		spec.backup = i < len(s.Backup)
-		if err != nil {
-			return nil, badField(listName(spec.backup), err)
+	lists := [...][]string{pathmgr.Ordinary: s.LocalAddrs, pathmgr.Overflow: s.Overflow, pathmgr.Backup: s.Backup}
+	for role, list := range slices.Backward(lists[:]) {
+		for _, text := range list {
+			spec, err := parseLocalSpec(text, m, s.AwaitLinks)
+			spec.role = pathmgr.Role(role)
+			isBackup := func(other localSpec) bool { return other.role == pathmgr.Backup && m.overlap(spec, other) }
+			if err == nil && spec.role == pathmgr.Overflow && slices.ContainsFunc(specs, isBackup) {
+				err = fmt.Errorf("%q names a link that is a backup too, and a link has one role", text)
+			}
+			if err != nil {
+				return nil, badField(listNames[role], err)
+			}
+			specs = append(specs, spec)
 		}
-		specs = append(specs, spec)
 	}
 	return specs, nil
 }
 
-// listName returns the field of Config that a spec is from.
-func listName(backup bool) string {
-	if backup {
-		return "Backup"
+func (s localSpec) names(addr netip.Addr) bool { return s.addr.IsValid() && s.addr.Addr() == addr }
+func (s localSpec) isOn(link *netif.Link) bool { return link != nil && s.link == link.Name }
+
+// overlap reports whether two entries are the same, or stand for the same link now.
+func (m machine) overlap(a, b localSpec) bool {
+	a.role = b.role
+	for _, one := range m.resolve([]localSpec{a}) {
+		for _, other := range m.resolve([]localSpec{b}) {
+			if one.names(other.addr.Addr()) || one.link != "" && one.link == other.link {
+				return true
+			}
+		}
 	}
-	return "LocalAddrs"
+	return a == b
 }
 
 // unbound reports whether an address belongs to no interface in particular.
 func unbound(addr netip.Addr) bool { return addr.IsLoopback() || addr.IsUnspecified() }
 
-// isBackup reports whether what leaves from an address, by a link, is on a backup. To
-// name one address of a link names them all, but for those in LocalAddrs.
-func isBackup(specs []localSpec, from netip.Addr, by *netif.Link) bool {
-	named := func(backup bool) bool {
-		return slices.ContainsFunc(specs, func(s localSpec) bool { return s.backup == backup && s.addr.Addr() == from })
+// listedRole returns the role of what leaves from an address, by a link. To name one address
+// of a link names them all, but for those in LocalAddrs.
+func listedRole(specs []localSpec, from netip.Addr, by *netif.Link) (role pathmgr.Role) {
+	ordinary := slices.ContainsFunc(specs, func(s localSpec) bool { return s.role == pathmgr.Ordinary && s.names(from) })
+	for _, s := range specs {
+		if s.names(from) || s.isOn(by) && (!s.addr.IsValid() || !ordinary) {
+			role = max(role, s.role)
+		}
 	}
-	return named(true) || by != nil && slices.ContainsFunc(specs, func(s localSpec) bool {
-		return s.backup && s.link == by.Name && (!s.addr.IsValid() || !named(false))
-	})
+	return role
 }

@@ -28,7 +28,14 @@ type Path struct {
 	// Interface is the one that the path is bound to, if any.
 	Interface string
 	State     pathmgr.State
-	Backup    bool
+	// Role and RateCap are those of the path's link. Backup says the same as Role.
+	Role    pathmgr.Role
+	Backup  bool
+	RateCap congestion.Rate
+	// Spent is the bytes on the wire, both ways. If the link has a quota, they are all that
+	// this has counted, and Quota is its size. Otherwise they are the path's, and Quota is
+	// zero. Only the dialer knows of quotas.
+	Spent, Quota int64
 	// Err says why the path is not active. Hint, if there is one, says what to
 	// do about it.
 	Err  error
@@ -66,13 +73,28 @@ type Path struct {
 
 func (c *Conn) describe(p assoc.PathInfo) Path {
 	_, on := c.host.socketFor(p.Route)
+	spent, quota := c.spending(p)
 	return Path{
-		ID: PathID(p.ID), Local: p.Route.Local, Remote: p.Route.Remote, TCP: p.Route.TCP, Interface: on.Name, State: p.State, Backup: p.Backup, Err: p.Reason,
+		ID: PathID(p.ID), Local: p.Route.Local, Remote: p.Route.Remote, TCP: p.Route.TCP, Interface: on.Name, State: p.State, Err: p.Reason,
+		Role: p.Role, Backup: p.Role == pathmgr.Backup, RateCap: p.Cap, Spent: spent, Quota: quota,
 		RTT: p.RTT, MinRTT: p.MinRTT, Window: p.Window, InFlight: p.InFlight, Rate: p.Rate, Loss: p.Loss, PacketSize: p.PacketSize, Offload: p.Offload,
 		PacketsSent: p.PacketsSent, PacketsReceived: p.PacketsReceived, BytesSent: p.BytesSent, BytesReceived: p.BytesReceived,
 		BytesAcked: p.BytesAcked, BytesLost: p.BytesLost, Retransmissions: p.Retransmissions, Copies: p.Copies, Timeouts: p.Timeouts,
 		ECN: p.ECN, PacketsMarked: p.PacketsMarked,
 	}
+}
+
+func (c *Conn) spending(p assoc.PathInfo) (spent, limit int64) {
+	var quota *Quota
+	if stopped, ok := errors.AsType[*quotaError](p.Reason); ok {
+		quota = stopped.quota
+	} else if d, dialled := c.host.(*dialer); dialled && d.socketAt(p.Origin.Local) != nil {
+		quota = d.socketAt(p.Origin.Local).meter.quota.Load()
+	}
+	if quota != nil {
+		return quota.Spent(), quota.Size()
+	}
+	return p.Route.WireSize(p.PacketsSent+p.PacketsReceived, p.BytesSent+p.BytesReceived), 0
 }
 
 // hinted asks the system about its settings, so it runs without the lock.

@@ -28,6 +28,7 @@ func (d *dialer) tend(pathsChanged bool) {
 	for _, request := range d.conn.core.RouteRequests() {
 		d.requestSpare(request)
 	}
+	d.watchQuotas()
 	if pathsChanged {
 		d.closeUnusedSpares()
 	}
@@ -69,7 +70,7 @@ func (d *dialer) openSpare(home *boundSocket, request assoc.RouteRequest) (udp.S
 // user has made none. A bound TCP socket refuses what ARP leads to another interface
 // on the same LAN.
 func (d *dialer) interfaceForTCP(home *boundSocket, to netip.AddrPort) netif.Interface {
-	if len(d.specs) > 0 || home.pinned || home.on.Index == 0 {
+	if len(d.LocalAddrs)+len(d.Overflow)+len(d.Backup) > 0 || home.pinned || home.on.Index == 0 {
 		return home.on
 	}
 	if source, err := (netif.Interface{}).Source(to); err == nil && source == home.addr.Addr() {
@@ -98,7 +99,7 @@ func (d *dialer) offerSpare(home *boundSocket, request assoc.RouteRequest, socke
 }
 
 func (d *dialer) serveSpare(s *spareSocket, request assoc.RouteRequest) {
-	err := d.receiveFrom(s)
+	err := d.receiveFrom(s, &s.home.meter)
 	d.conn.do(func(core *assoc.Association) {
 		if !slices.Contains(d.spares, s) {
 			return

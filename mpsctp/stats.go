@@ -7,6 +7,10 @@ import "github.com/mpsctp/go-mpsctp/internal/udp"
 type Stats struct {
 	// Multipath is cleared if the connection is standard SCTP.
 	Multipath bool
+	// PeerFollows is set if the listener keeps to all of the dialer's roles, caps and
+	// preferences in what it sends. An earlier release takes an overflow link for a
+	// backup, and knows neither caps nor preferences.
+	PeerFollows bool
 	// BytesWritten and BytesRead are the application's, on all streams.
 	BytesWritten, BytesRead int64
 	// Memory is about how much user data is held, in both directions.
@@ -57,7 +61,7 @@ func (c *Conn) Stats() Stats {
 	defer c.mu.Unlock()
 	core := c.core.Stats()
 	s := Stats{
-		Multipath: c.core.Multipath(), BytesWritten: c.written, BytesRead: c.read, Memory: core.Memory,
+		Multipath: c.core.Multipath(), PeerFollows: c.core.SharesTerms(), BytesWritten: c.written, BytesRead: c.read, Memory: core.Memory,
 		ReceiveWindow: core.ReceiveWindow, PeerWindow: core.PeerWindow,
 		Duplicates: core.Duplicates, Abandoned: core.Abandoned, KeyUpdates: core.KeyUpdates, Dropped: Dropped(core.Dropped),
 	}

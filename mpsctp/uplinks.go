@@ -13,9 +13,9 @@ import (
 
 // uplink is where one of a dialer's sockets is bound. A port of zero is any.
 type uplink struct {
-	on     netif.Interface
-	addr   netip.AddrPort
-	backup bool
+	on    netif.Interface
+	addr  netip.AddrPort
+	terms linkTerms
 }
 
 func uplinkAt(addr netip.Addr) uplink {
@@ -23,9 +23,11 @@ func uplinkAt(addr netip.Addr) uplink {
 }
 
 // same reports whether one socket can serve for both. Two interfaces may have one
-// address, as two phones hand out.
+// address, as two phones hand out. A wildcard needs a socket for each set of terms, since
+// it may lead out by several links.
 func (u uplink) same(other uplink) bool {
-	return u.addr == other.addr && u.backup == other.backup && (u.on == other.on || u.on.Index == 0 || other.on.Index == 0)
+	sameLink := u.on == other.on || u.on.Index == 0 || other.on.Index == 0
+	return u.addr == other.addr && sameLink && (u.terms == other.terms || !u.addr.Addr().IsUnspecified())
 }
 
 // plan is the uplinks to have, and what to dial from each.
@@ -43,11 +45,11 @@ func (p plan) find(u uplink) *planned {
 	return nil
 }
 
-// plan covers the links that the specs name, and with everything set, all others too.
-func (m machine) plan(to peer, specs []localSpec, everything bool) (p plan) {
-	specs = m.resolve(specs)
+// plan covers the links that the rules list, and with everything set, all others too.
+func (m machine) plan(to peer, rules linkRules, everything bool) (p plan) {
+	specs := m.resolve(rules.specs)
 	add := func(u uplink, d destination, prospect assoc.Prospect) {
-		u.backup = m.isBackup(specs, u, d)
+		u.terms = m.termsOf(rules, u, d)
 		if p.find(u) == nil {
 			p = append(p, planned{u, map[netip.AddrPort]assoc.Prospect{}})
 		}
@@ -75,16 +77,24 @@ func prospectOf(u uplink, d destination) assoc.Prospect {
 	return assoc.Unrouted
 }
 
-// isBackup goes by the link that the packets will leave by, even from a wildcard.
-func (m machine) isBackup(specs []localSpec, u uplink, d destination) bool {
+// termsOf goes by the link that the packets will leave by, even from a wildcard.
+func (m machine) termsOf(rules linkRules, u uplink, d destination) linkTerms {
 	switch addr := u.addr.Addr(); {
 	case u.on.Index != 0:
-		return isBackup(specs, addr, m.links.Named(u.on.Name))
+		return rules.termsOf(m, m.links.Named(u.on.Name), addr)
 	case addr.IsUnspecified() && d.routed:
-		return isBackup(specs, addr, nil) || isBackup(specs, d.route.Source, d.route.Link)
+		return rules.termsOf(m, d.route.Link, addr, d.route.Source)
 	default:
-		return isBackup(specs, addr, m.links.With(addr))
+		return rules.termsOf(m, m.links.With(addr), addr)
 	}
+}
+
+// spent says why the uplink may not be used, if its quota is spent.
+func (u uplink) spent() error {
+	if u.terms.quota.exhausted() {
+		return &quotaError{u.terms.name, u.terms.quota}
+	}
+	return nil
 }
 
 // discover returns the uplinks that may be used without being named. If the link that
@@ -139,13 +149,12 @@ func (m machine) uplinkFor(spec localSpec, d destination) (_ uplink, ok bool) {
 	return uplink{}, false
 }
 
-// firstWay returns the first of the remotes that a spec can reach, and from where. All
-// the Config's specs say whether that is a backup.
-func (m machine) firstWay(spec localSpec, all []localSpec, remotes []netip.AddrPort) (_ uplink, to netip.AddrPort, ok bool) {
+// firstWay returns the first of the remotes that a spec can reach, and from where.
+func (m machine) firstWay(spec localSpec, rules linkRules, remotes []netip.AddrPort) (_ uplink, to netip.AddrPort, ok bool) {
 	for _, d := range m.destinations(peer{remotes, len(remotes)}) {
 		for _, match := range m.resolve([]localSpec{spec}) {
 			if u, ok := m.uplinkFor(match, d); ok {
-				u.backup = m.isBackup(m.resolve(all), u, d)
+				u.terms = m.termsOf(rules, u, d)
 				return u, d.AddrPort, true
 			}
 		}

@@ -11,7 +11,8 @@ type Standing struct {
 	State State
 	// Validated is set once the peer has answered on the path.
 	Validated bool
-	Backup    bool
+	// At most one of these is set, by the path's [Role].
+	Overflow, Backup bool
 	// Stalled is set while a tail probe is unanswered.
 	Stalled bool
 	// Silent is set if the path is out of use because answers stopped, and not
@@ -33,6 +34,7 @@ type tier uint8
 
 const (
 	healthy tier = iota
+	overflow
 	stalled
 	backup
 	stalledBackup
@@ -49,12 +51,15 @@ func (s Standing) tier() tier {
 		return backup
 	case s.Stalled:
 		return stalled
+	case s.Overflow:
+		return overflow
 	}
 	return healthy
 }
 
 // AppendUsable appends the paths that may carry data side by side. Those are the
-// active ones; a stalled path or a backup counts only for want of a better one.
+// active ones; an overflow path, a stalled one or a backup counts only for want of a
+// better one.
 func AppendUsable[P Ranked](usable, paths []P) []P {
 	start, best := len(usable), inactive
 	for _, p := range paths {
@@ -97,7 +102,7 @@ func appendLastResort[P Ranked](usable, paths []P) []P {
 }
 
 // Quickest returns the active path with the shortest round trip, other than
-// except. It takes a stalled path or a backup only for want of a better one.
+// except. It takes only those that [AppendUsable] would.
 func Quickest[P Ranked](paths []P, except P) (best P) {
 	bestTier, shortest := inactive, time.Duration(0)
 	for _, p := range paths {

@@ -16,7 +16,7 @@ const (
 	StalledPath Reason = iota
 	// SlowPath means that a copy should arrive first. It races the original.
 	SlowPath
-	// Redundancy means that the scheduler wants all data on every path.
+	// Redundancy means that the scheduler, or the data's stream, wants it on every path.
 	Redundancy
 	// Overdue means that the data has taken so long that it stalls the reader.
 	// The copy takes the place of the original.
@@ -33,6 +33,8 @@ type Chunk struct {
 	FirstPath, LastPath congestion.PathID
 	// Reliable is set if it can never be given up, and Abandoned if it has been.
 	Reliable, Abandoned bool
+	// Everywhere is set if its stream wants a copy on every path.
+	Everywhere bool
 }
 
 // Outstanding is the sender's chunks.
@@ -53,6 +55,8 @@ type Reinjection struct {
 	gain     gain
 	// sentBy is when overdue data was sent, at the latest.
 	sentBy time.Duration
+	// some limits Redundancy to the chunks that are wanted Everywhere.
+	some bool
 }
 
 // To returns the path that takes the copies.
@@ -92,7 +96,7 @@ func (r *Reinjection) notYetCarried(chunks Outstanding, take func(sack.TSN) bool
 	span, cursor := chunks.Span(), &r.to.Ledger.searched.redundant
 	for *cursor = max(*cursor, span.First); *cursor <= span.Last; *cursor++ {
 		c, ok := chunks.Chunk(*cursor)
-		wanted := ok && !c.Abandoned && c.FirstPath != r.to.ID && c.LastPath != r.to.ID && c.Size <= r.to.MaxChunk
+		wanted := ok && (c.Everywhere || !r.some) && !c.Abandoned && c.FirstPath != r.to.ID && c.LastPath != r.to.ID && c.Size <= r.to.MaxChunk
 		if wanted && !take(*cursor) {
 			return
 		}

@@ -45,10 +45,8 @@ type Path struct {
 // true: redundant copies, and then what is stalled or overdue, for the path that
 // delivers soonest.
 func (r *Reinjector) Urgent(now time.Duration, paths []Path, send func(Reinjection) bool) {
-	for i := range paths {
-		if r.always && paths[i].Ready && send(Reinjection{Reason: Redundancy, to: &paths[i]}) {
-			return
-		}
+	if r.always && offerRedundant(paths, false, send) {
+		return
 	}
 	soonest := soonestReady(paths, nil)
 	if !r.fromStalled || soonest == nil || soonest.Stalled {
@@ -62,6 +60,21 @@ func (r *Reinjector) Urgent(now time.Duration, paths []Path, send func(Reinjecti
 	}
 	r.lag.follow(now, paths)
 	r.offerOverdue(now, paths, false, send)
+}
+
+// Requested offers copies of the chunks that are wanted Everywhere, and reports whether
+// send has returned true.
+func (r *Reinjector) Requested(paths []Path, send func(Reinjection) bool) bool {
+	return !r.always && offerRedundant(paths, true, send)
+}
+
+func offerRedundant(paths []Path, some bool, send func(Reinjection) bool) (sent bool) {
+	for i := range paths {
+		if paths[i].Ready && send(Reinjection{Reason: Redundancy, to: &paths[i], some: some}) {
+			return true
+		}
+	}
+	return false
 }
 
 func soonestReady(paths []Path, except *Path) (soonest *Path) {

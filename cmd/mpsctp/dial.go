@@ -3,16 +3,11 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
-	"net/netip"
-	"path"
-	"slices"
 	"strings"
 	"syscall"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/redial"
-	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
@@ -41,28 +36,6 @@ func (s *session) dial(ctx context.Context) (*mpsctp.Conn, error) {
 	}
 	s.monitor.Watch(conn)
 	return conn, nil
-}
-
-// checkLinks refuses what can never name a link, which --retry would try for ever. It notes
-// a link that is only missing, since its name may be mistyped.
-func (s *session) checkLinks() error {
-	links, unlisted := netif.List()
-	for _, name := range slices.Concat(s.config.LocalAddrs, s.config.Backup) {
-		ip, notIP := netip.ParseAddr(strings.Trim(name, "[]"))
-		if withPort, err := netip.ParseAddrPort(name); err == nil {
-			ip, notIP = withPort.Addr(), nil
-		}
-		_, notNetwork := netip.ParsePrefix(name)
-		_, notPattern := path.Match(name, "")
-		switch {
-		case links.Named(name) != nil, links.With(ip) != nil, ip.IsLoopback(), ip.IsUnspecified(), notNetwork == nil:
-		case notIP != nil && (notPattern != nil || strings.ContainsAny(name, "/:")):
-			return fmt.Errorf("%q is no interface, IP, network or pattern", name)
-		case unlisted == nil && (notIP == nil || !strings.ContainsAny(name, "*?[")):
-			s.Notef("This machine has no link %q now.", name)
-		}
-	}
-	return nil
 }
 
 // dialPatiently gives a closed port as long as a silent one, so that a client may

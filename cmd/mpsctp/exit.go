@@ -24,7 +24,10 @@ const (
 // errReported is a failure whose causes have been printed as they came.
 var errReported = errors.New("not everything has succeeded")
 
-var flagNames = strings.NewReplacer("invalid Config.LocalAddrs", "--local", "invalid Config.Backup", "--backup")
+var flagNames = strings.NewReplacer(
+	"invalid Config.LocalAddrs", "--local", "invalid Config.Overflow", "--overflow", "invalid Config.Backup", "--backup",
+	"invalid Config.RateCaps", "--cap", "invalid Config.Quotas", "--quota",
+)
 
 // explain leaves out the library's "read mpsctp 192.0.2.1:1->192.0.2.2:2", which
 // is for programmers.

@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -36,7 +34,7 @@ type networkFlags struct {
 	secret                    string
 	plain, noTCP, retry       bool
 	sctpPort                  uint16
-	local, backup             []string
+	links                     linkFlags
 	preset                    string
 	cc, scheduler, retransmit string
 	timeout                   time.Duration
@@ -53,8 +51,7 @@ func (n *networkFlags) add(cmd *cobra.Command, dials bool) {
 	f.BoolVar(&n.plain, "plain", false, "neither encrypt nor authenticate; standard SCTP peers need this")
 	cmd.MarkFlagsMutuallyExclusive("secret", "plain")
 	if dials {
-		f.StringSliceVar(&n.local, "local", nil, "dial from these `LINKS` only: interface names, IPs, or patterns such as 'wlan*' (default all)")
-		f.StringSliceVar(&n.backup, "backup", nil, "use these `LINKS` only while no other works")
+		n.links.add(cmd)
 		f.BoolVar(&n.retry, "retry", false, "never give up on reaching the other side, not even at the start")
 	}
 	f.BoolVar(&n.noTCP, "no-tcp", false, "do not fall back to TCP where UDP is blocked")
@@ -95,7 +92,7 @@ func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
 	}
 	cfg = &mpsctp.Config{
 		Congestion: preset.Congestion, Scheduler: preset.Scheduler, Retransmit: preset.Retransmit,
-		LocalAddrs: trimAll(n.local), Backup: trimAll(n.backup), AwaitLinks: true, SCTPPort: n.sctpPort, TCP: !n.noTCP,
+		SCTPPort: n.sctpPort, TCP: !n.noTCP,
 		SendBuffer: int(n.buffer), ReceiveBuffer: int(n.buffer),
 		DownTimeout: n.timeout, Linger: n.timeout,
 		HandshakeTimeout: min(n.timeout, longestHandshake), KeepAlive: min(n.timeout/2, longestSilence),
@@ -105,12 +102,11 @@ func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
 		return nil, errors.New("--buffer must be from 64KiB to 512MiB")
 	case n.timeout < leastTimeout || n.timeout > mostTimeout:
 		return nil, fmt.Errorf("--timeout must be from %v to %v", leastTimeout, mostTimeout)
-	case slices.Contains(cfg.LocalAddrs, "") || slices.Contains(cfg.Backup, ""):
-		return nil, errors.New("a list of links has an empty entry: put quotes around a list with spaces")
-	case n.listen != "" && (len(n.local)+len(n.backup) > 0 || n.retry):
-		return nil, errors.New("--local, --backup and --retry are for the side that dials")
+	case n.listen != "" && (n.links.given() || n.retry):
+		return nil, errors.New("--retry and the flags that name links are for the side that dials")
 	}
 	return cfg, cmp.Or(
+		n.links.apply(cfg),
 		choose(&cfg.Congestion, n.cc, congestion.ByName),
 		choose(&cfg.Scheduler, n.scheduler, pathmgr.ByName),
 		choose(&cfg.Retransmit, n.retransmit, retransmit.ByName),
@@ -125,11 +121,4 @@ func choose[T any](algorithm *T, name string, byName func(string) (T, error)) (e
 		*algorithm, err = byName(name)
 	}
 	return err
-}
-
-func trimAll(list []string) (trimmed []string) {
-	for _, item := range list {
-		trimmed = append(trimmed, strings.TrimSpace(item))
-	}
-	return trimmed
 }

@@ -35,6 +35,8 @@ The client takes rules, and reconnects by itself:
   [BIND:]PORT:socks        a SOCKS5 proxy, whose names the server resolves
   stdio:HOST:PORT          standard input and output, for ssh's ProxyCommand
 
+A rule may end in @least-delay, @every-link or @ordinary-only, to choose its links.
+
 The server reaches only what --allow has, and listens only on what --allow-reverse has.`,
 		Example: `  mpsctp forward --listen :9899 --allow localhost:22 --allow '*:443' --allow 10.0.0.53:53/udp
   mpsctp forward --secret SECRET example.org 2222:localhost:22 1080:socks 5353:10.0.0.53:53/udp
@@ -117,7 +119,7 @@ func (s *session) forward(ctx context.Context, lifetime time.Duration) error {
 	case stdio && len(rules) > 1:
 		return usageError{errors.New("a stdio rule goes with no other")}
 	case stdio:
-		return s.forwardStdio(ctx, rules[0].Target)
+		return s.forwardStdio(ctx, rules[0])
 	}
 	client := forward.Client{
 		Dialer: s.dialer(), ConnectTimeout: s.flags.timeout, Lifetime: lifetime,
@@ -133,11 +135,11 @@ func (s *session) forward(ctx context.Context, lifetime time.Duration) error {
 
 // forwardStdio prints nothing but failures, since ssh has the terminal. Being stopped is
 // none: ssh ends its proxy with SIGHUP.
-func (s *session) forwardStdio(ctx context.Context, target forward.Endpoint) error {
+func (s *session) forwardStdio(ctx context.Context, rule forward.Rule) error {
 	s.flags.style.Quiet = true
 	dialer := s.dialer()
 	dialer.OnTrouble = s.printError
-	err := forward.Stdio(ctx, dialer, target, standardEnds())
+	err := forward.Stdio(ctx, dialer, rule, standardEnds())
 	if err != nil && ctx.Err() != nil {
 		return errReported
 	}

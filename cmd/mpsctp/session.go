@@ -140,6 +140,8 @@ func (s *session) startTrace() (finish func() error, err error) {
 
 func (s *session) noteHealth(p mpsctp.Path) {
 	switch {
+	case errors.Is(p.Err, mpsctp.ErrQuotaSpent):
+		s.Notef("Path %s has stopped: %v", display.Route(p), p.Err)
 	case s.flags.style.Quiet:
 	case p.State == pathmgr.Active:
 		s.Notef("Path %s works again", display.Route(p))

@@ -43,7 +43,7 @@ func (k *acknowledger) poll(now time.Duration, buf []byte) (Burst, bool) {
 		via := k.wayBack(p)
 		packet := k.framer.end(k.appendSack(now, p, k.framer.begin(buf)), via.id)
 		if !via.closed() {
-			via.stats.onSend(1, len(packet))
+			via.onSend(now, 1, len(packet))
 			k.writer.onLoneSack(now, p)
 			return Burst{Route: via.route, Len: len(packet), SegmentSize: len(packet)}, true
 		}

@@ -51,6 +51,11 @@ func (b *addressBook) replaceLocal(local Local) (old Local, known bool) {
 	if i >= 0 {
 		old, b.locals[i] = b.locals[i], local
 	}
+	for j, w := range b.waiting {
+		if w.route.Local == local.Addr {
+			b.waiting[j].terms = local.Terms
+		}
+	}
 	return old, i >= 0
 }
 

@@ -163,6 +163,10 @@ func (a *Association) Dialer() bool { return a.handshake.dialer }
 // Multipath reports whether the peer speaks the multipath extension.
 func (a *Association) Multipath() bool { return a.negotiated.multipath }
 
+// SharesTerms reports whether the listener learns all of the links' Terms and the streams'
+// preferences.
+func (a *Association) SharesTerms() bool { return a.negotiated.terms }
+
 // Features returns the standard extensions that both sides have.
 func (a *Association) Features() wire.Features { return a.negotiated.features }
 

@@ -1,9 +1,6 @@
 package assoc
 
-import (
-	"fmt"
-	"time"
-)
+import "time"
 
 // Poll writes the next datagrams to buf, which has room for MaxBurstSize bytes.
 // It returns false when there is nothing to send until something happens.
@@ -64,7 +61,7 @@ func (a *Association) Timeout(now time.Duration) {
 		a.abandonHandshake()
 		return
 	case a.paths.giveUpRings(now):
-		a.Abort(timeoutError{fmt.Errorf("no path has worked for %v", a.cfg.DownTimeout)})
+		a.Abort(timeoutError{a.paths.explainOutage()})
 		return
 	}
 	for _, p := range a.paths.all {

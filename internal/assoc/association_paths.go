@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -26,8 +27,16 @@ func (a *Association) mayChangePaths() error {
 }
 
 // AddLocal opens paths from an address that the dialer has gained. For one that it
-// has, it opens and closes paths to match the Remotes.
+// has, it opens and closes paths to match the Remotes, and gives them its Terms.
 func (a *Association) AddLocal(now time.Duration, local Local) {
+	for _, p := range a.paths.all {
+		if p.origin.Local == local.Addr && !p.closed() && a.paths.setTerms(now, p, local.Terms) {
+			p.join.onNewTerms()
+			if p.live.validated && a.state == open {
+				a.opener.retry(now, p)
+			}
+		}
+	}
 	if a.mayChangePaths() == nil {
 		a.addresses.addLocal(now, local, a.opener)
 	} else if a.state == open {
@@ -36,28 +45,29 @@ func (a *Association) AddLocal(now time.Duration, local Local) {
 	}
 }
 
-// RemoveLocal closes the paths from an address that the dialer has lost.
-func (a *Association) RemoveLocal(now time.Duration, addr netip.AddrPort) {
+// RemoveLocal closes the paths from an address that the dialer has lost, or has another
+// reason to give up.
+func (a *Association) RemoveLocal(now time.Duration, addr netip.AddrPort, reason error) {
 	if a.state == closed {
 		return
 	}
 	for _, p := range a.paths.all {
 		if p.origin.Local == addr && !p.closed() {
-			a.opener.close(now, p, errAddressGone)
+			a.opener.close(now, p, cmp.Or(reason, errAddressGone))
 		}
 	}
 	a.addresses.removeLocal(now, addr, a.opener)
 }
 
 // AddPath opens one path, or returns the one that has the route already.
-func (a *Association) AddPath(now time.Duration, route Route, backup bool) (PathInfo, error) {
+func (a *Association) AddPath(now time.Duration, route Route, terms Terms) (PathInfo, error) {
 	if err := a.mayChangePaths(); err != nil {
 		return PathInfo{}, err
 	}
 	if !Reaches(route.Local.Addr(), route.Remote.Addr()) {
 		return PathInfo{}, ErrNoRoute
 	}
-	p, err := a.addresses.openNamed(now, pairing{route, backup, named}, a.opener)
+	p, err := a.addresses.openNamed(now, pairing{route, terms, named}, a.opener)
 	if err != nil {
 		return PathInfo{}, err
 	}

@@ -52,13 +52,13 @@ type chunkSource interface {
 
 // burstWriter builds data packets, and enters their chunks in the path's ledger.
 type burstWriter struct {
-	framer   *framer
-	feedback *feedback
-	sacks    sackReader
-	activity *activity
-	dataType wire.ChunkType
-	packing  packing
-	ecn      bool // negotiated
+	framer     *framer
+	feedback   *feedback
+	sacks      sackReader
+	activity   *activity
+	dataType   wire.ChunkType
+	packing    packing
+	ecn, marks bool // negotiated
 
 	// The burst under construction, and how many packets it has.
 	now     time.Duration
@@ -104,7 +104,7 @@ func (w *burstWriter) write(now time.Duration, p *path, buf []byte, allowance in
 	}
 	b.ECN = p.ecn.onBurst(now, ectQuota > 0, w.packets, p.ledger.Next())
 	w.activity.onDataSent(now)
-	p.stats.onSend(w.packets, b.Len)
+	p.onSend(now, w.packets, b.Len)
 	p.cc.onSend(now, b.Len)
 	p.pacer.spend(now, max(p.ledger.InFlight()-before, 0), &p.cc.limits, before == 0)
 	if b.SegmentSize > w.packing.probeAbove {
@@ -163,6 +163,9 @@ func (w *burstWriter) add(tsn sack.TSN, c *sentChunk, part int, prompt bool) tra
 	var d wire.Data // a literal would be built aside and copied
 	d.Type, d.TSN, d.Path, d.PSN, d.Payload = w.dataType, wire.TSN(tsn), p.id, wire.PSN(psn), c.payloadOf(part)
 	d.Flags, d.Stream, d.Message, d.PPID, d.FSN = c.Flags, c.Stream.ID, c.Message, c.PPID, c.FSN
+	if w.marks {
+		d.Marks = c.Marks
+	}
 	if part != whole {
 		d.Type, d.Part, d.WholeSize = wire.TypePathDataPart, uint16(part-1), uint16(len(c.Payload))
 		d.Flags |= c.partFlags

@@ -2,6 +2,7 @@ package assoc
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/wire"
@@ -28,15 +29,23 @@ type pathChooser struct {
 	// usable is the paths that may carry data now, and views describes them.
 	usable []*path
 	views  []pathmgr.Path
+	gate   overflowGate
+	// spilling is set while overflow paths follow the ordinary ones in usable.
+	spilling bool
+	// offered has the places in usable of the paths that some data may take, and
+	// offeredViews describes those.
+	offered      []int
+	offeredViews []pathmgr.Path
 	// These are reused from one question to the next.
 	candidates []retransmit.Candidate
 	flights    []retransmit.Path
 }
 
 // survey finds the usable paths, brings their cwnds up to date, and reports whether
-// any is ready.
-func (c *pathChooser) survey(now time.Duration) (anyReady bool) {
+// any is ready. The backlog is of the data that any path may carry.
+func (c *pathChooser) survey(now time.Duration, backlog int) (anyReady bool) {
 	c.usable, c.views = c.appendUsable(c.usable[:0], c.paths.all), c.views[:0]
+	c.addOverflow(now, backlog)
 	for _, p := range c.usable {
 		if !p.cc.up { // a last resort
 			c.paths.bringUp(now, p)
@@ -66,37 +75,50 @@ func (c *pathChooser) lookAhead() int {
 	return int(min(2*rate*max(farthest, longest-shortest).Seconds(), 2*delivered, math.MaxInt32))
 }
 
-// forNewData returns the scheduler's choice if that is ready, or nil.
-func (c *pathChooser) forNewData(now time.Duration, unsent, rwnd int) *path {
-	choice, ok := c.scheduler.Pick(pathmgr.Round{Now: now, Paths: c.views, Backlog: unsent, Window: rwnd})
-	if !ok || choice.Index < 0 || choice.Index >= len(c.usable) {
+// forNewData returns the scheduler's choice among the paths on offer, if that is ready, or
+// nil. A preference that leaves one path of several leaves the scheduler no choice.
+func (c *pathChooser) forNewData(now time.Duration, preference wire.Preference, unsent, rwnd int) *path {
+	views := c.narrow(preference)
+	if !slices.ContainsFunc(views, func(v pathmgr.Path) bool { return v.Ready }) {
+		return nil
+	} else if len(views) == 1 && len(c.views) > 1 {
+		return c.usable[c.offered[0]]
+	}
+	choice, ok := c.scheduler.Pick(pathmgr.Round{Now: now, Paths: views, Backlog: unsent, Window: rwnd})
+	if !ok || choice.Index < 0 || choice.Index >= len(views) {
 		return nil
 	}
-	p := c.usable[choice.Index]
+	i := c.offered[choice.Index]
+	p := c.usable[i]
 	if choice.Resize > 0 && choice.Resize < 1 {
 		p.cc.resize(now, choice.Resize, false)
-		c.views[choice.Index] = p.describe(now, c.framer.chunkRoom(p))
+		c.views[i] = p.describe(now, c.framer.chunkRoom(p))
 	}
-	if !c.views[choice.Index].Ready {
+	if !c.views[i].Ready {
 		return nil
 	}
 	return p
 }
 
 // forRetransmission returns the path for the first of so many lost chunks. It
-// needs a usable path.
-func (c *pathChooser) forRetransmission(lostOn wire.PathID, lost int) (p *path, ready bool) {
+// needs a path that the preference allows.
+func (c *pathChooser) forRetransmission(preference wire.Preference, lostOn wire.PathID, lost int) (p *path, ready bool) {
+	c.narrow(preference)
 	c.candidates = c.candidates[:0]
-	for i, p := range c.usable {
-		v := &c.views[i]
+	for _, i := range c.offered {
+		p, v := c.usable[i], &c.views[i]
 		c.candidates = append(c.candidates, retransmit.Candidate{
 			Original: p.id == lostOn, Ready: v.Ready, Window: v.Window, Threshold: p.cc.limits.Threshold, Loss: v.Loss,
 			// After many losses, a thin path that is near would take too long.
 			Arrival: v.Arrival + timeFor((lost-1)*c.framer.chunkRoom(p), v.Rate),
 		})
 	}
-	i := min(max(c.retransmission.Choose(retransmit.Request{Candidates: c.candidates}), 0), len(c.usable)-1)
+	i := c.offered[min(max(c.retransmission.Choose(retransmit.Request{Candidates: c.candidates}), 0), len(c.offered)-1)]
 	return c.usable[i], c.views[i].Ready
+}
+
+func (c *pathChooser) offerRequested(send func(retransmit.Reinjection) bool) (sent bool) {
+	return c.reinjector.Requested(c.describeFlights(), send)
 }
 
 func (c *pathChooser) offerUrgent(now time.Duration, send func(retransmit.Reinjection) bool) {
@@ -116,9 +138,12 @@ func (c *pathChooser) describeFlights() []retransmit.Path {
 		return nil
 	}
 	c.flights = c.flights[:0]
-	next := 0 // the usable paths are in the table's order
+	next := 0 // unless it is spilling, the usable paths are in the table's order
 	for _, p := range c.paths.all {
 		view := pathmgr.Path{ID: p.cc.id}
+		if c.spilling {
+			next = max(slices.Index(c.usable, p), 0)
+		}
 		if next < len(c.usable) && c.usable[next] == p {
 			view = c.views[next]
 			next++

@@ -55,7 +55,7 @@ func TestANewLinkDisplacesADeadEndAtOnce(t *testing.T) {
 	for name, add := range map[string]func(*netsim.Endpoint, time.Duration){
 		"found": func(e *netsim.Endpoint, now time.Duration) { e.AddLocal(now, onLink(1)) },
 		"named": func(e *netsim.Endpoint, now time.Duration) {
-			_, err := e.AddPath(now, assoc.Route{Local: onLink(1).Addr, Remote: crowdedServer}, false)
+			_, err := e.AddPath(now, assoc.Route{Local: onLink(1).Addr, Remote: crowdedServer}, assoc.Terms{})
 			require.NoError(t, err)
 		},
 	} {

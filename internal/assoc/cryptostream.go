@@ -253,7 +253,7 @@ func (s *cryptoStream) timeout(now time.Duration) {
 // opened already answers only what is sealed.
 func (s *cryptoStream) searchRoutes(now time.Duration) {
 	for p, route := range s.paths.otherRoutes(s.route) {
-		if p.backup && s.timeouts == timeoutsToDoubt { // the others have a head start
+		if !p.ordinary() && s.timeouts == timeoutsToDoubt { // the others have a head start
 			continue
 		}
 		s.send(route, nil)

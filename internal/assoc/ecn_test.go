@@ -243,7 +243,7 @@ func TestReusedPathIDInheritsNoMarks(t *testing.T) {
 	require.NoError(t, pair.Client.RemovePath(net.Now(), old.ID))
 	pair.Client.Step()
 	net.Run(100 * ms)
-	_, err := pair.Client.AddPath(net.Now(), old.Route, false)
+	_, err := pair.Client.AddPath(net.Now(), old.Route, assoc.Terms{})
 	require.NoError(t, err)
 	pair.Client.Step()
 	net.Run(time.Second)

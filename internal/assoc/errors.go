@@ -34,6 +34,7 @@ var (
 // The reasons why a path is not usable.
 var (
 	ErrNeverAnswered    = errors.New("the peer has never answered on this path")
+	ErrQuotaSpent       = errors.New("the link has spent its quota")
 	errSilent           = errors.New("the peer has stopped answering on this path")
 	errOnlySmallPackets = errors.New("the network may be dropping all but the smallest packets")
 	errRemoved          = errors.New("removed")

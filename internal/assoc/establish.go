@@ -116,7 +116,10 @@ func (a *Association) newJoiner() (joiner, pathOpener) {
 	if !a.handshake.dialer {
 		return &joinListener{keys: keys, tokens: a.handshake.tokens(), paths: &a.paths, outbox: &a.outbox, control: &a.control, events: &a.events}, fixedPaths{&a.paths, ErrNotDialer}
 	}
-	d := &joinDialer{keys: keys, paths: &a.paths, addresses: &a.addresses, outbox: &a.outbox, control: &a.control, announced: listener.Multipath.Addresses}
+	d := &joinDialer{
+		keys: keys, paths: &a.paths, addresses: &a.addresses, outbox: &a.outbox, control: &a.control,
+		announced: listener.Multipath.Addresses, tellsTerms: a.negotiated.terms,
+	}
 	return d, d
 }
 
@@ -134,7 +137,7 @@ func (a *Association) connectParts(m mode) {
 		paths: paths, framer: framer, outbox: &a.outbox, events: &a.events, activity: activity,
 	}
 
-	a.queue = newSendQueue(h.local.firstTSN(), streams, n.partFlags)
+	a.queue = newSendQueue(h.local.firstTSN(), streams, n)
 	observer, _ := a.scheduler.(pathmgr.AckObserver)
 	a.recovery = lossRecovery{
 		paths: paths, queue: queue, framer: framer, events: &a.events,
@@ -143,7 +146,7 @@ func (a *Association) connectParts(m mode) {
 	a.sender = sender{
 		paths: paths, queue: queue, streams: streams, window: m.window, shutdown: &a.shutdown,
 		chooser: pathChooser{policies: m.policies, paths: paths, framer: framer, dataType: n.dataType},
-		writer:  burstWriter{framer: framer, feedback: &a.feedback, sacks: m.sackReader, activity: activity, dataType: n.dataType, packing: m.packing, ecn: n.ecn},
+		writer:  burstWriter{framer: framer, feedback: &a.feedback, sacks: m.sackReader, activity: activity, dataType: n.dataType, packing: m.packing, ecn: n.ecn, marks: n.terms},
 		fresh:   newData{queue: queue, streams: streams, window: m.window, acknowledger: &a.acknowledger, shutdown: &a.shutdown},
 		probe:   tailProbe{queue: queue, sacks: m.sackReader},
 	}

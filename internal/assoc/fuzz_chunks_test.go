@@ -80,6 +80,7 @@ func (f forger) dataChunk() encodable {
 	d := &wire.Data{
 		Type: f.dataType, Flags: wire.Whole ^ wire.DataFlags(f.Below(32)), TSN: last.TSN + wire.TSN(f.offset()),
 		Stream: f.stream(), Message: wire.MessageID(f.offset() - 1), FSN: wire.FSN(f.offset()),
+		Marks: script.Pick(f.Script, 0, 0, 0, wire.Void, wire.Again, wire.Marks(f.Below(256))),
 		Path: f.path(), PSN: last.PSN + wire.PSN(f.offset()), Payload: make([]byte, script.Pick(f.Script, 1, 8, 100, 1100, 1100, 9000)),
 	}
 	switch f.Below(32) {
@@ -158,7 +159,7 @@ func (f forger) join() encodable {
 	if f.OneIn(4) {
 		return wire.Challenge{Token: wire.Token{byte(f.Below(2))}}
 	}
-	return f.tap.sign(wire.Join{Flags: script.Pick(f.Script, 0, 0, wire.JoinAck, wire.JoinFlags(f.Below(8))), Path: f.path(), Epoch: wire.Epoch(f.offset() + uint32(f.Below(8))), Token: f.reverse().challenge.Token})
+	return f.tap.sign(wire.Join{Flags: script.Pick(f.Script, 0, 0, wire.JoinAck, wire.JoinFlags(f.Below(16))), Cap: wire.Rate(f.Below(4) << 12), Path: f.path(), Epoch: wire.Epoch(f.offset() + uint32(f.Below(8))), Token: f.reverse().challenge.Token})
 }
 
 // heartbeat may answer the receiver's last, with one byte changed.

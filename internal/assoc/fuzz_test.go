@@ -17,6 +17,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/stream"
 	"github.com/mpsctp/go-mpsctp/internal/testing/script"
 	"github.com/mpsctp/go-mpsctp/internal/wire"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 func TestAssociationAgainstAnyPeer(t *testing.T) { script.Run(t, 300, anyPeer) }
@@ -231,13 +232,13 @@ func (c *scene) changePaths(l *direction) {
 	}
 	switch c.s.Below(6) {
 	case 0:
-		_, _ = e.AddPath(now, route, c.s.OneIn(2))
+		_, _ = e.AddPath(now, route, assoc.Terms{Role: pathmgr.Role(c.s.Below(3))})
 	case 1:
 		_ = e.RemovePath(now, wire.PathID(c.s.Below(3)))
 	case 2:
 		e.AddLocal(now, local)
 	case 3:
-		e.RemoveLocal(now, local.Addr)
+		e.RemoveLocal(now, local.Addr, nil)
 	case 4:
 		e.SendFailed(now, route, errors.ErrUnsupported)
 	default:
@@ -275,7 +276,7 @@ func (c *scene) call(e *netsim.Endpoint) {
 	case 9:
 		opened = set.Accept()
 	default:
-		script.Pick(c.s, st.CloseWrite, st.CloseWrite, st.CloseRead, func() { st.SetPriority(size) }, func() { set.Squeeze(size / 1000 << 12) })()
+		script.Pick(c.s, st.CloseWrite, st.CloseWrite, st.CloseRead, func() { st.SetPriority(size) }, func() { st.SetPreference(wire.Preference(size) % wire.Preferences) }, func() { set.Squeeze(size / 1000 << 12) })()
 	}
 	if opened != nil {
 		c.streams[e] = append(c.streams[e], opened)

@@ -15,7 +15,7 @@ const (
 	// the answer to the first one still counts.
 	firstInitWait = 250 * time.Millisecond
 	maxInitWait   = time.Second
-	// backupDelay is the head start that other paths have over backups. It covers two
+	// backupDelay is the head start that ordinary paths have over others. It covers two
 	// lost INITs, a satellite, or the turn to TCP.
 	backupDelay = time.Second
 	// initSize leaves the listener room for its largest answer.
@@ -78,7 +78,7 @@ func (h *handshake) open(now time.Duration, on pairing) (*path, error) {
 	p, isNew, err := h.paths.open(now, on)
 	switch {
 	case !isNew || h.state != cookieWait:
-	case on.backup:
+	case on.terms.Role != pathmgr.Ordinary:
 		p.join.startAt(now + min(backupDelay, h.cfg.HandshakeTimeout/4))
 	default:
 		p.join.startAt(now)
@@ -118,7 +118,7 @@ func (h *handshake) postInit(p *path, route Route, init wire.Init, size int) {
 
 // hurryBackups ends the head start, if no other path is left to use it.
 func (h *handshake) hurryBackups(now time.Duration) {
-	if h.state != cookieWait || h.paths.find(func(p *path) bool { return !p.backup && p.joining() }) != nil {
+	if h.state != cookieWait || h.paths.find(func(p *path) bool { return p.ordinary() && p.joining() }) != nil {
 		return
 	}
 	for _, p := range h.paths.all {
@@ -254,7 +254,11 @@ func (h *handshake) accept(now time.Duration, c cookie, received int) *path {
 	if c.peer.Multipath != nil {
 		id = c.peer.Multipath.Path
 	}
-	p := h.paths.place(now, id, pairing{route: c.route, backup: c.peer.has(wire.BackupPath)})
+	on := pairing{route: c.route}
+	if c.peer.has(wire.BackupPath) {
+		on.terms = Terms{Role: pathmgr.Backup}
+	}
+	p := h.paths.place(now, id, on)
 	// The dialer may have had to repeat its COOKIE ECHO.
 	p.ledger.RTT.Guess(min(now-c.issued, maxInitWait))
 	h.peer, h.received = c.peer, received

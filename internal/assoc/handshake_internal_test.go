@@ -86,7 +86,7 @@ func TestInitAckWithoutACookieIsFatal(t *testing.T) {
 
 func TestBackupJoinsTheRaceLate(t *testing.T) {
 	r, h, _ := dialing(t)
-	p, err := h.open(r.now, pairing{route: routeOver(2), backup: true})
+	p, err := h.open(r.now, pairing{route: routeOver(2), terms: Terms{Role: pathmgr.Backup}})
 	require.NoError(t, err)
 	assert.Equal(t, r.now+backupDelay, p.join.due())
 }

@@ -88,7 +88,7 @@ func (m *multipathHeartbeats) due(p *path, use pathUse) time.Duration {
 	if !p.live.validated {
 		return Never
 	}
-	if !p.backup {
+	if p.ordinary() {
 		use.leftOutAt = m.activity.sentAt
 	}
 	return p.live.due(use)

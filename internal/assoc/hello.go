@@ -111,7 +111,7 @@ func (h hello) on(p *path) hello {
 	if h.Multipath != nil {
 		offer := *h.Multipath
 		offer.Path, offer.Flags = p.id, offer.Flags&^wire.BackupPath
-		if p.backup {
+		if p.heldBack {
 			offer.Flags |= wire.BackupPath
 		}
 		h.Multipath = &offer

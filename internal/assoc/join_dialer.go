@@ -28,6 +28,8 @@ type joinDialer struct {
 	announced []netip.AddrPort
 	// started is set once JOINs can be sent, which is after any TLS handshake.
 	started bool
+	// tellsTerms is set if the listener understands all of them.
+	tellsTerms bool
 }
 
 func (*joinDialer) refusal() error { return nil }
@@ -36,8 +38,11 @@ func (d *joinDialer) start(now time.Duration) {
 	d.started = true
 	d.addresses.learn(d.announced, d.paths.first().route.Remote.Addr())
 	d.addresses.openAll(now, d)
+	if first := d.paths.first(); d.tellsTerms && first.terms != first.terms.ofInit() {
+		first.join.onNewTerms()
+	}
 	for _, p := range d.paths.all {
-		if !p.live.validated && !p.closed() {
+		if (!p.live.validated || p.join.untold) && !p.closed() {
 			d.retry(now, p)
 		}
 	}
@@ -73,7 +78,7 @@ func (d *joinDialer) tryJoin(now time.Duration, p *path) {
 		d.paths.setState(now, p, pathmgr.Failed, ErrNeverAnswered)
 	}
 	d.sendJoin(now, p, p.join.takeToken())
-	if eager || d.paths.outage() {
+	if eager || p.live.validated || d.paths.outage() {
 		p.join.onTry(now, eagerJoinWait)
 	} else {
 		p.join.onTry(now, maxJoinWait)
@@ -82,9 +87,7 @@ func (d *joinDialer) tryJoin(now time.Duration, p *path) {
 
 func (d *joinDialer) sendJoin(now time.Duration, p *path, token wire.Token) {
 	j := wire.Join{Path: p.id, Epoch: p.join.nextJoin(now), Token: token}
-	if p.backup {
-		j.Flags = wire.JoinBackup
-	}
+	p.terms.stamp(&j, d.tellsTerms)
 	d.outbox.send(p, d.keys.sign(j))
 }
 
@@ -114,12 +117,16 @@ func (d *joinDialer) onJoin(in *arrival, j wire.Join) error {
 	case p.closed():
 		p.join.stop()
 	case p.live.validated:
+		p.join.stop()
 		d.paths.confirm(in.now, p)
 	default:
 		if sentAt, ok := p.join.timeOf(j.Epoch); ok {
 			p.ledger.RTT.Guess(in.now - sentAt)
 		}
 		d.paths.validate(in.now, p)
+	}
+	if p.join.untold && !p.closed() {
+		d.tryJoin(in.now, p)
 	}
 	return nil
 }

@@ -47,23 +47,22 @@ func (l *joinListener) onJoin(in *arrival, j wire.Join) error {
 		l.control.reply(in, ack)
 		return nil
 	}
-	backup := j.Flags&wire.JoinBackup != 0
 	if p == nil || p != in.path {
 		rtt, ok := l.tokens.verify(in.now, in.route, j.Token)
 		if !ok {
 			l.challenge(in)
 			return nil
 		}
-		p = l.bind(in, j.Path, backup, rtt)
+		p = l.bind(in, j.Path, termsOf(j), rtt)
 	}
 	p.join.obey(j.Epoch)
-	p.setBackup(backup)
+	l.paths.setTerms(in.now, p, termsOf(j))
 	l.outbox.send(p, ack)
 	return nil
 }
 
 // bind ties a path id to the route of a validated JOIN.
-func (l *joinListener) bind(in *arrival, id wire.PathID, backup bool, rtt time.Duration) *path {
+func (l *joinListener) bind(in *arrival, id wire.PathID, terms Terms, rtt time.Duration) *path {
 	if in.path != nil {
 		l.paths.setState(in.now, in.path, pathmgr.Closed, errRouteTaken)
 	}
@@ -72,7 +71,7 @@ func (l *joinListener) bind(in *arrival, id wire.PathID, backup bool, rtt time.D
 	if moved && p.route.Local == in.route.Local && p.route.Remote.Addr() == in.route.Remote.Addr() {
 		l.paths.move(in.now, p, in.route) // only the port or the transport has changed
 	} else {
-		p = l.paths.place(in.now, id, pairing{route: in.route, backup: backup})
+		p = l.paths.place(in.now, id, pairing{route: in.route, terms: terms})
 		p.ledger.RTT.Guess(rtt)
 	}
 	l.paths.validate(in.now, p)

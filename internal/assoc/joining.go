@@ -29,6 +29,10 @@ type joining struct {
 	// path's INIT too. token came with that.
 	sameListener bool
 	token        wire.Token
+	// untold is set until the listener has answered a JOIN with the path's present terms:
+	// one from epoch termsSince on.
+	untold     bool
+	termsSince wire.Epoch
 	// joinedAt has the sending times of the last JOINs, by epoch.
 	joinedAt [timedJoins]time.Duration
 }
@@ -89,6 +93,8 @@ func (j *joining) nextJoin(now time.Duration) wire.Epoch {
 	return epoch
 }
 
+func (j *joining) onNewTerms() { j.untold, j.termsSince = true, j.epoch+1 }
+
 // leave makes the answers to all earlier JOINs void.
 func (j *joining) leave() { j.since = j.epoch + 1 }
 
@@ -114,7 +120,7 @@ func (j *joining) onAck(epoch wire.Epoch) bool {
 	if epoch < j.since {
 		return false
 	}
-	j.since, j.challenges = epoch+1, 0
+	j.since, j.challenges, j.untold = epoch+1, 0, j.untold && epoch < j.termsSince
 	return true
 }
 

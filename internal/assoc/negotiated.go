@@ -9,10 +9,12 @@ import (
 type negotiated struct {
 	multipath bool
 	ecn       bool
-	features  wire.Features
-	dataType  wire.ChunkType
-	sackType  wire.ChunkType
-	maxPaths  int
+	// terms is set if a link's terms and a stream's preference can be told.
+	terms    bool
+	features wire.Features
+	dataType wire.ChunkType
+	sackType wire.ChunkType
+	maxPaths int
 	// leastPacketSize is what a path may be reduced to, and partFlags say how chunks
 	// are cut to fit that.
 	leastPacketSize int
@@ -40,13 +42,15 @@ func negotiate(cfg *Config, local, peer hello, dialer bool) negotiated {
 	}
 	n.ecn = local.has(wire.CountsECN) && peer.has(wire.CountsECN)
 	signals := n.multipath && local.has(wire.Signals) && peer.has(wire.Signals)
+	n.terms = signals && local.speaks(wire.TermsVersion) && peer.speaks(wire.TermsVersion)
 	n.streams = stream.Config{
 		Interleaved: n.dataType != wire.TypeData,
 		Windowed:    n.multipath,
 		Signals:     signals,
 		Grants:      signals,
-		Odd:         !dialer,
-		Reliable:    !n.has(wire.PartialReliability),
+		Marks:       n.terms, TellsPreferences: n.terms && dialer,
+		Odd:      !dialer,
+		Reliable: !n.has(wire.PartialReliability),
 		// RFC 6525 lets a reset run ahead of its data, but some stacks cannot bear it.
 		ResetWhenAcked: !n.multipath && n.has(wire.StreamReset),
 		PeerCount:      int(min(local.inStreams, peer.outStreams)),

@@ -9,7 +9,7 @@ import (
 // pairing is a path that is wanted.
 type pairing struct {
 	route    Route
-	backup   bool
+	terms    Terms
 	prospect Prospect
 }
 

@@ -12,12 +12,14 @@ import (
 
 // path is all that stands behind a path id. Each part keeps its own state.
 type path struct {
-	id     wire.PathID
-	route  Route
-	backup bool
+	id    wire.PathID
+	route Route
+	terms Terms
 	// origin is the route that the path was opened on, before it migrated.
 	origin   Route
 	prospect Prospect
+	// heldBack is what an INIT says of the path. It stays, since the keys are bound to it.
+	heldBack bool
 
 	live      liveness
 	join      joining
@@ -28,6 +30,7 @@ type path struct {
 	ledger    retransmit.Ledger
 	cc        pathCongestion
 	pacer     pacer
+	cap       *linkCap
 	lossTimer lossTimer
 	mtu       mtuSearch
 	offload   offloadWatch
@@ -45,7 +48,7 @@ func newPath(id wire.PathID, firstPSN sack.PSN) *path {
 // the last use, so that no late packet can be mistaken for a new one.
 func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 	*p = path{
-		id: p.id, route: on.route, backup: on.backup, origin: on.route, prospect: on.prospect,
+		id: p.id, route: on.route, terms: on.terms, origin: on.route, prospect: on.prospect, heldBack: on.terms.Role != pathmgr.Ordinary,
 		live:    newLiveness(now, cfg.Random.Uint64()),
 		join:    p.join.successor(),
 		ledger:  retransmit.NewLedger(p.ledger.Next()),
@@ -60,7 +63,7 @@ func (p *path) restart(now time.Duration, on pairing, cfg *Config) {
 	}
 }
 
-func (p *path) pairing() pairing { return pairing{p.origin, p.backup, p.prospect} }
+func (p *path) pairing() pairing { return pairing{p.origin, p.terms, p.prospect} }
 
 // forgetTransport readies a path that is down for a move from UDP to TCP, or back.
 func (p *path) forgetTransport(to Route, cfg *Config) {
@@ -69,7 +72,21 @@ func (p *path) forgetTransport(to Route, cfg *Config) {
 
 func (p *path) setProspect(prospect Prospect) { p.prospect = prospect }
 func (p *path) moveTo(route Route)            { p.route = route }
-func (p *path) setBackup(backup bool)         { p.backup = backup }
+
+func (p *path) setTerms(terms Terms, shared *linkCap) { p.terms, p.cap = terms, shared }
+
+// onSend counts packets that have been sent, and books them with the link's cap.
+func (p *path) onSend(now time.Duration, packets, bytes int) {
+	p.stats.onSend(packets, bytes)
+	if p.cap != nil {
+		p.cap.spend(now, int(p.route.WireSize(int64(packets), int64(bytes))), p.terms.Cap)
+	}
+}
+
+func (p *path) ordinary() bool { return p.terms.Role == pathmgr.Ordinary }
+
+// mayCarry reports whether the chunk's stream allows it on this path.
+func (p *path) mayCarry(c *sentChunk) bool { return p.ordinary() || !c.Confined() }
 
 // stall notes that the path's data is overdue. A tail probe is then due, and other
 // paths may reinject the data.
@@ -86,7 +103,8 @@ func (p *path) closed() bool  { return p.live.state == pathmgr.Closed }
 // Standing implements pathmgr.Ranked.
 func (p *path) Standing() pathmgr.Standing {
 	return pathmgr.Standing{
-		State: p.live.state, Validated: p.live.validated, Silent: p.live.silent(), Backup: p.backup,
+		State: p.live.state, Validated: p.live.validated, Silent: p.live.silent(),
+		Overflow: p.terms.Role == pathmgr.Overflow, Backup: p.terms.Role == pathmgr.Backup,
 		Stalled: p.lossTimer.stalled, Timeouts: p.lossTimer.timeouts, SmoothedRTT: p.ledger.RTT.Smoothed(),
 	}
 }
@@ -97,11 +115,27 @@ func (p *path) answerTime() time.Duration {
 	return p.ledger.RTT.Bound() + busyPeer
 }
 
-func (p *path) rate() congestion.Rate { return p.cc.rate(p.ledger.RTT.Smoothed()) }
-func (p *path) cwndOpen() bool        { return p.cc.open(p.ledger.InFlight()) }
+func (p *path) rate() congestion.Rate {
+	rate := p.cc.rate(p.ledger.RTT.Smoothed())
+	if p.cap != nil {
+		return min(rate, p.terms.Cap)
+	}
+	return rate
+}
+
+func (p *path) cwndOpen() bool { return p.cc.open(p.ledger.InFlight()) }
+
+// readyAt is when the pacer and the link's cap let the next burst go.
+func (p *path) readyAt() time.Duration { return max(p.pacer.paidAt, p.cap.readyAt()) }
 
 // allowance is the bytes for a ready path's next burst.
-func (p *path) allowance() int { return p.cc.allowance(p.ledger.InFlight()) }
+func (p *path) allowance() int {
+	allowance := p.cc.allowance(p.ledger.InFlight())
+	if p.cap != nil {
+		return int(min(float64(allowance), float64(p.terms.Cap)*capTime.Seconds()))
+	}
+	return allowance
+}
 
 // describe returns the path as a scheduler sees it, for chunks of a size.
 func (p *path) describe(now time.Duration, chunkSize int) pathmgr.Path {
@@ -112,13 +146,13 @@ func (p *path) describe(now time.Duration, chunkSize int) pathmgr.Path {
 	if inFlight > 0 {
 		queue = max(queue, p.ledger.Waiting(now)-rtt.Min())
 	}
-	wait := max(p.pacer.paidAt-now, 0)
+	wait := max(p.readyAt()-now, 0)
 	if !p.cwndOpen() {
 		wait = max(wait, timeFor(inFlight-cwnd+1, rate))
 	}
 	return pathmgr.Path{
 		ID:      p.cc.id,
-		Ready:   p.cwndOpen() && p.pacer.paidAt <= now,
+		Ready:   p.cwndOpen() && p.readyAt() <= now,
 		Arrival: wait + queue + timeFor(chunkSize, rate) + rtt.Min()/2,
 		RTT:     rtt.Smoothed(), MinRTT: rtt.Min(), Rate: rate,
 		Window: cwnd, InFlight: inFlight, Loss: p.stats.loss, Lagging: p.ledger.Lagging(now),
@@ -127,7 +161,7 @@ func (p *path) describe(now time.Duration, chunkSize int) pathmgr.Path {
 
 func (p *path) info() PathInfo {
 	info := PathInfo{
-		ID: p.id, Route: p.route, Origin: p.origin, State: p.live.state, Backup: p.backup, Reason: p.live.reason,
+		ID: p.id, Route: p.route, Origin: p.origin, State: p.live.state, Terms: p.terms, Reason: p.live.reason,
 		Named: p.prospect == named && !p.closed(), Window: p.cc.limits.Window, InFlight: p.ledger.InFlight(), Loss: p.stats.loss,
 		PacketSize: p.mtu.size, Offload: !p.offload.off && !p.route.TCP, ECN: p.ecn.capable() && p.cc.limits.ECN, Counters: p.stats.Counters,
 	}

@@ -1,6 +1,8 @@
 package assoc
 
 import (
+	"errors"
+	"fmt"
 	"iter"
 	"slices"
 	"time"
@@ -28,6 +30,9 @@ type pathTable struct {
 	limit  int
 	// leastPacketSize is known once the handshake has ended.
 	leastPacketSize int
+
+	// caps has one for each link that has ever been capped.
+	caps map[wire.LinkID]*linkCap
 
 	// giveUp runs while no path is active, once watching is set.
 	giveUp   alarm
@@ -132,8 +137,32 @@ func (t *pathTable) place(now time.Duration, id wire.PathID, on pairing) *path {
 	}
 	t.takeDown(now, p)
 	p.restart(now, on, t.cfg)
+	p.setTerms(on.terms, t.capFor(on.terms))
 	t.events.record(now, PathChanged, p)
 	return p
+}
+
+// setTerms reports whether they are new.
+func (t *pathTable) setTerms(now time.Duration, p *path, terms Terms) (changed bool) {
+	if p.terms == terms {
+		return false
+	}
+	p.setTerms(terms, t.capFor(terms))
+	t.events.record(now, PathChanged, p)
+	return true
+}
+
+func (t *pathTable) capFor(terms Terms) *linkCap {
+	if terms.Cap == 0 {
+		return nil
+	}
+	if t.caps == nil {
+		t.caps = map[wire.LinkID]*linkCap{}
+	}
+	if t.caps[terms.Link] == nil {
+		t.caps[terms.Link] = new(linkCap)
+	}
+	return t.caps[terms.Link]
 }
 
 // move gives a path another route over the same link, so what is known of it holds.
@@ -254,3 +283,13 @@ func (t *pathTable) due() time.Duration { return t.giveUp.at() }
 
 // giveUpRings reports whether the outage has lasted too long.
 func (t *pathTable) giveUpRings(now time.Duration) bool { return t.giveUp.rings(now) }
+
+// explainOutage names a link that would have worked, but for its quota.
+func (t *pathTable) explainOutage() error {
+	for _, p := range t.all {
+		if errors.Is(p.live.reason, ErrQuotaSpent) {
+			return fmt.Errorf("no path has worked for %v, and %w", t.cfg.DownTimeout, p.live.reason)
+		}
+	}
+	return fmt.Errorf("no path has worked for %v", t.cfg.DownTimeout)
+}

@@ -23,20 +23,24 @@ func clientAddr(pair *netsim.Pair, link int) netip.AddrPort {
 }
 
 func gainAddress(net *netsim.Testbed, pair *netsim.Pair, link int, backup bool) {
-	pair.Client.AddLocal(net.Now(), assoc.Local{Addr: clientAddr(pair, link), Backup: backup})
+	local := assoc.Local{Addr: clientAddr(pair, link)}
+	if backup {
+		local.Role = pathmgr.Backup
+	}
+	pair.Client.AddLocal(net.Now(), local)
 	net.After(0, pair.Client.Step)
 }
 
 func loseAddress(net *netsim.Testbed, pair *netsim.Pair, link int) {
 	addr := clientAddr(pair, link)
 	net.Bind(addr, nil)
-	pair.Client.RemoveLocal(net.Now(), addr)
+	pair.Client.RemoveLocal(net.Now(), addr, nil)
 	net.After(0, pair.Client.Step)
 }
 
 func addPath(net *netsim.Testbed, pair *netsim.Pair, link int) (assoc.PathInfo, error) {
 	defer pair.Client.Step()
-	return pair.Client.AddPath(net.Now(), assoc.Route{Local: clientAddr(pair, link), Remote: pair.Remote}, false)
+	return pair.Client.AddPath(net.Now(), assoc.Route{Local: clientAddr(pair, link), Remote: pair.Remote}, assoc.Terms{})
 }
 
 func removePath(net *netsim.Testbed, pair *netsim.Pair, id wire.PathID) error {
@@ -77,7 +81,7 @@ func TestCallsAboutPathsSayWhyTheyFail(t *testing.T) {
 	require.Equal(t, pathOn(t, pair, 1).ID, again.ID)
 	_, err = addPath(net, pair, 2)
 	require.ErrorIs(t, err, assoc.ErrTooManyPaths, "the listener's limit")
-	_, err = pair.Client.AddPath(net.Now(), assoc.Route{Local: netip.MustParseAddrPort("127.0.0.1:1"), Remote: pair.Remote}, false)
+	_, err = pair.Client.AddPath(net.Now(), assoc.Route{Local: netip.MustParseAddrPort("127.0.0.1:1"), Remote: pair.Remote}, assoc.Terms{})
 	require.ErrorIs(t, err, assoc.ErrNoRoute)
 	require.ErrorIs(t, removePath(net, pair, 9), assoc.ErrNoSuchPath)
 	require.ErrorIs(t, pair.Server.RemovePath(net.Now(), 0), assoc.ErrNotDialer)

@@ -76,8 +76,8 @@ func TestBackupLosesTheRaceUnlessItIsAlone(t *testing.T) {
 		gainAddress(net, pair, 0, true)
 		require.NoError(t, pair.Open())
 		require.Less(t, net.Now(), 1100*ms)
-		require.Equal(t, alone, pair.Client.Paths()[0].Backup)
-		require.Equal(t, alone, pair.Server.Paths()[0].Backup)
+		require.Equal(t, alone, pair.Client.Paths()[0].Role == pathmgr.Backup)
+		require.Equal(t, alone, pair.Server.Paths()[0].Role == pathmgr.Backup)
 	}
 }
 
@@ -148,7 +148,7 @@ func TestBackupWaitsForALinkThatIsOnlySlowToAnswer(t *testing.T) {
 		net := netsim.NewTestbed(1, roomy, roomy)
 		slow(net)
 		flow, backup := &netsim.Flow{Size: 500_000}, onLink(1)
-		backup.Backup = true
+		backup.Role = pathmgr.Backup
 		net.Listen(withTCP, flow.From, crowdedServer)
 		client, err := net.Sim.Dial(withTCP, []assoc.Local{backup, onLink(0)}, crowdedServer)
 		require.NoError(t, err)

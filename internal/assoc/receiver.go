@@ -141,7 +141,7 @@ func (r *receiver) isSignal(d *wire.Data) bool {
 
 func (r *receiver) hasRoomFor(tsn sack.TSN, d *wire.Data) bool {
 	cumulative := r.tsns.Cumulative()
-	fillsFirstGap := tsn == cumulative+1 && (r.hasGap() || r.parts.cost > 0)
+	fillsFirstGap := tsn == cumulative+1 && (r.hasGap() || r.parts.cost > 0 || d.Marks&wire.Again != 0)
 	return tsn-cumulative <= r.span && (r.isSignal(d) || r.streams.Admits(r.parts.cost, fillsFirstGap))
 }
 

@@ -72,7 +72,7 @@ func newRig(t *testing.T, paths int) *rig {
 	r.streams = stream.NewSet(r.negotiated.streams)
 	r.streams.SetPeerWindows(1<<20, nil)
 	r.streams.Advance(firstTSN - 1)
-	r.queue, r.framer, r.activity = newSendQueue(firstTSN, r.streams, 0), newFramer(false), newActivity(r.now)
+	r.queue, r.framer, r.activity = newSendQueue(firstTSN, r.streams, new(negotiated)), newFramer(false), newActivity(r.now)
 	r.framer.setHeader(wire.Header{Source: 1, Destination: 2, Tag: 3})
 	r.outbox = outbox{framer: &r.framer}
 	r.paths = pathTable{

@@ -18,8 +18,7 @@ func toMany(addr netip.Addr) bool {
 // Local is an address that a dialer can send from.
 type Local struct {
 	Addr netip.AddrPort
-	// Backup keeps its paths for when no other works.
-	Backup bool
+	Terms
 	// Remotes, unless nil, are the only ones that may be dialled from it.
 	Remotes map[netip.AddrPort]Prospect
 }
@@ -37,7 +36,7 @@ const (
 func (l Local) pairWith(remote netip.AddrPort) (_ pairing, allowed bool) {
 	prospect, listed := l.Remotes[remote]
 	allowed = (listed || l.Remotes == nil) && Reaches(l.Addr.Addr(), remote.Addr())
-	return pairing{Route{Local: l.Addr, Remote: remote}, l.Backup, prospect}, allowed
+	return pairing{Route{Local: l.Addr, Remote: remote}, l.Terms, prospect}, allowed
 }
 
 type scope uint8

@@ -25,6 +25,9 @@ type sender struct {
 	probe      tailProbe
 	reinjected reinjectedData
 
+	// served is the preference whose streams had the last burst of new data.
+	served wire.Preference
+
 	// wake is when there may be more to send, without any news from the peer.
 	wake    alarm
 	persist retry
@@ -34,15 +37,21 @@ type sender struct {
 func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 	s.wake.stop()
 	sendable := s.streams.Sendable()
-	if !s.shutdown.allowsData() || sendable == 0 && s.queue.chunks.Len() == 0 && !s.streams.Parked() {
+	if !s.shutdown.allowsData() || sendable == 0 && s.queue.chunks.Len() == 0 && s.queue.withdrawn.empty() && !s.streams.Parked() {
 		s.rest(now)
 		return Burst{}, false
 	}
 	if burst, ok := s.pollTailProbes(now, buf); ok {
 		return burst, true
 	}
-	anyReady := s.chooser.survey(now)
-	s.streams.SetPipeSize(s.chooser.lookAhead())
+	anyReady := s.chooser.survey(now, sendable-s.streams.Confined())
+	s.streams.SetPipeSize(s.chooser.lookAhead(), s.chooser.gate.standing)
+	if !s.queue.withdrawn.empty() {
+		s.queue.restore(s.chooser.hasOrdinary())
+	}
+	if s.streams.Confined() > 0 && !s.chooser.hasOrdinary() {
+		sendable -= s.streams.Confined()
+	}
 	if burst, ok := s.pollLost(now, buf, anyReady); ok {
 		return burst, true
 	}
@@ -82,12 +91,16 @@ func (s *sender) pollLost(now time.Duration, buf []byte, anyReady bool) (Burst, 
 		return Burst{}, false
 	}
 	for blocked := pathSet(0); ; blocked = blocked.with(s.lost.from) {
-		next, ok := s.queue.nextLost(now, blocked)
+		next, ok := s.nextLost(now, blocked)
 		if !ok {
 			return Burst{}, false
 		}
 		s.lost = lostData{s.queue, next.from, blocked}
-		p, ready := s.chooser.forRetransmission(next.from, s.queue.lost.Len())
+		preference := wire.NoPreference
+		if s.queue.at(next.tsn).Confined() {
+			preference = wire.OrdinaryOnly
+		}
+		p, ready := s.chooser.forRetransmission(preference, next.from, s.queue.lost.Len())
 		switch fast := s.queue.takeFastRetransmit(); {
 		case ready:
 			return s.writer.write(now, p, buf, p.allowance(), &s.lost)
@@ -99,6 +112,17 @@ func (s *sender) pollLost(now time.Duration, buf []byte, anyReady bool) (Burst, 
 	}
 }
 
+// nextLost withdraws the chunks that have no path, on its way to one that has.
+func (s *sender) nextLost(now time.Duration, blocked pathSet) (lostChunk, bool) {
+	for {
+		next, ok := s.queue.nextLost(now, blocked)
+		if !ok || !s.queue.at(next.tsn).Confined() || s.chooser.hasOrdinary() {
+			return next, ok
+		}
+		s.queue.withdraw(next)
+	}
+}
+
 // pollReadyPaths sends urgent reinjections, then new data if the peer has room for
 // some, and otherwise spare reinjections.
 func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable int) (burst Burst, sent bool) {
@@ -106,17 +130,34 @@ func (s *sender) pollReadyPaths(now time.Duration, buf []byte, sendable int) (bu
 		burst, sent = s.reinject(now, buf, plan)
 		return sent
 	}
-	s.chooser.offerUrgent(now, reinject)
+	if s.queue.lastEverywhere <= s.queue.cumulative || !s.chooser.offerRequested(reinject) {
+		s.chooser.offerUrgent(now, reinject)
+	}
 	switch {
 	case sent:
 	case sendable == 0:
 		s.chooser.offerSpare(now, reinject)
 	default:
-		if p := s.chooser.forNewData(now, sendable, s.limit()); p != nil {
-			return s.writer.write(now, p, buf, p.allowance(), &s.fresh)
-		}
+		return s.pollNewData(now, buf)
 	}
 	return burst, sent
+}
+
+// pollNewData does not let the streams that wait for one path hold up those for another.
+func (s *sender) pollNewData(now time.Duration, buf []byte) (Burst, bool) {
+	for waiting := stream.PreferenceSet(0); ; {
+		preference, ok := s.streams.Focus(s.served, waiting)
+		if !ok {
+			return Burst{}, false
+		}
+		if p := s.chooser.forNewData(now, preference, s.streams.InFocus(), s.limit()); p != nil {
+			if burst, ok := s.writer.write(now, p, buf, p.allowance(), &s.fresh); ok {
+				s.served = preference
+				return burst, true
+			}
+		}
+		waiting = waiting.With(preference)
+	}
 }
 
 // limit is the window that the scheduler is told of. It would hold a signal back
@@ -163,12 +204,14 @@ func (s *sender) wait(dataWaits bool) {
 			continue
 		}
 		paced := !s.chooser.views[i].Ready
-		if !dataWaits || !paced {
+		// What a cap holds back says no more of the link than what was never written.
+		held := dataWaits && paced && p.pacer.paidAt >= p.cap.readyAt()
+		if !held {
 			p.ledger.MarkAppLimited()
 		}
-		p.pacer.hold(dataWaits && paced)
+		p.pacer.hold(held)
 		if paced && (dataWaits || len(s.paths.all) > 1) {
-			s.wake.set(min(s.wake.at(), p.pacer.paidAt))
+			s.wake.set(min(s.wake.at(), p.readyAt()))
 		}
 	}
 }

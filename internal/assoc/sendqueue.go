@@ -30,24 +30,31 @@ type sendQueue struct {
 	// lastUnreliable is the highest TSN that may yet be abandoned.
 	lastUnreliable sack.TSN
 	abandoned      int64
+	// lastEverywhere is the highest TSN that is wanted on every path.
+	lastEverywhere sack.TSN
 	// signals counts the chunks that have no user data.
 	signals int
 
-	lost lostQueue
+	lost      lostQueue
+	withdrawn withdrawals
+	// voids is set if the peer takes them.
+	voids bool
 	// fastRetransmit lets one packet ignore the cwnd (RFC 9260, 7.2.4).
 	fastRetransmit bool
 	recalled       retransmit.Outcome // reused
 }
 
-func newSendQueue(first sack.TSN, streams *stream.Set, partFlags wire.DataFlags) sendQueue {
-	return sendQueue{partFlags: partFlags, streams: streams, cumulative: first - 1}
+func newSendQueue(first sack.TSN, streams *stream.Set, n *negotiated) sendQueue {
+	return sendQueue{partFlags: n.partFlags, voids: n.terms, streams: streams, cumulative: first - 1}
 }
 
 // next returns the TSN that the next chunk gets.
 func (q *sendQueue) next() sack.TSN { return q.cumulative + 1 + sack.TSN(q.chunks.Len()) }
 
 // delivered reports whether the peer has acknowledged all that was written.
-func (q *sendQueue) delivered() bool { return q.streams.Unsent() == 0 && q.chunks.Len() == q.signals }
+func (q *sendQueue) delivered() bool {
+	return q.streams.Unsent() == 0 && q.chunks.Len() == q.signals && (q.withdrawn.empty() || !q.voids)
+}
 
 // empty reports whether it has acknowledged the streams' signals too.
 func (q *sendQueue) empty() bool {
@@ -76,6 +83,9 @@ func (q *sendQueue) cut(now time.Duration, room, fullRoom int) (sack.TSN, *sentC
 	if !c.Reliable() {
 		q.lastUnreliable = tsn
 	}
+	if c.Marks.Preference() == wire.EveryLink {
+		q.lastEverywhere = tsn
+	}
 	if c.Flags&wire.Signalling != 0 {
 		q.signals++
 	}
@@ -89,7 +99,7 @@ func (q *sendQueue) markAcked(c *sentChunk) {
 
 // onDelivery takes a transmission that has arrived.
 func (q *sendQueue) onDelivery(t *retransmit.Transmission) {
-	if c := q.unacked(t.TSN); c != nil && (t.Part == whole || c.ackPart(int(t.Part))) {
+	if c := q.unacked(t.TSN); c != nil && !c.outdates(t) && (t.Part == whole || c.ackPart(int(t.Part))) {
 		q.markAcked(c)
 	}
 }
@@ -128,7 +138,7 @@ func (q *sendQueue) onLosses(from wire.PathID, lost []retransmit.Transmission, n
 	}
 	for _, t := range lost {
 		switch c := q.unacked(t.TSN); {
-		case c == nil:
+		case c == nil || c.outdates(&t):
 		case t.Part != whole:
 			q.lose(t.TSN, 1<<(t.Part-1), from)
 		case c.last.path == from || c.raced: // otherwise a later copy is on its way
@@ -193,7 +203,7 @@ func (q *sendQueue) Chunk(tsn sack.TSN) (retransmit.Chunk, bool) {
 		return retransmit.Chunk{}, false
 	}
 	return retransmit.Chunk{
-		Size: wire.Padded(len(c.Payload)), Reliable: c.Reliable(), Abandoned: c.Abandoned(),
+		Size: wire.Padded(len(c.Payload)), Reliable: c.Reliable(), Abandoned: c.Abandoned(), Everywhere: c.Marks.Preference() == wire.EveryLink,
 		FirstPath: congestion.PathID(c.first.path), LastPath: congestion.PathID(c.last.path),
 	}, true
 }

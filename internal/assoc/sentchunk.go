@@ -51,6 +51,18 @@ func (c *sentChunk) countSend()                    { c.sends = uint16(min(int(c.
 func (c *sentChunk) supersede(id transmissionID)   { c.last = id }
 func (c *sentChunk) setAcked(acked bool)           { c.acked = acked }
 
+// makeVoid returns the chunk that had the TSN. The void is lost in its place.
+func (c *sentChunk) makeVoid(streams *stream.Set) (original stream.Chunk) {
+	original = c.Chunk
+	c.Chunk, c.ackedParts, c.lostParts = streams.Void(&original), 0, allParts
+	return original
+}
+
+// outdates reports whether a transmission was a part of the chunk that is now void.
+func (c *sentChunk) outdates(t *retransmit.Transmission) bool {
+	return t.Part != whole && c.Marks&wire.Void != 0
+}
+
 func (c *sentChunk) onReinjected(id transmissionID, why retransmit.Reason) {
 	switch why {
 	case retransmit.StalledPath, retransmit.Overdue:

@@ -25,7 +25,7 @@ func (s *newData) load(w *burstWriter) bool {
 	}
 	for fullRoom := w.maxPayload(w.path); ; {
 		room := w.payloadRoom()
-		unsent := s.streams.Sendable()
+		unsent := s.streams.InFocus()
 		if unsent == 0 || room <= 0 {
 			return unsent > 0
 		}
@@ -51,7 +51,7 @@ func (s *newData) wantsPromptSack(w *burstWriter, size int) bool {
 	if p.ledger.InFlight()+size >= p.cc.limits.Window || !s.window.admits(size) {
 		return true
 	}
-	if s.streams.Sendable() > 0 {
+	if s.streams.InFocus() > 0 {
 		// On a slow path the receiver would wait for the next packet in vain.
 		return p.rate() < congestion.Rate(size)*congestion.Rate(time.Second/sack.MaxDelay)
 	}
@@ -76,6 +76,9 @@ func (s *lostData) load(w *burstWriter) bool {
 			return false
 		}
 		c := s.queue.at(next.tsn)
+		if !w.path.mayCarry(c) {
+			return false
+		}
 		part := c.nextPart(w.fitsPath(c))
 		if !w.hasRoom(c, part) {
 			return w.chunks > 0
@@ -100,7 +103,7 @@ func (s *tailProbe) load(w *burstWriter) bool {
 		return false
 	}
 	c := s.queue.unacked(t.TSN)
-	if c == nil || !w.fitsPath(c) || c.abandonIfDue(w.now) {
+	if c == nil || !w.fitsPath(c) || !p.mayCarry(c) || c.abandonIfDue(w.now) {
 		return false
 	}
 	supersedes := s.sacks.onTailProbe(p)
@@ -134,7 +137,7 @@ func (s *reinjectedData) load(w *burstWriter) bool {
 func (s *reinjectedData) copy(w *burstWriter, tsn sack.TSN) bool {
 	c, reason := s.queue.at(tsn), s.plan.Reason
 	switch {
-	case reason.Replaces() && c.abandonIfDue(w.now):
+	case !w.path.mayCarry(c), reason.Replaces() && c.abandonIfDue(w.now):
 		return true
 	case !w.fitsPath(c):
 		s.queue.lose(tsn, allParts, c.last.path)

@@ -54,7 +54,7 @@ type PathInfo struct {
 	// Origin is the Route that the path was opened on.
 	Route, Origin Route
 	State         pathmgr.State
-	Backup        bool
+	Terms
 	// Named is set for a path that AddPath has asked for, until it is closed.
 	Named bool
 	// Reason says why the path is not active.

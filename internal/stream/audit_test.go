@@ -64,6 +64,9 @@ func (sum *totals) addStream(t testing.TB, st *Stream) {
 	if out.turn == inTurn {
 		sum.sendable += unsent
 	}
+	if in.voids != nil {
+		sum.held += overhead * len(in.voids.tsns)
+	}
 	if !in.ended || !out.reset {
 		sum.live++
 	}

@@ -17,12 +17,13 @@ type Chunk struct {
 	FSN     wire.FSN
 	PPID    wire.PPID
 	Flags   wire.DataFlags
+	Marks   wire.Marks
 
 	buf      *buffer
 	prPolicy *prPolicy
 }
 
-// Cut fills c with the next chunk to send, of at most room bytes. It returns
+// Cut fills c with the next signal, or chunk of a stream in focus, of at most room bytes. It returns
 // false if there is none, or if the next message would better start a new
 // packet, where fullRoom bytes fit.
 //
@@ -81,7 +82,7 @@ func (s *Set) cutPiece(st *Stream, p *piece, size int, c *Chunk) {
 	}
 	// Field by field, since a literal is built aside and copied, which shows in profiles.
 	c.Payload, c.Stream, c.buf, c.prPolicy = p.data[:size], st, p.buf.hold(), p.prPolicy
-	c.Message, c.FSN, c.PPID, c.Flags = o.current, o.nextFSN, p.ppid, flags
+	c.Message, c.FSN, c.PPID, c.Flags, c.Marks = o.current, o.nextFSN, p.ppid, flags, wire.Marks(o.preference.inForce)
 	o.nextFSN++
 	s.count(c, 1)
 	o.outstanding += Cost(size)
@@ -122,7 +123,7 @@ func (s *Set) unqueue(st *Stream, size int) {
 	s.buffered -= size
 	s.rouseWriter(st)
 	if st.out.turn == inTurn {
-		s.sendable -= size
+		s.addSendable(st, -size)
 	}
 }
 
@@ -151,8 +152,11 @@ func (s *Set) count(c *Chunk, change int) {
 }
 
 // holdsReset is always so of a chunk that may be given up. A FORWARD-TSN that
-// named it could follow the reset, and skip messages of the id's next use.
-func (s *Set) holdsReset(c *Chunk) bool { return s.cfg.ResetWhenAcked || !c.Reliable() }
+// named it could follow the reset, and skip messages of the id's next use. So it
+// is of one that may be made void, and come again after the reset.
+func (s *Set) holdsReset(c *Chunk) bool {
+	return s.cfg.ResetWhenAcked || !c.Reliable() || c.Marks.Preference() == wire.OrdinaryOnly
+}
 
 // Release frees a chunk that the peer has cumulatively acknowledged. Those
 // that were abandoned need it too.
@@ -191,6 +195,9 @@ func (c *Chunk) Abandoned() bool { return c.prPolicy != nil && c.prPolicy.abando
 
 // Reliable reports whether the chunk's message will never be given up.
 func (c *Chunk) Reliable() bool { return c.prPolicy == nil }
+
+// Abandon gives up the message of a chunk that is not Reliable.
+func (c *Chunk) Abandon() { c.prPolicy.abandoned = true }
 
 // GiveUp abandons the chunk's message if its limits forbid another sending of
 // a chunk that has had the given number. It reports whether it is abandoned.

@@ -18,6 +18,7 @@ type inbound struct {
 	partialOrdered, partialUnordered, reading *message
 
 	streamBacklog
+	voids *voids
 
 	blocked    bool // a reader is waiting
 	discarding bool
@@ -156,6 +157,7 @@ func (s *Set) IncomingReset(ids []wire.StreamID) error {
 		if err != nil {
 			return err
 		}
+		st.closeVoids()
 		s.dropUnready(st)
 		st.in.ended = true
 		s.skips.onReset(id)

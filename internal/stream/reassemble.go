@@ -79,6 +79,8 @@ type assembler struct {
 	advanced sack.TSN
 	// consecutive is the one exposed message that DATA chunks can be extending.
 	consecutive *message
+	// withVoids counts the streams that have any.
+	withVoids int
 }
 
 // Receive stores a chunk that has not arrived before. Any error but ErrNoRoom
@@ -91,11 +93,25 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 	if err != nil {
 		return err
 	}
+	if s.cfg.Marks && !s.cfg.TellsPreferences {
+		st.heed(tsn, d.Marks)
+	}
 	if s.IsSignal(d.Flags) {
 		return st.onSignal(d.Payload)
 	}
 	s.onArrival(st, tsn)
 	s.overtaken.add(Cost(len(d.Payload)))
+	switch {
+	case d.Marks&(wire.Void|wire.Again) == 0 || !s.cfg.Marks:
+		return s.reassemble(st, tsn, d)
+	case d.Marks&wire.Void != 0:
+		st.onVoid(tsn, d)
+		return nil
+	}
+	return st.onAgain(d)
+}
+
+func (s *Set) reassemble(st *Stream, tsn sack.TSN, d *wire.Data) error {
 	if st.in.discarding {
 		return nil
 	}
@@ -109,7 +125,7 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 	}
 	begins := d.Flags&wire.Begin != 0
 	if begins && !unordered && !s.reserveSlot(st, id) {
-		if tsn == s.cumulative+1 { // nothing is missing that could make room
+		if tsn == s.cumulative+1 && st.in.voids == nil { // nothing is missing that could make room
 			return errOutOfSequence
 		}
 		return ErrNoRoom
@@ -119,7 +135,7 @@ func (s *Set) Receive(tsn sack.TSN, d *wire.Data) error {
 	buf.data, buf.ends = append(buf.data, d.Payload...), d.Flags&wire.End != 0
 	s.held += Cost(len(d.Payload))
 
-	key := fragmentKey{d.Stream, unordered, d.Message, d.FSN}
+	key := keyOf(d)
 	if !s.cfg.Interleaved {
 		key.message, key.number = 0, wire.FSN(tsn)
 	}
@@ -220,7 +236,7 @@ func (s *Set) Advance(cumulative sack.TSN) {
 
 func (s *Set) settle(tsn sack.TSN) {
 	entry, ok := s.unsettled[tsn]
-	if !ok {
+	if !ok || s.putsOff(tsn, entry) {
 		return
 	}
 	delete(s.unsettled, tsn)

@@ -120,7 +120,7 @@ func TestMessageNumbersWrap(t *testing.T) {
 		cfg := roomy
 		cfg.Interleaved, cfg.Windowed, cfg.Grants, cfg.SendBuffer, cfg.ReceiveBuffer = interleaved, false, false, 32<<20, 32<<20
 		l, _ := connect(t, cfg)
-		l.from.SetPipeSize(cfg.SendBuffer)
+		l.from.SetPipeSize(cfg.SendBuffer, 0)
 		l.to.autoRwnd = cfg.ReceiveBuffer
 		written, read := wire.PPID(0), wire.PPID(0)
 		readEagerly(l.to.Zero(), 1, func(info Info, _ []byte) {
@@ -146,7 +146,7 @@ func TestLongRunOfAbandonedMessages(t *testing.T) {
 	cfg := roomy
 	cfg.Interleaved, cfg.Windowed, cfg.Grants, cfg.SendBuffer = false, false, false, 32<<20
 	l, _ := connect(t, cfg)
-	l.from.SetPipeSize(cfg.SendBuffer)
+	l.from.SetPipeSize(cfg.SendBuffer, 0)
 	for range 40_000 {
 		send(t, l.from.Zero(), 1, Options{MaxSends: 1})
 	}

@@ -17,18 +17,23 @@ const (
 )
 
 // scheduler orders the streams that have data: the highest priority first, and a
-// chunk each in rotation among equals (RFC 8260, 3.2 and 3.4).
+// chunk each in rotation among equals (RFC 8260, 3.2 and 3.4). Streams of different
+// preferences take different paths, so they have lines of their own, and a burst each.
 type scheduler struct {
-	lines []line // by falling priority; none is empty
+	lines []line // by falling priority, and then by preference; none is empty
+	// focus is the preference of the streams that are being cut.
+	focus wire.Preference
 	// midMessage must go on, since without interleaving its fragments need
 	// consecutive TSNs.
 	midMessage *Stream
 	// sendable is the unsent bytes of the streams in the lines.
-	sendable int
+	sendable   int
+	sendableBy [wire.Preferences]int
 }
 
 type line struct {
 	priority    int
+	preference  wire.Preference
 	first, last *Stream
 }
 
@@ -54,11 +59,11 @@ func (s *Set) activate(st *Stream) {
 		return
 	}
 	o.turn = inTurn
-	s.sendable += o.unsent
-	if i, found := s.findLine(o.priority); found {
+	s.addSendable(st, o.unsent)
+	if i, found := s.findLine(st); found {
 		s.lines[i].last.out.nextTurn, s.lines[i].last = st, st
 	} else {
-		s.lines = slices.Insert(s.lines, i, line{o.priority, st, st})
+		s.lines = slices.Insert(s.lines, i, line{o.priority, st.Preference(), st, st})
 	}
 }
 
@@ -74,12 +79,19 @@ func (s *Set) deactivate(st *Stream) {
 	}
 }
 
-func (s *Set) findLine(priority int) (int, bool) {
-	return slices.BinarySearchFunc(s.lines, priority, func(l line, p int) int { return cmp.Compare(p, l.priority) })
+func (s *Set) addSendable(st *Stream, bytes int) {
+	s.sendable += bytes
+	s.sendableBy[st.Preference()] += bytes
+}
+
+func (s *Set) findLine(st *Stream) (int, bool) {
+	return slices.BinarySearchFunc(s.lines, st, func(l line, st *Stream) int {
+		return cmp.Or(cmp.Compare(st.out.priority, l.priority), cmp.Compare(l.preference, st.Preference()))
+	})
 }
 
 func (s *Set) leaveLine(st *Stream) {
-	i, _ := s.findLine(st.out.priority)
+	i, _ := s.findLine(st)
 	l := &s.lines[i]
 	var before *Stream
 	link := &l.first
@@ -94,14 +106,43 @@ func (s *Set) leaveLine(st *Stream) {
 		s.lines = slices.Delete(s.lines, i, i+1)
 	}
 	st.out.turn, st.out.nextTurn = idle, nil
-	s.sendable -= st.out.unsent
+	s.addSendable(st, -st.out.unsent)
 }
 
 func (s *Set) nextInTurn() *Stream {
-	if s.midMessage != nil || len(s.lines) == 0 {
+	if s.midMessage != nil {
 		return s.midMessage
 	}
-	return s.lines[0].first
+	for i := range s.lines {
+		if s.lines[i].preference == s.focus {
+			return s.lines[i].first
+		}
+	}
+	return nil
+}
+
+// PreferenceSet has a bit for each preference.
+type PreferenceSet uint8
+
+// With returns the set with one more.
+func (set PreferenceSet) With(p wire.Preference) PreferenceSet { return set | 1<<p }
+
+// Focus turns to the preference that is next after last, among those with the streams of
+// the highest priority. It leaves some out, and returns false if no other has data.
+func (s *Set) Focus(last wire.Preference, except PreferenceSet) (_ wire.Preference, ok bool) {
+	if s.Signalling() && except.With(wire.NoPreference) != except {
+		s.focus = wire.NoPreference
+		return s.focus, true
+	}
+	var priority int
+	for _, l := range s.lines {
+		switch {
+		case except.With(l.preference) == except:
+		case !ok, l.priority == priority && s.focus <= last && l.preference > last:
+			s.focus, priority, ok = l.preference, l.priority, true
+		}
+	}
+	return s.focus, ok
 }
 
 // endTurn sends a stream to the back of its line, or out of it.
@@ -119,6 +160,12 @@ func (s *Set) alone(st *Stream) bool {
 
 // Sendable returns the bytes that wait for a path.
 func (s *Set) Sendable() int { return s.sendable + s.signals.Len()*wire.SignalSize }
+
+// InFocus returns those of them that Cut would take.
+func (s *Set) InFocus() int { return s.sendableBy[s.focus] + s.signals.Len()*wire.SignalSize }
+
+// Confined returns those of them that may take only ordinary links.
+func (s *Set) Confined() int { return s.sendableBy[wire.OrdinaryOnly] }
 
 // LoneWindow returns the window of the one stream that has them all, or math.MaxInt.
 func (s *Set) LoneWindow() int {

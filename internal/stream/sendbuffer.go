@@ -32,9 +32,10 @@ const (
 )
 
 // SetPipeSize sizes the queues for the bytes that the paths hold together. The
-// scheduler must see that much ahead to tell bulk from the tail of a transfer.
-func (s *Set) SetPipeSize(bytes int) {
-	s.queueLimit = min(max(bytes, minQueue), s.cfg.SendBuffer/2)
+// scheduler must see that much ahead to tell bulk from the tail of a transfer. A
+// standing backlog comes on top.
+func (s *Set) SetPipeSize(bytes, standing int) {
+	s.queueLimit = min(min(max(bytes, minQueue), s.cfg.SendBuffer)+standing, s.cfg.SendBuffer/2)
 }
 
 func (s *Set) sendBufferSize() int { return s.capped(s.cfg.SendBuffer) }

@@ -93,6 +93,11 @@ func (s *Set) Cancelling() bool { return s.untoldCancels > 0 }
 func (s *Set) cutSignal(c *Chunk) {
 	st := s.signals.Pop()
 	o := &st.out
+	if o.preference.queued { // which is ahead of any other that the stream has
+		o.preference.queued, o.preference.untold = false, false
+		s.fillSignal(c, st, wire.Signal{Kind: wire.SignalPreference})
+		return
+	}
 	signal := wire.Signal{Kind: wire.SignalEnd, Ordered: o.nextOrdered, Unordered: o.nextUnordered}
 	if o.cancelled != nil {
 		signal = wire.Signal{Kind: wire.SignalCancel, Code: o.cancelled.Code}
@@ -100,10 +105,14 @@ func (s *Set) cutSignal(c *Chunk) {
 			s.untoldCancels--
 		}
 	}
-	*c = Chunk{Payload: signal.Append(nil), Stream: st, Flags: wire.Whole | wire.Signalling}
-	s.count(c, 1)
+	s.fillSignal(c, st, signal)
 	o.signal = signalCut
 	st.resetIfDrained()
+}
+
+func (s *Set) fillSignal(c *Chunk, st *Stream, signal wire.Signal) {
+	*c = Chunk{Payload: signal.Append(nil), Stream: st, Flags: wire.Whole | wire.Signalling, Marks: wire.Marks(st.Preference())}
+	s.count(c, 1)
 }
 
 // IsSignal reports whether a chunk with these flags carries no user data.
@@ -114,6 +123,7 @@ func (st *Stream) onSignal(payload []byte) error {
 	switch err := signal.Parse(payload); {
 	case err != nil:
 		return err
+	case signal.Kind == wire.SignalPreference:
 	case signal.Kind == wire.SignalEnd:
 		st.in.end = &signal
 		st.set.wake(st)

@@ -57,7 +57,11 @@ func (s *Set) Skip(skip wire.Skip) error {
 	if !s.cfg.Interleaved {
 		skip.Message = st.in.widen(skip.Message, s.advanced)
 	}
-	s.skipThrough(st, skip.Message, skip.Unordered)
+	if st.in.voids != nil {
+		st.in.voids.putOff(skip)
+	} else {
+		s.skipThrough(st, skip.Message, skip.Unordered)
+	}
 	return nil
 }
 

@@ -38,6 +38,9 @@ type Config struct {
 	ResetWhenAcked bool
 	// Signals lets streams be cancelled, and end without waiting for other streams.
 	Signals bool
+	// Marks lets chunks be void. With it, one side may tell its streams' preferences, and
+	// the other then heeds them.
+	Marks, TellsPreferences bool
 	// Count is one more than the highest id that can send, and PeerCount than
 	// the highest that the peer can send on.
 	Count, PeerCount int

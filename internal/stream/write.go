@@ -59,11 +59,12 @@ type outbound struct {
 	current                    wire.MessageID
 	nextFSN                    wire.FSN
 
-	priority int
-	turn     turnState
-	nextTurn *Stream
-	parkedAt int
-	writer   writerState
+	priority   int
+	preference preference
+	turn       turnState
+	nextTurn   *Stream
+	parkedAt   int
+	writer     writerState
 
 	signal    signalState
 	cancelled *CancelError
@@ -100,7 +101,7 @@ type sender struct {
 	resetsDue     ring.Queue[*Stream]
 }
 
-func (s *Set) initSender() { s.SetPipeSize(0) }
+func (s *Set) initSender() { s.SetPipeSize(0, 0) }
 
 // Unsent returns the bytes that have been written and not yet cut.
 func (s *Set) Unsent() int { return s.unsent }
@@ -205,7 +206,7 @@ func (st *Stream) store(p []byte, atLeast int) []byte {
 	st.set.unsent += len(stored)
 	st.set.buffered += len(stored)
 	if o.turn == inTurn {
-		st.set.sendable += len(stored)
+		st.set.addSendable(st, len(stored))
 	}
 	return stored
 }
@@ -266,6 +267,7 @@ func (s *Set) OutgoingReset(id wire.StreamID) {
 	if next := st.successor; next != nil {
 		next.out.follow(&st.out)
 		s.activate(next)
+		next.tellPreference()
 		next.resetIfDrained()
 	}
 	s.retire(id)

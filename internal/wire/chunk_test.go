@@ -144,8 +144,12 @@ var knownChunks = map[string]struct {
 		"3204002c 00000001 00000002 00010000 00000003 00000005 00000006 00000007 00000008 00090001 0000000a",
 	},
 	"JOIN": {
-		&Join{JoinAck | JoinBackup, 1, 2, token, MAC{0: 0xCC, 15: 0xDD}},
+		&Join{JoinAck | JoinBackup, 1, 2, token, MAC{0: 0xCC, 15: 0xDD}, 0, 0},
 		"33030034 01000000 00000002" + tokenHex + "cc000000 00000000 00000000 000000dd",
+	},
+	"JOIN with terms": {
+		&Join{Flags: JoinBackup | JoinOverflow, Path: 1, Epoch: 2, Token: token, Link: 3, Cap: EncodeRate(1024 << 5)},
+		"330a0034 01032c00 00000002" + tokenHex + "00000000 00000000 00000000 00000000",
 	},
 	"CHALLENGE": {&Challenge{token}, "3400001c" + tokenHex},
 	"HANDSHAKE": {&Handshake{1, 2, abc}, "3500000f 00000001 00000002 61626300"},

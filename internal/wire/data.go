@@ -52,8 +52,9 @@ type Data struct {
 	PPID PPID
 	FSN  FSN
 
-	Path PathID
-	PSN  PSN
+	Path  PathID
+	Marks Marks
+	PSN   PSN
 
 	Part      uint16
 	WholeSize uint16
@@ -84,7 +85,7 @@ func (d *Data) Append(b []byte) []byte {
 	if d.Type == TypeData {
 		b = be.AppendUint16(b, uint16(d.Message))
 	} else {
-		b = append(b, flagIf(d.hasPath(), uint8(d.Path)), 0)
+		b = append(b, flagIf(d.hasPath(), uint8(d.Path)), flagIf(d.hasPath(), uint8(d.Marks)))
 		b = be.AppendUint32(b, uint32(d.Message))
 	}
 	if d.hasPPID() {
@@ -123,7 +124,7 @@ func (d *Data) Parse(c Chunk) error {
 		d.FSN = FSN(be.Uint32(v[12:]))
 	}
 	if d.hasPath() {
-		d.Path, d.PSN = PathID(v[6]), PSN(be.Uint32(v[16:]))
+		d.Path, d.Marks, d.PSN = PathID(v[6]), Marks(v[7]), PSN(be.Uint32(v[16:]))
 	}
 	if c.Type == TypePathDataPart {
 		d.Part, d.WholeSize = be.Uint16(v[20:]), be.Uint16(v[22:])

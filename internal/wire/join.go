@@ -1,5 +1,7 @@
 package wire
 
+import "math"
+
 // Epoch counts the dialer's requests about one path id. A listener obeys only
 // the newest, so a late or replayed request changes nothing.
 type Epoch uint32
@@ -22,7 +24,31 @@ const (
 	JoinBackup JoinFlags = 0x02
 	// JoinLeave closes the path. It may travel on any path.
 	JoinLeave JoinFlags = 0x04
+	// JoinOverflow, beside JoinBackup, also lets the path carry what the others cannot.
+	JoinOverflow JoinFlags = 0x08
 )
+
+// LinkID is a dialer's number for a link. The paths that have the same share a cap.
+type LinkID uint8
+
+// Rate is bytes per second: 11 bits, shifted left by the 5 bits above them.
+type Rate uint16
+
+const rateDigits = 11
+
+// EncodeRate rounds down, by less than a thousandth.
+func EncodeRate(bytesPerSecond float64) Rate {
+	const mostShift = math.MaxUint16 >> rateDigits
+	_, exponent := math.Frexp(bytesPerSecond)
+	shift := max(exponent-rateDigits, 0)
+	if shift > mostShift {
+		return math.MaxUint16
+	}
+	return Rate(shift)<<rateDigits | Rate(math.Ldexp(bytesPerSecond, -shift))
+}
+
+// Value returns the bytes per second.
+func (r Rate) Value() float64 { return math.Ldexp(float64(r%(1<<rateDigits)), int(r>>rateDigits)) }
 
 // Join is a JOIN chunk. It ties a path id to the addresses that it travels
 // between, whether the path is new or a NAT has moved it.
@@ -32,6 +58,9 @@ type Join struct {
 	Epoch Epoch
 	Token Token
 	MAC   MAC
+	// These need TermsVersion. A Cap of zero is none.
+	Link LinkID
+	Cap  Rate
 }
 
 const joinSize = 8 + len(Token{}) + len(MAC{})
@@ -39,8 +68,8 @@ const joinSize = 8 + len(Token{}) + len(MAC{})
 // Append appends the chunk.
 func (j Join) Append(b []byte) []byte {
 	start := len(b)
-	b = append(beginChunk(b, TypeJoin, uint8(j.Flags)), byte(j.Path), 0, 0, 0)
-	b = be.AppendUint32(b, uint32(j.Epoch))
+	b = append(beginChunk(b, TypeJoin, uint8(j.Flags)), byte(j.Path), byte(j.Link))
+	b = be.AppendUint32(be.AppendUint16(b, uint16(j.Cap)), uint32(j.Epoch))
 	b = append(b, j.Token[:]...)
 	return endItem(append(b, j.MAC[:]...), start)
 }
@@ -51,7 +80,7 @@ func (j *Join) Parse(c Chunk) error {
 	if len(v) != joinSize {
 		return ErrMalformed
 	}
-	*j = Join{JoinFlags(c.Flags), PathID(v[0]), Epoch(be.Uint32(v[4:])), Token(v[8:]), MAC(v[8+len(Token{}):])}
+	*j = Join{JoinFlags(c.Flags), PathID(v[0]), Epoch(be.Uint32(v[4:])), Token(v[8:]), MAC(v[8+len(Token{}):]), LinkID(v[1]), Rate(be.Uint16(v[2:]))}
 	return nil
 }
 

@@ -4,13 +4,16 @@ import "net/netip"
 
 // Version is the newest version of the multipath extension. Two peers speak
 // the lower of theirs.
-const Version = 3
+const Version = 4
 
 // SmallPacketsVersion is the first in which chunks may be resent in small parts.
 const SmallPacketsVersion = 2
 
 // EarlyVersion is the first in which a listener may admit a dialer at its INIT.
 const EarlyVersion = 3
+
+// TermsVersion is the first with a link's terms in JOIN, and with Marks.
+const TermsVersion = 4
 
 const (
 	multipathMagic     = 0x4D505343 // "MPSC"

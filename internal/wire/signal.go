@@ -3,13 +3,15 @@ package wire
 // CancelCode is an application's reason for cancelling a direction of a stream.
 type CancelCode uint32
 
-// SignalKind says how a direction of a stream ends.
+// SignalKind says how a direction of a stream ends, or that it goes on.
 type SignalKind uint8
 
 // The kinds of signal.
 const (
 	SignalEnd SignalKind = 1 + iota
 	SignalCancel
+	// SignalPreference says only what its chunk's Marks do. It needs TermsVersion.
+	SignalPreference
 )
 
 // SignalSize is the size of an encoded Signal.
@@ -32,7 +34,7 @@ func (s Signal) Append(b []byte) []byte {
 
 // Parse decodes the payload.
 func (s *Signal) Parse(v []byte) error {
-	if len(v) != SignalSize || SignalKind(v[0]) != SignalEnd && SignalKind(v[0]) != SignalCancel {
+	if len(v) != SignalSize || SignalKind(v[0]) < SignalEnd || SignalKind(v[0]) > SignalPreference {
 		return ErrMalformed
 	}
 	*s = Signal{SignalKind(v[0]), CancelCode(be.Uint32(v[4:])), MessageID(be.Uint32(v[8:])), MessageID(be.Uint32(v[12:]))}

@@ -1,6 +1,7 @@
 package display
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -97,7 +98,7 @@ func (p *panel) look(now time.Time) view {
 	p.moved = p.moved.add(now, v.Moved)
 	v.rate, v.steadyRate = p.moved.rate(rateSpan), p.moved.rate(etaSpan)
 	for _, path := range p.Paths() {
-		if path.State == pathmgr.Closed {
+		if path.State == pathmgr.Closed && !errors.Is(path.Err, mpsctp.ErrQuotaSpent) {
 			delete(p.paths, path.ID)
 			continue
 		}

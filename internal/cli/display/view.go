@@ -2,6 +2,7 @@ package display
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"github.com/mpsctp/go-mpsctp/internal/cli/trace"
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 // longestETA is where an estimate stops meaning anything.
@@ -89,12 +91,28 @@ func (v view) withPaths(lines ...string) []string {
 			loss = fmt.Sprintf("%.1f%%", 100*p.Loss)
 		}
 		state := p.State.String()
-		if p.Backup && p.Err == nil {
-			state = "backup"
+		if errors.Is(p.Err, mpsctp.ErrQuotaSpent) {
+			state = "spent"
+		} else if p.Role != pathmgr.Ordinary && p.Err == nil {
+			state = p.Role.String()
 		}
-		lines = append(lines, fmt.Sprintf("  %-7s %12v  rtt %8s  loss %5s  %s", state, p.rate, Milliseconds(p.RTT), loss, Route(p.Path)))
+		lines = append(lines, fmt.Sprintf("  %-7s %12v  rtt %8s  loss %5s  %s%s", state, p.rate, Milliseconds(p.RTT), loss, Route(p.Path), p.cost()))
 	}
 	return lines
+}
+
+// cost is for the links whose bytes the user minds.
+func (p pathView) cost() (text string) {
+	switch {
+	case p.Quota > 0:
+		text = fmt.Sprintf("  spent %v of %v", units.Size(p.Spent), units.Size(p.Quota))
+	case p.Role != pathmgr.Ordinary || p.RateCap > 0:
+		text = fmt.Sprintf("  spent %v", units.Size(p.Spent))
+	}
+	if p.RateCap > 0 {
+		text += fmt.Sprintf(", cap %v", units.Rate(8*p.RateCap))
+	}
+	return text
 }
 
 func (v view) fields() Fields {

@@ -70,6 +70,7 @@ func (c *Client) listen(ctx context.Context, rule Rule) error {
 		e.first, e.target = c.requestFor(rule.Target).frame(), rule.Target.String()
 	}
 	e.route, e.patience, e.lifetime, e.report = c.route, c.ConnectTimeout+connectTime, c.Lifetime, c.OnError
+	e.preference = rule.Preference
 	c.OnListen(rule, e.address())
 	c.work.Go(func() { e.serve(ctx) })
 	return nil
@@ -81,7 +82,7 @@ func (c *Client) requestFor(e Endpoint) request { return request{Endpoint: e, li
 // datagrams would never notice.
 func (c *Client) checkUDP(ctx context.Context, target Endpoint) error {
 	err := explainAge(c.route(ctx, func(l *link) error {
-		t, err := l.open(c.requestFor(target).frame(), time.Time{})
+		t, err := l.open(c.requestFor(target).frame(), mpsctp.NoPreference, time.Time{})
 		if err == nil {
 			t.stream.Close()
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/redial"
+	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
 // acceptPause is the rest after a socket has failed, as when files run out.
@@ -22,9 +23,10 @@ type entrance struct {
 
 	// first opens each tunnel, which leads to target. Without it, each connection names
 	// its own target, by SOCKS.
-	first  []byte
-	target string
-	route  route
+	first      []byte
+	target     string
+	preference mpsctp.Preference
+	route      route
 	// patience bounds the wait for a tunnel, and lifetime that of a datagram.
 	patience, lifetime time.Duration
 	report             func(error)
@@ -121,7 +123,7 @@ func (e *entrance) carry(ctx context.Context, tcp *net.TCPConn, first []byte, ac
 	ctx, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	return e.route(ctx, func(l *link) error {
-		t, err := l.open(first, deadline)
+		t, err := l.open(first, e.preference, deadline)
 		if err == nil {
 			accepted()
 			t.join(l.alive, tcp)

@@ -140,7 +140,7 @@ func (t *flows) remove(f *flow) {
 // so that no datagram overtakes the request. A flow has nothing to lose by moving, so it
 // leaves a link that is retired.
 func (t *flows) carry(ctx context.Context, l *link, f *flow) error {
-	stream, err := l.newStream()
+	stream, err := l.newStream(t.preference)
 	if err != nil {
 		return err
 	}

@@ -39,7 +39,7 @@ func TestTunnelsOverTheLimitAreRefused(t *testing.T) {
 	target, err := parseTarget(echoing)
 	require.NoError(t, err)
 	for range 4 {
-		_, err = l.open(request{Endpoint: target}.frame(), time.Time{})
+		_, err = l.open(request{Endpoint: target}.frame(), mpsctp.NoPreference, time.Time{})
 	}
 	assert.ErrorContains(t, err, "too many tunnels")
 }
@@ -47,7 +47,7 @@ func TestTunnelsOverTheLimitAreRefused(t *testing.T) {
 func TestLeasesOverTheLimitAreRefused(t *testing.T) {
 	l := linkTo(t, &Server{AllowReverse: allowlist(t, ParseAllowReverse, "0")}, nil)
 	for i := range maxLeases + 1 {
-		_, err := l.open(request{Endpoint: tcpAt("127.0.0.1", 0), listen: true, client: string(rune(i))}.frame(), time.Time{})
+		_, err := l.open(request{Endpoint: tcpAt("127.0.0.1", 0), listen: true, client: string(rune(i))}.frame(), mpsctp.NoPreference, time.Time{})
 		require.Equal(t, i == maxLeases, err != nil, "%d: %v", i, err)
 	}
 }
@@ -61,7 +61,7 @@ func TestOnlyItsOwnClientTakesALiveLeaseOver(t *testing.T) {
 	links := []*link{linkTo(t, server, nil), linkTo(t, server, nil)}
 	free.Close()
 	lease := func(l *link, client string) error {
-		_, err := l.open(request{Endpoint: at, listen: true, client: client}.frame(), time.Time{})
+		_, err := l.open(request{Endpoint: at, listen: true, client: client}.frame(), mpsctp.NoPreference, time.Time{})
 		return err
 	}
 	require.NoError(t, lease(links[0], "one"))

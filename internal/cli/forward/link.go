@@ -44,12 +44,18 @@ func (l *link) use(f func(*link) error) error {
 // attempt returns that error, and the route may try another.
 type route func(ctx context.Context, attempt func(*link) error) error
 
-func (l *link) newStream() (*mpsctp.Stream, error) {
+func (l *link) newStream(preference mpsctp.Preference) (*mpsctp.Stream, error) {
 	stream, err := l.conn.OpenStream()
 	if errors.Is(err, mpsctp.ErrLimit) {
 		return nil, refuse(overLimit, "too many tunnels are open on the connection")
+	} else if err != nil {
+		return nil, err
 	}
-	return stream, err
+	if err := stream.SetPreference(preference); err != nil {
+		stream.Close()
+		return nil, err
+	}
+	return stream, nil
 }
 
 // say sends a frame as a message, which a UDP tunnel needs. If that fails, so does the
@@ -59,8 +65,8 @@ func say(stream *mpsctp.Stream, frame []byte) {
 }
 
 // open returns a tunnel that the other side has accepted.
-func (l *link) open(first []byte, deadline time.Time) (tunnel, error) {
-	stream, err := l.newStream()
+func (l *link) open(first []byte, preference mpsctp.Preference, deadline time.Time) (tunnel, error) {
+	stream, err := l.newStream(preference)
 	if err != nil {
 		return tunnel{}, err
 	}

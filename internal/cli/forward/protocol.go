@@ -47,6 +47,8 @@ type request struct {
 	client string
 	// lifetime is that of datagrams.
 	lifetime time.Duration
+	// preference is for the tunnels of a lease, which the server opens.
+	preference mpsctp.Preference
 }
 
 func (r request) String() string {
@@ -57,7 +59,7 @@ func (r request) String() string {
 }
 
 func (r request) frame() []byte {
-	return frame.Encode(kindOpen, frame.Body{}.Text(r.String()).Text(r.client).Int(int64(r.lifetime)))
+	return frame.Encode(kindOpen, frame.Body{}.Text(r.String()).Text(r.client).Int(int64(r.lifetime)).Int(int64(r.preference)))
 }
 
 func parseRequest(f *frame.Frame) (r request, err error) {
@@ -67,6 +69,7 @@ func parseRequest(f *frame.Frame) (r request, err error) {
 	text := f.Text()
 	if f.More() {
 		r.client, r.lifetime = f.Text(), time.Duration(f.Between(0, int64(MaxLifetime)))
+		r.preference = mpsctp.Preference(f.Between(0, int64(mpsctp.OrdinaryOnly)))
 	}
 	if len(text) > maxName || len(r.client) > maxName {
 		return r, refuse(notAllowed, "%.300q is not allowed: it is too long", text)

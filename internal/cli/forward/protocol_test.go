@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/frame"
+	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
 func requestIn(message []byte) (request, error) {
@@ -21,7 +22,7 @@ func FuzzRequest(f *testing.F) {
 	for _, target := range []string{"localhost:22", "localhost:222", "127.0.0.1:22", "localhost:22/udp", "R:localhost:22", ""} {
 		f.Add(frame.Encode(kindOpen, frame.Body{}.Text(target)))
 	}
-	f.Add(request{udpAt("a", 1), true, "client", time.Second}.frame())
+	f.Add(request{udpAt("a", 1), true, "client", time.Second, mpsctp.LeastDelay}.frame())
 	f.Add(returnFrame(2))
 	f.Add(refuse(overLimit, "no").frame())
 	allowed := allowlist(f, ParseAllow, "localhost:22")

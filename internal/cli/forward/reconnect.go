@@ -30,8 +30,8 @@ type clientLink struct {
 	ended chan struct{}
 
 	mu sync.Mutex
-	// targets has where each lease leads.
-	targets map[mpsctp.StreamID]Endpoint
+	// rules has that of each lease.
+	rules map[mpsctp.StreamID]Rule
 }
 
 // greeted returns a dialer whose connections are ready for tunnels.
@@ -78,7 +78,7 @@ func (c *Client) stayConnected(ctx context.Context) error {
 }
 
 func (c *Client) adopt(ctx context.Context, conn *mpsctp.Conn) {
-	l := &clientLink{link: newLink(ctx, conn), ended: make(chan struct{}), targets: map[mpsctp.StreamID]Endpoint{}}
+	l := &clientLink{link: newLink(ctx, conn), ended: make(chan struct{}), rules: map[mpsctp.StreamID]Rule{}}
 	hide := c.OnConnect(conn)
 	c.work.Go(func() {
 		defer hide()

@@ -19,11 +19,11 @@ const leasePause = time.Second
 // keepLease has the server listen for a rule, on every link. Until that has worked once, it
 // gives up if it is not allowed, and without Retry at any refusal.
 func (c *Client) keepLease(ctx context.Context, rule Rule, name string) error {
-	r := request{Endpoint: rule.Listen, listen: true, client: name, lifetime: c.Lifetime}
+	r := request{Endpoint: rule.Listen, listen: true, client: name, lifetime: c.Lifetime, preference: rule.Preference}
 	worked, told := false, ""
 	for {
 		err := explainAge(c.onEachLink(ctx, func(l *clientLink) error {
-			return l.holdLease(r, rule.Target, func(address string) {
+			return l.holdLease(r, rule, func(address string) {
 				worked, told = true, ""
 				c.OnListen(rule, address)
 			})
@@ -44,20 +44,20 @@ func (c *Client) keepLease(ctx context.Context, rule Rule, name string) error {
 }
 
 // holdLease returns when the lease has ended, or its link is retired.
-func (l *clientLink) holdLease(r request, target Endpoint, granted func(address string)) error {
-	stream, err := l.newStream()
+func (l *clientLink) holdLease(r request, rule Rule, granted func(address string)) error {
+	stream, err := l.newStream(mpsctp.NoPreference)
 	if err != nil {
 		return err
 	}
 	defer stream.Close()
 	// The server's first tunnel may overtake its answer.
 	l.mu.Lock()
-	l.targets[stream.ID()] = target
+	l.rules[stream.ID()] = rule
 	l.mu.Unlock()
 	defer func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		delete(l.targets, stream.ID())
+		delete(l.rules, stream.ID())
 	}()
 	_, address, err := l.ask(stream, r.frame(), time.Time{})
 	if err != nil {
@@ -77,11 +77,15 @@ func (c *Client) answer(l *clientLink, stream *mpsctp.Stream, first *frame.Frame
 		return err
 	}
 	l.mu.Lock()
-	target, ok := l.targets[lease]
+	rule, ok := l.rules[lease]
 	l.mu.Unlock()
 	if !ok {
 		return refuse(notAllowed, "a connection has arrived for a reverse rule that has ended")
 	}
+	if err := stream.SetPreference(rule.Preference); err != nil {
+		return err
+	}
+	target := rule.Target
 	socket, err := (&net.Dialer{Timeout: connectTime}).DialContext(l.alive, target.network(), target.address())
 	if err == nil {
 		l.accept(stream, socket, c.Lifetime)

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/address"
+	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
 const (
@@ -71,11 +72,12 @@ type Rule struct {
 	// With Stdio there is no Listen. With SOCKS each connection names its own target.
 	Stdio, SOCKS bool
 	// Reverse has the server listen, and the client reach the target.
-	Reverse bool
+	Reverse    bool
+	Preference mpsctp.Preference
 }
 
 // ParseRule reads "[R:][BIND:]PORT:[HOST:]PORT[/udp]", "[BIND:]PORT:socks" or
-// "stdio:[HOST:]PORT".
+// "stdio:[HOST:]PORT". Each may end in "@PREFERENCE".
 func ParseRule(text string) (Rule, error) {
 	rule, err := parseRule(text)
 	if err != nil {
@@ -87,6 +89,12 @@ func ParseRule(text string) (Rule, error) {
 var errRuleForm = errors.New("want [R:][BIND:]PORT:HOST:PORT[/udp], [BIND:]PORT:socks or stdio:HOST:PORT, with IPv6 in brackets")
 
 func parseRule(text string) (rule Rule, err error) {
+	text, preference, prefers := strings.Cut(text, "@")
+	if prefers {
+		if err := rule.Preference.UnmarshalText([]byte(preference)); err != nil {
+			return rule, err
+		}
+	}
 	text, rule.Reverse = strings.CutPrefix(text, reversePrefix)
 	text, udp := strings.CutSuffix(text, udpSuffix)
 	fields := splitOutsideBrackets(text)

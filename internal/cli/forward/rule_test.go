@@ -5,6 +5,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/mpsctp/go-mpsctp/mpsctp"
 )
 
 func tcpAt(host string, port uint16) Endpoint { return Endpoint{host, port, false} }
@@ -23,6 +25,7 @@ var goodRules = map[string]Rule{
 	"1080:socks":                 {Listen: tcpAt("127.0.0.1", 1080), SOCKS: true},
 	"[::1]:1080:socks":           {Listen: tcpAt("::1", 1080), SOCKS: true},
 	"stdio:a:22":                 {Target: tcpAt("a", 22), Stdio: true},
+	"R:53:a:53/udp@every-link":   {Listen: udpAt("127.0.0.1", 53), Target: udpAt("a", 53), Reverse: true, Preference: mpsctp.EveryLink},
 	"stdio:22":                   {Target: tcpAt("localhost", 22), Stdio: true},
 }
 
@@ -34,7 +37,7 @@ func TestRules(t *testing.T) {
 	}
 	for _, text := range []string{
 		"", "22", "host:22", "22:host", "1:a:0", "1:2001:db8::1:80", "1:a:70000", "1/udp:a:1", "1:a:1/tcp", "1:a:1/udp/udp",
-		"socks", "stdio:socks", "1:socks/udp", "R:1:socks", "R:stdio:22", "stdio:a:1/udp", "a:b:1:socks",
+		"socks", "stdio:socks", "1:socks/udp", "R:1:socks", "R:stdio:22", "stdio:a:1/udp", "a:b:1:socks", "1:2@", "1:2@fast",
 	} {
 		_, err := ParseRule(text)
 		assert.ErrorContains(t, err, "bad rule", text)

@@ -14,9 +14,9 @@ import (
 // end of each session, which the server should not log as a failure.
 const farewellTime = 500 * time.Millisecond
 
-// Stdio joins two ends to one TCP connection from the server to target. It returns when
+// Stdio joins two ends to one TCP connection from the server to a rule's target. It returns when
 // both directions have ended. A read of the input may be left waiting.
-func Stdio(ctx context.Context, dialer redial.Dialer, target Endpoint, ends pipe.Ends) error {
+func Stdio(ctx context.Context, dialer redial.Dialer, rule Rule, ends pipe.Ends) error {
 	conn, err := greeted(dialer).First(ctx)
 	if err != nil {
 		return err
@@ -25,10 +25,10 @@ func Stdio(ctx context.Context, dialer redial.Dialer, target Endpoint, ends pipe
 	defer l.retire()
 	defer l.fail()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, l.fail) })()
-	t, err := l.open(request{Endpoint: target}.frame(), time.Time{})
+	t, err := l.open(request{Endpoint: rule.Target}.frame(), rule.Preference, time.Time{})
 	if err != nil {
 		conn.Close()
-		return cannotForward(target.String(), err)
+		return cannotForward(rule.Target.String(), err)
 	}
 	if err = t.joinEnds(ctx, ends); err != nil && ctx.Err() == nil {
 		conn.Abort()

@@ -2,6 +2,7 @@
 package metrics
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -30,6 +31,10 @@ var families = []family{
 		}
 		return 0
 	}},
+	{"role", "The link's role: 0 ordinary, 1 overflow, 2 backup.", func(p *mpsctp.Path) float64 { return float64(p.Role) }},
+	{"cap_bytes_per_second", "The link's rate cap, or 0.", func(p *mpsctp.Path) float64 { return float64(p.RateCap) }},
+	{"quota_bytes", "The link's quota, or 0.", func(p *mpsctp.Path) float64 { return float64(p.Quota) }},
+	{"spent_bytes_total", "Bytes on the wire, both ways: all of the quota's, or else the path's.", func(p *mpsctp.Path) float64 { return float64(p.Spent) }},
 	{"rtt_seconds", "Smoothed round-trip time.", func(p *mpsctp.Path) float64 { return p.RTT.Seconds() }},
 	{"min_rtt_seconds", "Least round-trip time.", func(p *mpsctp.Path) float64 { return p.MinRTT.Seconds() }},
 	{"window_bytes", "Congestion window.", func(p *mpsctp.Path) float64 { return float64(p.Window) }},
@@ -67,7 +72,7 @@ func write(w io.Writer, m *monitor.Monitor) {
 	live := m.Live()
 	for _, id := range slices.Sorted(maps.Keys(live)) {
 		for _, p := range live[id].Paths() {
-			if p.State != pathmgr.Closed {
+			if p.State != pathmgr.Closed || errors.Is(p.Err, mpsctp.ErrQuotaSpent) {
 				all = append(all, series{fmt.Sprintf(`conn="%d",path="%d",interface="%s",local="%s",remote="%s"`,
 					id, p.ID, escape(p.Interface), escape(p.Local.String()), escape(p.Remote.String())), p})
 			}

@@ -4,6 +4,7 @@ package monitor
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"sync"
 	"time"
@@ -19,7 +20,7 @@ const samplePeriod = 100 * time.Millisecond
 type Monitor struct {
 	// Trace, if set, gets every event, and samples of every path.
 	Trace *trace.Writer
-	// OnHealth, if set, is told when a path has failed, and when it works again.
+	// OnHealth, if set, is told when a path has failed or spent its quota, and when it works again.
 	OnHealth func(mpsctp.Path)
 
 	followers sync.WaitGroup
@@ -79,6 +80,9 @@ func (m *Monitor) follow(id trace.ConnID, conn *mpsctp.Conn) {
 		switch p := event.Path; {
 		case p.State == pathmgr.Closed:
 			delete(failed, p.ID)
+			if errors.Is(p.Err, mpsctp.ErrQuotaSpent) && m.OnHealth != nil {
+				m.OnHealth(p)
+			}
 		case p.State == pathmgr.Failed && !failed[p.ID], p.State == pathmgr.Active && failed[p.ID]:
 			failed[p.ID] = !failed[p.ID]
 			if m.OnHealth != nil {

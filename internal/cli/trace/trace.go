@@ -53,6 +53,11 @@ type Path struct {
 	Backup    bool           `json:"backup,omitempty"`
 	Reason    string         `json:"reason,omitempty"`
 
+	Role    string  `json:"role"`
+	RateCap float64 `json:"cap_bps,omitempty"`
+	Spent   int64   `json:"spent_bytes"`
+	Quota   int64   `json:"quota_bytes,omitempty"`
+
 	RTT        float64 `json:"rtt_ms"`
 	MinRTT     float64 `json:"min_rtt_ms"`
 	Window     int     `json:"window"`
@@ -73,6 +78,7 @@ type Path struct {
 func PathOf(p mpsctp.Path) Path {
 	out := Path{
 		ID: p.ID, Local: p.Local, Remote: p.Remote, TCP: p.TCP, Interface: p.Interface, State: p.State.String(), Backup: p.Backup,
+		Role: p.Role.String(), RateCap: 8 * float64(p.RateCap), Spent: p.Spent, Quota: p.Quota,
 		RTT: milliseconds(p.RTT), MinRTT: milliseconds(p.MinRTT), Window: p.Window, InFlight: p.InFlight,
 		Estimate: 8 * float64(p.Rate), Loss: p.Loss, PacketSize: p.PacketSize,
 		BytesSent: p.BytesSent, BytesReceived: p.BytesReceived, BytesAcked: p.BytesAcked, BytesLost: p.BytesLost,
