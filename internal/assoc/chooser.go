@@ -78,7 +78,7 @@ func (c *pathChooser) lookAhead() int {
 // forNewData returns the scheduler's choice among the paths on offer, if that is ready, or
 // nil. A preference that leaves one path of several leaves the scheduler no choice.
 func (c *pathChooser) forNewData(now time.Duration, preference wire.Preference, unsent, rwnd int) *path {
-	views := c.narrow(preference)
+	views := c.describeOffer(now, preference)
 	if !slices.ContainsFunc(views, func(v pathmgr.Path) bool { return v.Ready }) {
 		return nil
 	} else if len(views) == 1 && len(c.views) > 1 {
@@ -94,7 +94,7 @@ func (c *pathChooser) forNewData(now time.Duration, preference wire.Preference, 
 		p.cc.resize(now, choice.Resize, false)
 		c.views[i] = p.describe(now, c.framer.chunkRoom(p))
 	}
-	if !c.views[i].Ready {
+	if !c.views[i].Ready || !views[choice.Index].Ready {
 		return nil
 	}
 	return p

@@ -39,10 +39,16 @@ func (c *pathChooser) addOverflow(now time.Duration, backlog int) {
 	}
 }
 
+// yields reports whether a usable path must be left to the streams that want the least delay.
+func (c *pathChooser) yields(now time.Duration, i int) bool {
+	p := c.usable[i]
+	return p.shortQueue.yields(now, p.stats.latestRTT, &c.views[i])
+}
+
 func (c *pathChooser) hasOrdinary() bool { return slices.ContainsFunc(c.usable, (*path).ordinary) }
 
-// narrow finds the usable paths that a preference allows, and describes them.
-func (c *pathChooser) narrow(preference wire.Preference) []pathmgr.Path {
+// narrow finds the usable paths that a preference allows.
+func (c *pathChooser) narrow(preference wire.Preference) {
 	c.offered = c.offered[:0]
 	for i, p := range c.usable {
 		switch {
@@ -54,12 +60,16 @@ func (c *pathChooser) narrow(preference wire.Preference) []pathmgr.Path {
 			c.offered[0] = i
 		}
 	}
-	if len(c.offered) == len(c.views) {
-		return c.views
-	}
+}
+
+// describeOffer is narrow for new data, and returns the paths as its scheduler sees them.
+func (c *pathChooser) describeOffer(now time.Duration, preference wire.Preference) []pathmgr.Path {
+	c.narrow(preference)
 	c.offeredViews = c.offeredViews[:0]
 	for _, i := range c.offered {
-		c.offeredViews = append(c.offeredViews, c.views[i])
+		view := c.views[i]
+		view.Ready = view.Ready && (preference == wire.LeastDelay || !c.yields(now, i))
+		c.offeredViews = append(c.offeredViews, view)
 	}
 	return c.offeredViews
 }

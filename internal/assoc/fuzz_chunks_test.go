@@ -81,7 +81,7 @@ func (f forger) dataChunk() encodable {
 		Type: f.dataType, Flags: wire.Whole ^ wire.DataFlags(f.Below(32)), TSN: last.TSN + wire.TSN(f.offset()),
 		Stream: f.stream(), Message: wire.MessageID(f.offset() - 1), FSN: wire.FSN(f.offset()),
 		Marks: script.Pick(f.Script, 0, 0, 0, wire.Void, wire.Again, wire.Marks(f.Below(256))),
-		Path: f.path(), PSN: last.PSN + wire.PSN(f.offset()), Payload: make([]byte, script.Pick(f.Script, 1, 8, 100, 1100, 1100, 9000)),
+		Path:  f.path(), PSN: last.PSN + wire.PSN(f.offset()), Payload: make([]byte, script.Pick(f.Script, 1, 8, 100, 1100, 1100, 9000)),
 	}
 	switch f.Below(32) {
 	case 1, 2, 3, 4:

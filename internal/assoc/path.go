@@ -27,14 +27,15 @@ type path struct {
 	stats     pathStats
 
 	// The sending half.
-	ledger    retransmit.Ledger
-	cc        pathCongestion
-	pacer     pacer
-	cap       *linkCap
-	lossTimer lossTimer
-	mtu       mtuSearch
-	offload   offloadWatch
-	ecn       ecnValidator
+	ledger     retransmit.Ledger
+	cc         pathCongestion
+	pacer      pacer
+	cap        *linkCap
+	lossTimer  lossTimer
+	shortQueue shortQueue
+	mtu        mtuSearch
+	offload    offloadWatch
+	ecn        ecnValidator
 
 	// The receiving half.
 	acks pathAcks

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mpsctp/go-mpsctp/congestion"
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/sim/netsim"
 	"github.com/mpsctp/go-mpsctp/internal/stream"
@@ -219,6 +220,22 @@ func TestALeastDelayStreamKeepsToTheQuickLinkBesideBulk(t *testing.T) {
 		delays := delaysOf(t, net, quick, 3*time.Second)
 		assert.Less(t, delays[len(delays)*99/100], 20*ms)
 		assert.Greater(t, net.Goodput(flow, time.Second), 34*mbit)
+	}
+}
+
+func TestBulkKeepsAShareBesideALeastDelayStreamInSomeoneElsesQueue(t *testing.T) {
+	skipIfShort(t)
+	for _, queue := range []time.Duration{20 * ms, 100 * ms, 300 * ms} {
+		share := func(preference wire.Preference) netsim.BitRate {
+			net := netsim.NewTestbed(1, netsim.Shape{Rate: 10 * mbit, Delay: 10 * ms, Queue: (10 * mbit).Bytes(queue)})
+			pair := open(t, net, assoc.Config{})
+			open(t, net, assoc.Config{Congestion: congestion.Cubic{}}).Upload(netsim.Endless)
+			flow := pair.Upload(netsim.Endless)
+			delaysOf(t, net, openSideStream(t, net, pair, preference, false), 10*time.Second)
+			return net.Goodput(flow, 20*time.Second)
+		}
+		usual, yielding := share(wire.NoPreference), share(wire.LeastDelay)
+		assert.Greater(t, yielding, usual/3, "in a queue of %v", queue)
 	}
 }
 

@@ -65,7 +65,7 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 		}
 	}
 	s.watchWindow(now, blocked)
-	s.wait(sendable > 0 || s.queue.lost.Len() > 0)
+	s.wait(now, sendable > 0 || s.queue.lost.Len() > 0)
 	if at := s.chooser.nextOverdue(sendable == 0); now < at && at < s.wake.at() {
 		s.wake.set(at)
 	}
@@ -153,6 +153,9 @@ func (s *sender) pollNewData(now time.Duration, buf []byte) (Burst, bool) {
 		if p := s.chooser.forNewData(now, preference, s.streams.InFocus(), s.limit()); p != nil {
 			if burst, ok := s.writer.write(now, p, buf, p.allowance(), &s.fresh); ok {
 				s.served = preference
+				if preference == wire.LeastDelay {
+					p.shortQueue.want(now)
+				}
 				return burst, true
 			}
 		}
@@ -198,9 +201,9 @@ func (s *sender) rest(now time.Duration) {
 
 // wait is the end of poll when nothing can be sent now. With several paths it
 // wakes for the pacer even if no data is waiting, since a path may then reinject.
-func (s *sender) wait(dataWaits bool) {
+func (s *sender) wait(now time.Duration, dataWaits bool) {
 	for i, p := range s.chooser.usable {
-		if !p.cwndOpen() {
+		if !p.cwndOpen() || dataWaits && s.chooser.yields(now, i) {
 			continue
 		}
 		paced := !s.chooser.views[i].Ready
