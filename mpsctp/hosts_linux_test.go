@@ -179,6 +179,20 @@ func TestABackupIsOneHoweverItIsNamed(t *testing.T) {
 	}
 }
 
+func TestAQuotaCountsWhatTheInterfaceDoes(t *testing.T) {
+	h := onLaptop(t)
+	if h == nil {
+		return
+	}
+	for _, local := range []string{"wan0", "0.0.0.0"} { // wan0 has the default route
+		quota := mpsctp.NewQuota(1 << 40)
+		client, server := h.connect(&mpsctp.Config{LocalAddrs: []string{local}, Quotas: map[string]*mpsctp.Quota{"wan*": quota}, NoOffload: true})
+		before, counted := h.sentBy("wan0"), quota.Spent()
+		transfer(t, client, server, 2_000_000)
+		require.InEpsilon(t, h.sentBy("wan0")-before, quota.Spent()-counted, 0.05) // it has Ethernet headers, and no SACKs
+	}
+}
+
 func TestDialWorksWhereverAnOrdinarySocketDoes(t *testing.T) {
 	h := onLaptop(t)
 	if h == nil {

@@ -56,6 +56,16 @@ func (list settingsByLink[T]) lookUp(m machine, from netip.Addr, by *netif.Link)
 	return value, false
 }
 
+// CheckLinks returns the error that [Dial] would for the fields that name links, on this
+// machine as it is now. A program that keeps redialling can so tell a mistake from an outage.
+func (c *Config) CheckLinks() error {
+	s, err := newSettings(c)
+	if err == nil {
+		_, err = s.parseLinkRules(s.survey())
+	}
+	return err
+}
+
 func (s *settings) parseLinkRules(m machine) (r linkRules, err error) {
 	if r.specs, err = s.parseLocalSpecs(m); err != nil {
 		return r, err

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"net/netip"
-	"path"
 	"slices"
 	"strings"
 
@@ -89,9 +88,12 @@ func trimAll(list []string) (trimmed []string) {
 	return trimmed
 }
 
-// checkLinks refuses what can never name a link, which --retry would try for ever. It notes
+// checkLinks refuses what --retry would try for ever. It notes
 // a link that is only missing, since its name may be mistyped.
 func (s *session) checkLinks() error {
+	if err := s.config.CheckLinks(); err != nil {
+		return err
+	}
 	links, unlisted := netif.List()
 	for _, name := range linkNames(s.config) {
 		ip, notIP := netip.ParseAddr(strings.Trim(name, "[]"))
@@ -99,11 +101,8 @@ func (s *session) checkLinks() error {
 			ip, notIP = withPort.Addr(), nil
 		}
 		_, notNetwork := netip.ParsePrefix(name)
-		_, notPattern := path.Match(name, "")
 		switch {
 		case links.Named(name) != nil, links.With(ip) != nil, ip.IsLoopback(), ip.IsUnspecified(), notNetwork == nil:
-		case notIP != nil && (notPattern != nil || strings.ContainsAny(name, "/:")):
-			return fmt.Errorf("%q is no interface, IP, network or pattern", name)
 		case unlisted == nil && (notIP == nil || !strings.ContainsAny(name, "*?[")):
 			s.Notef("This machine has no link %q now.", name)
 		}

@@ -9,7 +9,7 @@ import (
 const (
 	// shortQueueTime is what other streams may queue on a path that carries one that
 	// wants the least delay, and for shortQueueHold after its last data.
-	shortQueueTime, shortQueueHold = 5 * time.Millisecond, time.Second
+	shortQueueTime, shortQueueHold = 4 * time.Millisecond, time.Second
 	// If the queue is not short for leastTrial, or four round trips, it is someone else's.
 	// Yielding would then only starve the other streams, and rests for so many trials.
 	leastTrial, restTrials = 200 * time.Millisecond, 20

@@ -64,3 +64,12 @@ func TestASparseFileArrivesWholeWithEachRelease(t *testing.T) {
 		tooltest.RequireContent(t, append([]byte("x"), make([]byte, size-1)...), filepath.Join(to, "file"))
 	})
 }
+
+func TestTheFirstReleaseConnectsWithTermsThatItDoesNotKnow(t *testing.T) {
+	first, current := againstTheFirstRelease(t)
+	echoing := tooltest.Target(t, tooltest.Echo)
+	client := current.ForwardClient(t, first.ForwardServer(t, tooltest.AnyPort, echoing).Start().Address(), echoing+"@least-delay")
+	client.With("--overflow", "127.0.0.1", "--cap", "127.0.0.1=50mbit").Start()
+	tooltest.RequireEcho(t, tooltest.DialTCP(t, client.Entrances()[0]))
+	client.Says("treats overflow links as backups").Says("keeps to no rate cap").Says("follows no stream's preference")
+}
