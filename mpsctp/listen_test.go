@@ -48,6 +48,7 @@ func TestListenerCloseSparesAcceptedConnections(t *testing.T) {
 	address := l.Addr().String()
 	client, server := connect(t, l, address, nil)
 	waiting := dialOnly(t, l, nil)
+	awaitListener(t, l, func(s mpsctp.ListenerStats) bool { return s.Pending == 1 }) // sooner, it would be refused
 
 	require.NoError(t, l.Close())
 	require.ErrorIs(t, l.Close(), net.ErrClosed)

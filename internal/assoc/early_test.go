@@ -162,6 +162,18 @@ func TestAnUnprovenDialerGivesWayAndIsThenRefused(t *testing.T) {
 	})
 }
 
+func TestADialerThatMissesItsAbortIsRefusedAtItsCookie(t *testing.T) {
+	net := netsim.NewTestbed(1, link(100*mbit, 50*ms))
+	pair := dial(t, net, assoc.Config{})
+	net.Run(60 * ms)
+	net.Links[0].Down.Down = true
+	pair.Listener.Admitted[0].Abort(assoc.ErrShutdown)
+	pair.Listener.Admitted[0].Step()
+	net.Links[0].Down.Down = false
+	net.Run(200 * ms)
+	assert.ErrorIs(t, pair.Client.Err(), assoc.ErrRefused)
+}
+
 func TestAReplayOfAWholeConnectionOpensNothing(t *testing.T) {
 	for _, after := range []time.Duration{time.Second, 59 * time.Second, 61 * time.Second, time.Hour} {
 		w := newWiretap(t, twin(1), assoc.Config{})

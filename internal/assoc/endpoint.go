@@ -213,7 +213,10 @@ func (e *Endpoint[T]) seedFor(now time.Duration, peer hello, header wire.Header)
 // admit makes an association from a cookie (RFC 9260, 5.1.5 and 5.2.4).
 func (e *Endpoint[T]) admit(now time.Duration, on Route, header wire.Header, encoded []byte, size int) (owner *T, reply []byte) {
 	c, ok := e.cookies.verify(encoded, header, on)
-	if !ok || c.early || e.outdated(c, header) || e.spent.has(now, c.seed.tag) {
+	if ok && c.early { // its association has ended, and the dialer may have missed the one ABORT
+		return nil, e.refuse(header.Reply(c.peer.tag), wire.NewAbort(wire.CauseOutOfResource, nil))
+	}
+	if !ok || e.outdated(c, header) || e.spent.has(now, c.seed.tag) {
 		e.dropped.Stray++
 		return nil, nil
 	}
