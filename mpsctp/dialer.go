@@ -61,8 +61,13 @@ type boundSocket struct {
 
 func newBoundSocket(socket udp.Socket, u planned, pinned bool) *boundSocket {
 	s := &boundSocket{Socket: socket, planned: u, pinned: pinned}
-	s.meter.quota.Store(u.terms.quota)
+	s.setTerms(u.terms)
 	return s
+}
+
+func (s *boundSocket) setTerms(terms linkTerms) {
+	s.terms = terms
+	s.meter.quota.Store(terms.quota)
 }
 
 func (d *dialer) localOf(s *boundSocket) assoc.Local {

@@ -63,11 +63,7 @@ func (d *dialer) update(m machine) {
 		switch {
 		case wanted.find(s.uplink) != nil:
 		case named && (s.on.Index == 0 || m.owns(s.addr.Addr())):
-			kept := s.uplink
-			if !kept.addr.Addr().IsUnspecified() {
-				kept.terms = m.termsOf(d.rules, kept, destination{})
-			}
-			d.follow(plan{{kept, map[netip.AddrPort]assoc.Prospect{}}})
+			d.follow(plan{{s.uplink, map[netip.AddrPort]assoc.Prospect{}}})
 		default:
 			d.remove(s)
 			d.follow(wanted) // one may have waited for the port
@@ -95,8 +91,8 @@ func (d *dialer) follow(wanted plan) {
 			s, _ = d.add(u, false)
 		}
 		if s != nil {
-			s.remotes, s.terms = u.remotes, u.terms
-			s.meter.quota.Store(u.terms.quota)
+			s.remotes = u.remotes
+			s.setTerms(u.terms)
 			d.conn.do(func(core *assoc.Association) { core.AddLocal(now(), d.localOf(s)) })
 		}
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/mpsctp/go-mpsctp/internal/testing/netns"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
+	"github.com/mpsctp/go-mpsctp/pathmgr"
 )
 
 func (h *laptop) run(lines ...string) {
@@ -190,6 +191,20 @@ func TestAQuotaCountsWhatTheInterfaceDoes(t *testing.T) {
 		before, counted := h.sentBy("wan0"), quota.Spent()
 		transfer(t, client, server, 2_000_000)
 		require.InEpsilon(t, h.sentBy("wan0")-before, quota.Spent()-counted, 0.05) // it has Ethernet headers, and no SACKs
+	}
+}
+
+func TestALiveQuotaReachesSocketsThatCannotBeReplaced(t *testing.T) {
+	h := onLaptop(t)
+	if h == nil {
+		return
+	}
+	standard, _ := h.connect(&mpsctp.Config{LocalAddrs: []string{"0.0.0.0"}, Standard: true})
+	added, _ := h.connect(&mpsctp.Config{LocalAddrs: []string{"wan1"}})
+	require.NoError(t, failureOf(added.AddPath(timely(t), "0.0.0.0", "")))
+	for _, c := range []*mpsctp.Conn{standard, added} {
+		require.NoError(t, c.SetQuota("wan0", mpsctp.NewQuota(0)))
+		require.ErrorIs(t, awaitEvent(t, c, enters(pathmgr.Closed)).Path.Err, mpsctp.ErrQuotaSpent)
 	}
 }
 

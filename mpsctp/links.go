@@ -3,6 +3,7 @@ package mpsctp
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/mpsctp/go-mpsctp/congestion"
@@ -56,10 +57,26 @@ func (d *dialer) changeLink(link string, change func(*linkRules, localSpec)) err
 	}
 	d.changing.Lock()
 	change(&d.rules, spec)
+	d.renewTerms(m)
 	d.changing.Unlock()
 	d.update(m)
 	d.warnOfTerms()
 	return nil
+}
+
+// renewTerms changes them in place, since some sockets cannot be replaced. A wildcard's go by
+// where its first path leads.
+func (d *dialer) renewTerms(m machine) {
+	var paths []assoc.PathInfo
+	d.conn.do(func(core *assoc.Association) { paths = core.Paths() })
+	for _, s := range d.sockets {
+		var to destination
+		if i := slices.IndexFunc(paths, func(p assoc.PathInfo) bool { return p.Origin.Local == s.Addr() }); i >= 0 {
+			to = m.destinations(peer{[]netip.AddrPort{paths[i].Origin.Remote}, 1})[0]
+		}
+		s.setTerms(m.termsOf(d.rules, s.uplink, to))
+		d.conn.do(func(core *assoc.Association) { core.SetTerms(now(), s.Addr(), d.localOf(s).Terms) })
+	}
 }
 
 // unenforced is a kind of choice that an older peer does not follow in what it sends.
@@ -69,7 +86,7 @@ const (
 	unenforcedOverflow   unenforced = "it treats overflow links as backups"
 	unenforcedRoles      unenforced = "it knows no roles of links"
 	unenforcedCap        unenforced = "it keeps to no rate cap"
-	unenforcedPreference unenforced = "it follows no stream's preference"
+	unenforcedPreference unenforced = "it follows no stream's preference; and an ordinary-only stream that loses its last link holds up the others"
 )
 
 func (d *dialer) warnOfTerms() {

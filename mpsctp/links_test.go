@@ -49,6 +49,8 @@ func TestBadTermsAreRefusedBeforeAnythingIsSent(t *testing.T) {
 		assert.ErrorContains(t, client.SetRateCap(cheapLink, 1), "the least is")
 		assert.ErrorContains(t, client.SetQuota("nonesuch", nil), `"nonesuch"`)
 		assert.ErrorContains(t, client.SetPreference(4), "none of")
+		require.NoError(t, client.CloseWrite())
+		assert.ErrorIs(t, client.SetPreference(mpsctp.OrdinaryOnly), mpsctp.ErrShutdown)
 		assert.ErrorIs(t, server.SetRole(cheapLink, pathmgr.Backup), errors.ErrUnsupported)
 	})
 	standard, _ := pair(t, &mpsctp.Config{Standard: true})

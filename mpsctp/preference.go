@@ -22,6 +22,7 @@ const (
 	EveryLink = Preference(wire.EveryLink)
 	// OrdinaryOnly keeps off overflow and backup links. While no ordinary one works, the
 	// stream waits, and its messages with a Lifetime or MaxSends may be given up early.
+	// Toward an earlier release, what it has lost by then holds up the other streams too.
 	OrdinaryOnly = Preference(wire.OrdinaryOnly)
 )
 
@@ -48,7 +49,8 @@ func (p *Preference) UnmarshalText(text []byte) error {
 // first write. With a standard peer it returns [errors.ErrUnsupported].
 //
 // A dialer's preference also holds for what the listener sends on the stream, and outranks
-// the listener's own, unless it is set after CloseWrite. See [Stats.PeerFollows].
+// the listener's own: see [Stats.PeerFollows]. After CloseWrite the listener cannot be told,
+// so the call has only its local effect, and returns [ErrShutdown].
 func (s *Stream) SetPreference(p Preference) error {
 	return s.change("set preference", func() error {
 		switch c := s.conn; {
@@ -60,9 +62,8 @@ func (s *Stream) SetPreference(p Preference) error {
 		default:
 			c.warn(unenforcedPreference)
 		}
-		s.core.SetPreference(wire.Preference(p))
 		s.conn.kick()
-		return nil
+		return s.core.SetPreference(wire.Preference(p))
 	})
 }
 

@@ -51,12 +51,20 @@ func (b *addressBook) replaceLocal(local Local) (old Local, known bool) {
 	if i >= 0 {
 		old, b.locals[i] = b.locals[i], local
 	}
-	for j, w := range b.waiting {
-		if w.route.Local == local.Addr {
-			b.waiting[j].terms = local.Terms
+	return old, i >= 0
+}
+
+func (b *addressBook) setTerms(local netip.AddrPort, terms Terms) {
+	for i, l := range b.locals {
+		if l.Addr == local {
+			b.locals[i] = Local{l.Addr, terms, l.Remotes}
 		}
 	}
-	return old, i >= 0
+	for i, w := range b.waiting {
+		if w.route.Local == local {
+			b.waiting[i].terms = terms
+		}
+	}
 }
 
 func (b *addressBook) openAll(now time.Duration, opener pathOpener) {

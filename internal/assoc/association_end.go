@@ -135,11 +135,11 @@ func (a *Association) abandonHandshake() {
 	case a.handshake.unproven():
 		a.finish(timeoutError{errUnproven})
 	case a.state == connecting || !a.cfg.Protected:
-		a.finish(cmp.Or(a.handshake.refused, noAnswerError(a.addresses.remotes, a.cfg)))
+		a.finish(a.paths.explainOutage(cmp.Or(a.handshake.refused, noAnswerError(a.addresses.remotes, a.cfg))))
 	case a.framer.hasKeys() && a.dropped.Forged > 0:
 		a.FailHandshake(errKeysDiffer, errKeysDiffer.Error())
 	default:
-		a.Abort(timeoutError{fmt.Errorf("the TLS handshake did not finish within %v", a.cfg.HandshakeTimeout)})
+		a.Abort(timeoutError{a.paths.explainOutage(fmt.Errorf("the TLS handshake did not finish within %v", a.cfg.HandshakeTimeout))})
 	}
 }
 

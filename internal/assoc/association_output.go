@@ -1,6 +1,9 @@
 package assoc
 
-import "time"
+import (
+	"fmt"
+	"time"
+)
 
 // Poll writes the next datagrams to buf, which has room for MaxBurstSize bytes.
 // It returns false when there is nothing to send until something happens.
@@ -61,7 +64,7 @@ func (a *Association) Timeout(now time.Duration) {
 		a.abandonHandshake()
 		return
 	case a.paths.giveUpRings(now):
-		a.Abort(timeoutError{a.paths.explainOutage()})
+		a.Abort(timeoutError{a.paths.explainOutage(fmt.Errorf("no path has worked for %v", a.cfg.DownTimeout))})
 		return
 	}
 	for _, p := range a.paths.all {

@@ -26,17 +26,23 @@ func (a *Association) mayChangePaths() error {
 	return a.opener.refusal()
 }
 
-// AddLocal opens paths from an address that the dialer has gained. For one that it
-// has, it opens and closes paths to match the Remotes, and gives them its Terms.
-func (a *Association) AddLocal(now time.Duration, local Local) {
+// SetTerms changes those of the paths from one of the dialer's addresses.
+func (a *Association) SetTerms(now time.Duration, local netip.AddrPort, terms Terms) {
+	a.addresses.setTerms(local, terms)
 	for _, p := range a.paths.all {
-		if p.origin.Local == local.Addr && !p.closed() && a.paths.setTerms(now, p, local.Terms) {
+		if p.origin.Local == local && !p.closed() && a.paths.setTerms(now, p, terms) {
 			p.join.onNewTerms()
 			if p.live.validated && a.state == open {
 				a.opener.retry(now, p)
 			}
 		}
 	}
+}
+
+// AddLocal opens paths from an address that the dialer has gained. For one that it
+// has, it opens and closes paths to match the Remotes, and gives them its Terms.
+func (a *Association) AddLocal(now time.Duration, local Local) {
+	a.SetTerms(now, local.Addr, local.Terms)
 	if a.mayChangePaths() == nil {
 		a.addresses.addLocal(now, local, a.opener)
 	} else if a.state == open {

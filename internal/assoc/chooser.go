@@ -78,7 +78,7 @@ func (c *pathChooser) lookAhead() int {
 // forNewData returns the scheduler's choice among the paths on offer, if that is ready, or
 // nil. A preference that leaves one path of several leaves the scheduler no choice.
 func (c *pathChooser) forNewData(now time.Duration, preference wire.Preference, unsent, rwnd int) *path {
-	views := c.describeOffer(now, preference)
+	views := c.describeOffer(now, preference, unsent)
 	if !slices.ContainsFunc(views, func(v pathmgr.Path) bool { return v.Ready }) {
 		return nil
 	} else if len(views) == 1 && len(c.views) > 1 {
@@ -103,7 +103,7 @@ func (c *pathChooser) forNewData(now time.Duration, preference wire.Preference, 
 // forRetransmission returns the path for the first of so many lost chunks. It
 // needs a path that the preference allows.
 func (c *pathChooser) forRetransmission(preference wire.Preference, lostOn wire.PathID, lost int) (p *path, ready bool) {
-	c.narrow(preference)
+	c.narrow(preference, 0)
 	c.candidates = c.candidates[:0]
 	for _, i := range c.offered {
 		p, v := c.usable[i], &c.views[i]

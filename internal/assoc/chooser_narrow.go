@@ -47,24 +47,44 @@ func (c *pathChooser) yields(now time.Duration, i int) bool {
 
 func (c *pathChooser) hasOrdinary() bool { return slices.ContainsFunc(c.usable, (*path).ordinary) }
 
-// narrow finds the usable paths that a preference allows.
-func (c *pathChooser) narrow(preference wire.Preference) {
+// narrow finds the usable paths that a preference allows, for so many bytes.
+func (c *pathChooser) narrow(preference wire.Preference, bytes int) {
 	c.offered = c.offered[:0]
+	if preference == wire.LeastDelay && len(c.usable) > 0 {
+		c.offered = append(c.offered, c.soonest(bytes))
+		return
+	}
 	for i, p := range c.usable {
 		switch {
 		case preference == wire.OrdinaryOnly && !p.ordinary():
 		case preference == wire.EveryLink && !c.views[i].Ready: // it gets its copy when it is
-		case preference != wire.LeastDelay || i == 0:
+		default:
 			c.offered = append(c.offered, i)
-		case delaysLess(&c.views[i], &c.views[c.offered[0]]):
-			c.offered[0] = i
 		}
 	}
 }
 
+// soonest returns the path that delivers first, even if it is not ready. It returns a ready
+// one instead if that delivers before the other could send all the bytes.
+func (c *pathChooser) soonest(bytes int) int {
+	best, ready := 0, -1
+	for i := range c.views {
+		if delaysLess(&c.views[i], &c.views[best]) {
+			best = i
+		}
+		if c.views[i].Ready && (ready < 0 || delaysLess(&c.views[i], &c.views[ready])) {
+			ready = i
+		}
+	}
+	if v := &c.views[best]; ready >= 0 && !c.views[ready].Lagging && c.views[ready].Arrival < v.Arrival+timeFor(bytes, v.Rate) {
+		return ready
+	}
+	return best
+}
+
 // describeOffer is narrow for new data, and returns the paths as its scheduler sees them.
-func (c *pathChooser) describeOffer(now time.Duration, preference wire.Preference) []pathmgr.Path {
-	c.narrow(preference)
+func (c *pathChooser) describeOffer(now time.Duration, preference wire.Preference, unsent int) []pathmgr.Path {
+	c.narrow(preference, unsent)
 	c.offeredViews = c.offeredViews[:0]
 	for _, i := range c.offered {
 		view := c.views[i]

@@ -276,7 +276,7 @@ func (c *scene) call(e *netsim.Endpoint) {
 	case 9:
 		opened = set.Accept()
 	default:
-		script.Pick(c.s, st.CloseWrite, st.CloseWrite, st.CloseRead, func() { st.SetPriority(size) }, func() { st.SetPreference(wire.Preference(size) % wire.Preferences) }, func() { set.Squeeze(size / 1000 << 12) })()
+		script.Pick(c.s, st.CloseWrite, st.CloseWrite, st.CloseRead, func() { st.SetPriority(size) }, func() { _ = st.SetPreference(wire.Preference(size) % wire.Preferences) }, func() { set.Squeeze(size / 1000 << 12) })()
 	}
 	if opened != nil {
 		c.streams[e] = append(c.streams[e], opened)

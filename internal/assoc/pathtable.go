@@ -284,12 +284,12 @@ func (t *pathTable) due() time.Duration { return t.giveUp.at() }
 // giveUpRings reports whether the outage has lasted too long.
 func (t *pathTable) giveUpRings(now time.Duration) bool { return t.giveUp.rings(now) }
 
-// explainOutage names a link that would have worked, but for its quota.
-func (t *pathTable) explainOutage() error {
+// explainOutage adds a link that might have worked, but for its quota.
+func (t *pathTable) explainOutage(err error) error {
 	for _, p := range t.all {
 		if errors.Is(p.live.reason, ErrQuotaSpent) {
-			return fmt.Errorf("no path has worked for %v, and %w", t.cfg.DownTimeout, p.live.reason)
+			return fmt.Errorf("%w; %w", err, p.live.reason)
 		}
 	}
-	return fmt.Errorf("no path has worked for %v", t.cfg.DownTimeout)
+	return err
 }

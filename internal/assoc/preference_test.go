@@ -32,7 +32,7 @@ type sideStream struct {
 func openSideStream(t *testing.T, net *netsim.Testbed, pair *netsim.Pair, preference wire.Preference, down bool) sideStream {
 	dialed, err := pair.Client.Streams().Open()
 	require.NoError(t, err)
-	dialed.SetPreference(preference)
+	require.NoError(t, dialed.SetPreference(preference))
 	pair.Client.Step()
 	if down && preference != wire.NoPreference {
 		require.True(t, net.RunUntil(pair.Server.Streams().Acceptable, time.Minute))
@@ -181,7 +181,7 @@ func TestAConfinedStreamWithoutALinkHoldsUpNoOther(t *testing.T) {
 		require.False(t, kept.ended)
 
 		if down {
-			confined.to.SetPreference(wire.NoPreference)
+			require.NoError(t, confined.to.SetPreference(wire.NoPreference))
 			pair.Client.Step()
 		} else {
 			net.Links[0].SetDown(false)
@@ -189,6 +189,52 @@ func TestAConfinedStreamWithoutALinkHoldsUpNoOther(t *testing.T) {
 		net.RunUntil(func() bool { return kept.ended }, time.Minute)
 		kept.requireAllReliable(t)
 	}
+}
+
+// strandedStreams returns confined streams that have filled their buffers, and lost their link.
+func strandedStreams(t *testing.T, count int) (*netsim.Testbed, *netsim.Pair, []sideStream) {
+	net := twin(1)
+	pair := openWithTerms(t, net, assoc.Config{SendBuffer: 1 << 20, ReceiveBuffer: 1 << 20}, overflow)
+	var streams []sideStream
+	for range count {
+		streams = append(streams, openSideStream(t, net, pair, wire.OrdinaryOnly, false))
+	}
+	block := make([]byte, 1<<20)
+	pair.Client.Run(func() {
+		for _, s := range streams {
+			_, _ = s.from.Write(block)
+		}
+	})
+	net.Run(100 * ms)
+	net.Links[0].SetDown(true)
+	net.Run(2 * time.Second)
+	return net, pair, streams
+}
+
+func TestStrandedStreamsLeaveRoomForANewOne(t *testing.T) {
+	net, pair, _ := strandedStreams(t, 8)
+	free := sendMixed(t, openSideStream(t, net, pair, wire.NoPreference, false), net.Rand, 300)
+	net.Run(5 * time.Second)
+	free.requireAllReliable(t)
+}
+
+func TestACancelledStreamNeedsNoLinkToEnd(t *testing.T) {
+	net, pair, streams := strandedStreams(t, 2)
+	require.NoError(t, errors.Join(streams[0].from.CancelWrite(1), streams[1].to.CancelRead(1)))
+	pair.Server.Step()
+	pair.Client.Shutdown()
+	pair.Client.Step()
+	require.True(t, net.RunUntil(pair.Client.Closed, 5*time.Second))
+	assert.NoError(t, pair.Client.Err())
+}
+
+func TestALeastDelayStreamInBulkUsesEveryLink(t *testing.T) {
+	net := netsim.NewTestbed(1, link(10*mbit, 5*ms), link(10*mbit, 20*ms))
+	pair := openWithTerms(t, net, assoc.Config{}, overflow)
+	require.NoError(t, pair.Client.Streams().Zero().SetPreference(wire.LeastDelay))
+	flow := pair.Upload(netsim.Endless)
+	net.Run(2 * time.Second)
+	assert.Greater(t, net.Goodput(flow, 2*time.Second), 18*mbit)
 }
 
 // delaysOf sends a small message every 10 ms, and returns how long each took, in rising order.

@@ -46,12 +46,7 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 	}
 	anyReady := s.chooser.survey(now, sendable-s.streams.Confined())
 	s.streams.SetPipeSize(s.chooser.lookAhead(), s.chooser.gate.standing)
-	if !s.queue.withdrawn.empty() {
-		s.queue.restore(s.chooser.hasOrdinary())
-	}
-	if s.streams.Confined() > 0 && !s.chooser.hasOrdinary() {
-		sendable -= s.streams.Confined()
-	}
+	sendable -= s.tendConfined()
 	if burst, ok := s.pollLost(now, buf, anyReady); ok {
 		return burst, true
 	}
@@ -70,6 +65,18 @@ func (s *sender) poll(now time.Duration, buf []byte) (Burst, bool) {
 		s.wake.set(at)
 	}
 	return Burst{}, false
+}
+
+// tendConfined follows a survey, and returns the sendable bytes that have no path.
+func (s *sender) tendConfined() (stranded int) {
+	if s.streams.Confined() == 0 && s.queue.withdrawn.empty() {
+		s.streams.SetStranded(false)
+		return 0
+	}
+	hasOrdinary := s.chooser.hasOrdinary()
+	s.streams.SetStranded(!hasOrdinary)
+	s.queue.restore(hasOrdinary)
+	return s.streams.Stranded()
 }
 
 func (s *sender) pollTailProbes(now time.Duration, buf []byte) (Burst, bool) {

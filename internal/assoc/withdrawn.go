@@ -61,6 +61,8 @@ func (q *sendQueue) withdraw(lost lostChunk) {
 func (q *sendQueue) restore(hasOrdinary bool) {
 	q.withdrawn.offer(func(w *withdrawal) bool {
 		switch {
+		case q.voids && w.chunk.Cancelled():
+			q.streams.Release(&w.chunk)
 		case w.chunk.Confined() && !hasOrdinary, q.voids && w.tsn > q.cumulative:
 			return false
 		case q.voids:

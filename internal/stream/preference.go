@@ -18,15 +18,38 @@ type preference struct {
 	wishedAt sack.TSN
 }
 
-// SetPreference applies to what has not been cut yet.
-func (st *Stream) SetPreference(p wire.Preference) {
+// SetPreference applies to what has not been cut yet. It does so even if it returns why the
+// peer can no longer be told.
+func (st *Stream) SetPreference(p wire.Preference) error {
 	pref := &st.out.preference
-	if pref.own != p {
-		pref.own, pref.untold = p, st.set.cfg.TellsPreferences
-		st.applyPreference()
-		st.tellPreference()
+	if pref.own == p {
+		return nil
 	}
+	pref.own, pref.untold = p, st.set.cfg.TellsPreferences
+	st.applyPreference()
+	st.tellPreference()
+	if pref.untold {
+		return st.writeError()
+	}
+	return nil
 }
+
+// SetStranded says whether the confined streams are without a path. What they hold then
+// counts as that of stalled streams.
+func (s *Set) SetStranded(stranded bool) {
+	s.stranded, s.freed = stranded, s.freed || stranded && !s.stranded
+}
+
+// Stranded returns the sendable bytes that have no path.
+func (s *Set) Stranded() int {
+	if s.stranded {
+		return s.Confined()
+	}
+	return 0
+}
+
+// Cancelled reports whether either side has given up the chunk's stream.
+func (c *Chunk) Cancelled() bool { return c.Stream.out.cancelled != nil }
 
 // Preference returns the one that is in force.
 func (st *Stream) Preference() wire.Preference { return st.out.preference.inForce }

@@ -19,6 +19,8 @@ type sendBuffer struct {
 	writers []*Stream
 	freed   bool
 	dormant int
+	// stranded is set while no path may carry the confined streams.
+	stranded bool
 }
 
 type writerState uint8
@@ -48,7 +50,7 @@ func (s *Set) commonRoom() int { return s.commonSize() - s.buffered }
 // earnedRoom is what is left of the whole. The messages of stalled streams that
 // overshoot the common part are not taken from it.
 func (s *Set) earnedRoom() int {
-	overshoot := max(s.unsent-s.sendable-s.commonSize(), 0)
+	overshoot := max(s.unsent-s.sendable+s.Stranded()-s.commonSize(), 0)
 	return s.sendBufferSize() - s.buffered + 2*min(overshoot/2, s.cfg.MaxSend)
 }
 
@@ -71,7 +73,7 @@ func (st *Stream) mayOvershoot(size int) bool {
 	if excess < 0 || size <= o.earned() && s.earnedRoom() > 0 {
 		return true
 	}
-	return s.Parked() && o.queued()+o.outstanding == 0 && excess/2 < s.cfg.MaxSend
+	return (s.Parked() || s.stranded) && o.queued()+o.outstanding == 0 && excess/2 < s.cfg.MaxSend
 }
 
 func (st *Stream) blockWriter() error {

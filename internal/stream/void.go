@@ -61,7 +61,7 @@ func (st *Stream) onAgain(d *wire.Data) error {
 	}
 	delete(v.tsns, keyOf(d))
 	s.held -= overhead
-	v.unsettled = append(v.unsettled, tsn)
+	v.settleLater(s, tsn)
 	if len(v.tsns) == 0 {
 		st.closeVoids()
 	}
@@ -99,9 +99,21 @@ func (s *Set) putsOff(tsn sack.TSN, entry unsettledEntry) bool {
 		return false
 	}
 	if tsn > s.cumulative { // or it is listed already
-		st.in.voids.unsettled = append(st.in.voids.unsettled, tsn)
+		st.in.voids.settleLater(s, tsn)
 	}
 	return true
+}
+
+// settleLater forgets the TSNs whose messages have been completed meanwhile, or a void that
+// stays open would let the list grow for ever.
+func (v *voids) settleLater(s *Set, tsn sack.TSN) {
+	if len(v.unsettled) > 2*len(s.unsettled) {
+		v.unsettled = slices.DeleteFunc(v.unsettled, func(tsn sack.TSN) bool {
+			_, waits := s.unsettled[tsn]
+			return !waits
+		})
+	}
+	v.unsettled = append(v.unsettled, tsn)
 }
 
 func (v *voids) putOff(skip wire.Skip) {
