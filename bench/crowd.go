@@ -24,14 +24,17 @@ const (
 	keepAlive = 25 * time.Second
 )
 
-func measureCrowds(out io.Writer) error {
+func measureCrowds(out io.Writer, sockets int, idleToo bool) error {
 	for _, count := range []int{1, 1000} {
-		if err := withCrowd(count, true, func(received []counter) { reportBusy(out, received) }); err != nil {
+		if err := withCrowd(count, true, sockets, func(received []counter) { reportBusy(out, received) }); err != nil {
 			return err
 		}
 	}
+	if !idleToo {
+		return nil
+	}
 	before := liveMemory()
-	return withCrowd(10_000, false, func(received []counter) { reportIdle(out, "listener", len(received), before) })
+	return withCrowd(10_000, false, sockets, func(received []counter) { reportIdle(out, "listener", len(received), before) })
 }
 
 type counter struct{ atomic.Int64 }
@@ -41,8 +44,8 @@ func (c *counter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func withCrowd(count int, busy bool, measure func([]counter)) error {
-	l, err := mpsctp.Listen(loopback+","+loopback, nil)
+func withCrowd(count int, busy bool, sockets int, measure func([]counter)) error {
+	l, err := mpsctp.Listen(loopback+","+loopback, &mpsctp.Config{ListenSockets: sockets})
 	if err != nil {
 		return err
 	}
@@ -120,14 +123,15 @@ func reportBusy(out io.Writer, received []counter) {
 	for i := range received {
 		received[i].Store(0)
 	}
-	start := time.Now()
+	start, cpu := time.Now(), cpuTime()
 	time.Sleep(10 * time.Second)
 	var sum, squares float64
 	for i := range received {
 		n := float64(received[i].Load())
 		sum, squares = sum+n, squares+n*n
 	}
-	fmt.Fprintf(out, "%d busy: %.0f Mbit/s in all, Jain's index %.3f\n", len(received), sum*8/1e6/time.Since(start).Seconds(), sum*sum/squares/float64(len(received)))
+	fmt.Fprintf(out, "%d busy: %.0f Mbit/s in all, Jain's index %.3f, %.3f cores for each Gbit/s at the listener\n",
+		len(received), sum*8/1e6/time.Since(start).Seconds(), sum*sum/squares/float64(len(received)), (cpuTime()-cpu).Seconds()/(sum*8/1e9))
 }
 
 func reportIdle(out io.Writer, side string, count int, memoryBefore float64) {

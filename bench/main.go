@@ -30,15 +30,16 @@ func main() {
 	flag.DurationVar(&opts.duration, "t", 2*time.Second, "length of each run")
 	flag.IntVar(&opts.runs, "runs", 5, "runs to take the median of")
 	flag.IntVar(&opts.socketBuffer, "socket-buffer", 4<<20, "`bytes` for each UDP socket buffer; Linux's usual cap is 212992")
-	flag.StringVar(&opts.only, "only", "", "run just this `workload`: bulk, messages or ping-pong")
+	flag.StringVar(&opts.only, "only", "", "run just this `workload`: bulk, messages or ping-pong; with -crowds, bulk leaves out the idle ones")
 	crowds := flag.Bool("crowds", false, "measure one listener with thousands of connections instead")
+	sockets := flag.Int("sockets", 0, "with -crowds: the listener's `number` of sockets on each address; 0 is the default")
 	flag.Parse()
 	var err error
 	switch order := os.Getenv(crowdVariable); {
 	case order != "":
 		err = beCrowd(order)
 	case *crowds:
-		err = measureCrowds(os.Stdout)
+		err = measureCrowds(os.Stdout, *sockets, opts.only != "bulk")
 	default:
 		err = compare(os.Stdout, opts)
 	}

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"math"
 	"net"
+	"runtime"
 	"time"
 
 	"github.com/mpsctp/go-mpsctp/congestion"
@@ -92,6 +93,13 @@ type Config struct {
 	// MaxPaths bounds a connection's paths: 32, and at most 64.
 	MaxPaths int
 
+	// ServerID, from 1 to 255, becomes the first byte of a listener's verification tags.
+	// A balancer can then send all of a connection's paths to its server, among several
+	// behind one address. See docs/deploy.md.
+	ServerID int
+	// ListenSockets is how many sockets a listener has on each address, so that as many
+	// cores can receive and send: GOMAXPROCS, but at most 16. Only Linux has more than one.
+	ListenSockets int
 	// MaxConns bounds a listener's connections: 65,536.
 	MaxConns int
 	// MaxPending bounds a listener's connections that are in their handshake,
@@ -129,6 +137,7 @@ func newSettings(cfg *Config) (*settings, error) {
 	}
 	s.SocketBuffer = cmp.Or(s.SocketBuffer, 8<<20)
 	s.MaxConns, s.MaxPending, s.MaxMemory = cmp.Or(s.MaxConns, 1<<16), cmp.Or(s.MaxPending, 4096), cmp.Or(s.MaxMemory, 1<<30)
+	s.ListenSockets = cmp.Or(s.ListenSockets, min(runtime.GOMAXPROCS(0), 16))
 	s.Linger = cmp.Or(s.Linger, 30*time.Second)
 	if s.TLS != nil {
 		s.TLS = s.TLS.Clone()
@@ -136,7 +145,7 @@ func newSettings(cfg *Config) (*settings, error) {
 	}
 	s.core = assoc.Config{
 		Congestion: s.Congestion, Scheduler: s.Scheduler, Retransmit: s.Retransmit, Random: systemRandom{},
-		Standard: s.Standard || s.tooSmallForMultipath(), Protected: s.TLS != nil, Port: wire.Port(s.SCTPPort),
+		Standard: s.Standard || s.tooSmallForMultipath(), Protected: s.TLS != nil, Port: wire.Port(s.SCTPPort), ServerID: uint8(s.ServerID),
 		SendBuffer: s.SendBuffer, ReceiveBuffer: s.ReceiveBuffer, MaxMessageSize: s.MaxMessageSize,
 		MaxStreams: s.MaxStreams, MaxPaths: s.MaxPaths, MaxPacketSize: s.MaxPacketSize, NoOffload: s.NoOffload,
 		HandshakeTimeout: s.HandshakeTimeout, DownTimeout: s.DownTimeout, KeepAlive: s.KeepAlive,
@@ -160,6 +169,8 @@ func (c *Config) check() error {
 		within("MaxMessageSize", c.MaxMessageSize, 1, mostBuffer),
 		within("MaxStreams", c.MaxStreams, 1, math.MaxUint16),
 		within("MaxPaths", c.MaxPaths, 1, assoc.PathLimit),
+		within("ServerID", c.ServerID, 1, math.MaxUint8),
+		within("ListenSockets", c.ListenSockets, 1, 256),
 		within("MaxConns", c.MaxConns, 1, math.MaxInt32),
 		within("MaxPending", c.MaxPending, 1, math.MaxInt32),
 		within("MaxMemory", c.MaxMemory, 1<<20, 1<<50),

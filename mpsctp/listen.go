@@ -7,7 +7,9 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"runtime"
 	"slices"
+	"syscall"
 
 	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/internal/tcp"
@@ -53,8 +55,39 @@ func listen(address string, cfg *Config) (*Listener, error) {
 			s.core.Announce = append(s.core.Announce, socket.Addr())
 		}
 	}
-	s.core.ResetKey = resetKey(s.TLS, sockets)
+	s.core.ResetKey = resetKey(s.TLS, s.ServerID, sockets)
+	s.spread(sockets)
 	return newListener(s, sockets, streams), nil
+}
+
+// spread gives each socket others on its port. The first was bound alone, which has shown
+// that no other program has the port. With several uplinks, those have sockets of their own,
+// and Linux might prefer a group's to them.
+func (s *settings) spread(sockets []udp.Socket) {
+	if runtime.GOOS != "linux" || s.ListenPacket != nil || s.ListenSockets == 1 {
+		return
+	}
+	links := s.survey().links
+	for i, first := range sockets {
+		if addr := first.Addr().Addr(); !addr.IsLoopback() && len(links.Uplinks(addr)) > 1 {
+			continue
+		}
+		netif.Lend(first.(syscall.Conn))
+		sockets[i] = s.groupWith(first, netif.Binding{Borrows: true})
+	}
+}
+
+// groupWith does with fewer sockets if the system allows no more.
+func (s *settings) groupWith(first udp.Socket, binding netif.Binding) udp.Socket {
+	members := []udp.Socket{first}
+	for len(members) < s.ListenSockets {
+		member, err := s.openSocket(first.Addr(), binding)
+		if err != nil {
+			break
+		}
+		members = append(members, member)
+	}
+	return udp.Group(members)
 }
 
 func listenerSettings(cfg *Config) (*settings, error) {

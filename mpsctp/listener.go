@@ -45,10 +45,11 @@ type Listener struct {
 	pending    map[*serverConn]struct{}
 	ready      ring.Queue[*serverConn]
 	handshakes handshakeCounts
-	arrival    sync.Cond
-	err        error // of Accept
-	overflows  int64
-	broken     []udp.Socket
+	// arrival is also signalled for Drain, when a connection goes.
+	arrival   sync.Cond
+	err       error // of Accept
+	overflows int64
+	broken    []udp.Socket
 	// lastRoused is the connection whose inbox last became busy.
 	lastRoused wire.Tag
 }
@@ -93,12 +94,17 @@ func (l *Listener) AcceptConn(ctx context.Context) (*Conn, error) {
 	return sc.conn, nil
 }
 
-func (l *Listener) nextReady(ctx context.Context) (*serverConn, error) {
-	defer context.AfterFunc(ctx, func() {
+// wakeAtEnd lets a wait for an arrival notice that a context has ended.
+func (l *Listener) wakeAtEnd(ctx context.Context) (stop func() bool) {
+	return context.AfterFunc(ctx, func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		l.arrival.Broadcast()
-	})()
+	})
+}
+
+func (l *Listener) nextReady(ctx context.Context) (*serverConn, error) {
+	defer l.wakeAtEnd(ctx)()
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for l.ready.Len() == 0 {
@@ -108,8 +114,20 @@ func (l *Listener) nextReady(ctx context.Context) (*serverConn, error) {
 		l.arrival.Wait()
 	}
 	sc := l.ready.Pop()
-	delete(l.pending, sc)
+	l.unpend(sc)
 	return sc, nil
+}
+
+// unpend needs the lock.
+func (l *Listener) unpend(sc *serverConn) {
+	delete(l.pending, sc)
+	l.wakeDrain()
+}
+
+func (l *Listener) wakeDrain() {
+	if l.endpoint.Draining() {
+		l.arrival.Broadcast()
+	}
 }
 
 // Addr returns the first address that the listener is bound to.

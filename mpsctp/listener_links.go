@@ -93,7 +93,7 @@ func (l *Listener) openLinkSocket(main int, on netif.Interface) *linkSocket {
 	if err != nil {
 		return nil
 	}
-	s := &linkSocket{Socket: socket, on: on}
+	s := &linkSocket{Socket: l.settings.groupWith(socket, binding), on: on}
 	if l.tcp != nil {
 		netif.Lend(l.streams[main].(syscall.Conn))
 		if s.tcp, err = tcp.Listen(addr, binding); err == nil {

@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"os"
+	"strconv"
 
 	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/udp"
@@ -14,11 +15,11 @@ import (
 
 // resetKey returns the key for a listener's stateless resets, or nil if it has no
 // use for one. Listeners that share a certificate must not share this key, so it
-// is tied to the host's name and the listener's addresses.
+// is tied to the host's name, and the listener's addresses and id.
 //
 // Without a private key that can be read, it is random. A peer whose connection
 // this process has forgotten is then still reset, but not one from before a restart.
-func resetKey(cfg *tls.Config, sockets []udp.Socket) *assoc.ResetKey {
+func resetKey(cfg *tls.Config, serverID int, sockets []udp.Socket) *assoc.ResetKey {
 	if cfg == nil {
 		return nil
 	}
@@ -35,6 +36,9 @@ func resetKey(cfg *tls.Config, sockets []udp.Socket) *assoc.ResetKey {
 	info := "mpsctp reset key v1 " + host
 	for _, socket := range sockets {
 		info += " " + socket.Addr().String()
+	}
+	if serverID != 0 {
+		info += " server " + strconv.Itoa(serverID)
 	}
 	if derived, err := hkdf.Key(sha256.New, private, nil, info, len(key)); err == nil {
 		key = assoc.ResetKey(derived)

@@ -71,7 +71,7 @@ func (sc *serverConn) handshake(from netip.AddrPort) {
 	defer sc.mu.Unlock()
 	sc.handshakes.count(from.Addr(), -1)
 	if err != nil {
-		delete(sc.pending, sc)
+		sc.unpend(sc)
 	} else if sc.err == nil {
 		sc.ready.Push(sc)
 		sc.arrival.Broadcast()
@@ -147,6 +147,7 @@ func (sc *serverConn) release() {
 	sc.mu.Lock()
 	sc.endpoint.Remove(sc.tag)
 	delete(sc.live, sc)
+	sc.wakeDrain()
 	last := sc.err == net.ErrClosed && len(sc.live) == 0 //nolint:errorlint // set by Close
 	sc.mu.Unlock()
 	if last {

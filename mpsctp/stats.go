@@ -77,6 +77,8 @@ type ListenerStats struct {
 	// Conns counts the live connections. Pending counts those, live or not, that
 	// Accept has yet to return.
 	Conns, Pending int
+	// Draining is set once [Listener.Drain] has been called.
+	Draining bool
 	// Memory is about how many bytes of user data the connections hold.
 	Memory int64
 	// Dropped counts the packets that reached no connection.
@@ -91,7 +93,7 @@ func (l *Listener) Stats() ListenerStats {
 	unproven := l.endpoint.Unproven()
 	s := ListenerStats{
 		Conns: l.endpoint.Len() - unproven, Pending: max(len(l.pending)-unproven, 0),
-		Memory: l.memory.Load(), Dropped: Dropped(l.endpoint.Dropped()),
+		Draining: l.endpoint.Draining(), Memory: l.memory.Load(), Dropped: Dropped(l.endpoint.Dropped()),
 	}
 	s.Dropped.Refused += l.overflows
 	for _, socket := range l.sockets {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"strconv"
 	"time"
@@ -37,7 +38,8 @@ type networkFlags struct {
 	links                     linkFlags
 	preset                    string
 	cc, scheduler, retransmit string
-	timeout                   time.Duration
+	serverID                  int
+	timeout, drain            time.Duration
 	buffer                    units.Size
 	trace, metrics            string
 	style                     display.Style
@@ -63,9 +65,28 @@ func (n *networkFlags) add(cmd *cobra.Command, dials bool) {
 	f.DurationVar(&n.timeout, "timeout", 30*time.Second, "give up after this `TIME` without a working path")
 	quantityFlag(cmd, &n.buffer, "buffer", "32MiB", "the `SIZE` up to which each of a connection's two buffers grows")
 	f.StringVar(&n.trace, "trace", "", "write path events and samples to `FILE`, as JSON lines")
-	f.StringVar(&n.metrics, "metrics", "", "serve Prometheus metrics at http://`ADDR`/metrics")
+	f.StringVar(&n.metrics, "metrics", "", "serve Prometheus metrics at http://`ADDR`/metrics, and a health check at /health")
 	f.BoolVar(&n.style.JSON, "json", false, "print JSON lines")
 	f.BoolVarP(&n.style.Quiet, "quiet", "q", false, "show no progress")
+}
+
+// addServer is for the commands that take any number of connections.
+func (n *networkFlags) addServer(cmd *cobra.Command) {
+	cmd.Flags().IntVar(&n.serverID, "server-id", 0, "this server's `NUMBER`, from 1 to 255, among several behind one balancer")
+	cmd.Flags().DurationVar(&n.drain, "drain", 20*time.Second, "after SIGTERM, give the open connections this `TIME` to finish")
+}
+
+// checkServer needs the command, since a value may have been given that is also the default.
+func (n *networkFlags) checkServer(cmd *cobra.Command) error {
+	switch hasID := cmd.Flags().Changed("server-id"); {
+	case n.listen == "" && (hasID || cmd.Flags().Changed("drain")):
+		return errors.New("--server-id and --drain are for the side with --listen")
+	case hasID && (n.serverID < 1 || n.serverID > math.MaxUint8):
+		return errors.New("--server-id must be from 1 to 255")
+	case n.drain < 0:
+		return errors.New("--drain cannot be negative")
+	}
+	return nil
 }
 
 // addListen is for the commands that either listen or dial.
@@ -76,6 +97,7 @@ func (n *networkFlags) addListen(cmd *cobra.Command) {
 // addDefaultListen is for the commands that only listen.
 func (n *networkFlags) addDefaultListen(cmd *cobra.Command) {
 	cmd.Flags().StringVarP(&n.listen, "listen", "l", ":"+strconv.Itoa(address.DefaultPort), "wait for the other side on `ADDR`")
+	n.addServer(cmd)
 	cmd.PreRunE = func(*cobra.Command, []string) error {
 		if n.listen == "" {
 			return errors.New("--listen is empty")
@@ -92,7 +114,7 @@ func (n *networkFlags) config() (cfg *mpsctp.Config, err error) {
 	}
 	cfg = &mpsctp.Config{
 		Congestion: preset.Congestion, Scheduler: preset.Scheduler, Retransmit: preset.Retransmit,
-		SCTPPort: n.sctpPort, TCP: !n.noTCP,
+		ServerID: n.serverID, SCTPPort: n.sctpPort, TCP: !n.noTCP,
 		SendBuffer: int(n.buffer), ReceiveBuffer: int(n.buffer),
 		DownTimeout: n.timeout, Linger: n.timeout,
 		HandshakeTimeout: min(n.timeout, longestHandshake), KeepAlive: min(n.timeout/2, longestSilence),

@@ -54,6 +54,7 @@ The server reaches only what --allow has, and listens only on what --allow-rever
 		},
 	}
 	flags.addListen(cmd)
+	flags.addServer(cmd)
 	f := cmd.Flags()
 	f.StringSliceVar(&allow, "allow", nil, "with --listen: let clients reach `HOSTS:PORTS`, such as localhost:22, 10.0.0.0/8:8000-8999, '*.example.org:*' or '*:53/udp'; repeat it for more")
 	f.StringSliceVar(&allowReverse, "allow-reverse", nil, "with --listen: let clients have this side listen on `[BIND:]PORTS`, such as 2222 or 0.0.0.0:8000-8999")
@@ -76,7 +77,7 @@ func (s *session) serveForward(ctx context.Context, allow, allowReverse []string
 	if err != nil {
 		return err
 	}
-	server := forward.Server{Allow: targets, AllowReverse: ports, OnError: s.printError}
+	server := forward.Server{Allow: targets, AllowReverse: ports, Draining: s.draining, OnError: s.printError}
 	return s.serve(ctx, l, func(ctx context.Context, conn *mpsctp.Conn) error {
 		defer s.showConnection(conn)()
 		return server.Serve(ctx, conn)

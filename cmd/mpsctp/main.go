@@ -6,10 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
 	"runtime"
 	"runtime/debug"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -32,22 +30,7 @@ func commands() []*cobra.Command {
 	}
 }
 
-func main() { os.Exit(int(run(untilSignal(), rootCommand()))) }
-
-// untilSignal returns a context that ends at the first signal. A second ends the process
-// at once, unless it is SIGHUP, which a closing terminal and its shell may both send.
-func untilSignal() context.Context {
-	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
-		signals = append(signals, syscall.SIGHUP)
-	}
-	ctx, stop := signal.NotifyContext(context.Background(), signals...)
-	context.AfterFunc(ctx, func() {
-		signal.Ignore(syscall.SIGHUP)
-		stop()
-	})
-	return ctx
-}
+func main() { os.Exit(int(run(untilSignal(context.Background()), rootCommand()))) }
 
 func rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false

@@ -166,8 +166,15 @@ func TestEachSignalTellsThePeer(t *testing.T) {
 	t.Parallel()
 	for _, signal := range []syscall.Signal{syscall.SIGHUP, syscall.SIGTERM} {
 		_, _, receiver, sender := stalled(t, tooltest.Noise(1, resumeSize), "--timeout", "1h")
+		if signal == syscall.SIGTERM { // on which it drains, until the next
+			receiver.Signal(signal).Says("Taking no new connections")
+		}
 		receiver.Signal(signal).Succeeds()
 		sender.Says("reset")
+
+		_, _, receiver, sender = stalled(t, tooltest.Noise(1, resumeSize))
+		sender.Signal(signal).Fails(130, "interrupted")
+		receiver.Says("reset")
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -39,15 +40,18 @@ type session struct {
 	args    []string
 	// madeSecret is set if this side had to make one up.
 	madeSecret string
+	listener   atomic.Pointer[mpsctp.Listener]
+	// draining is closed when a server has begun to.
+	draining chan struct{}
 }
 
 // run sets a session up around job. Results go to the given writer.
 func (n *networkFlags) run(cmd *cobra.Command, args []string, results io.Writer, job func(context.Context, *session) error) (err error) {
-	s := &session{Console: display.New(results, cmd.ErrOrStderr(), n.style), flags: n}
+	s := &session{Console: display.New(results, cmd.ErrOrStderr(), n.style), flags: n, draining: make(chan struct{})}
 	if s.config, err = n.config(); err != nil {
 		return usageError{err}
 	}
-	if err := cmp.Or(s.takeAddress(args), s.takeSecret(), s.checkLinks()); err != nil {
+	if err := cmp.Or(n.checkServer(cmd), s.takeAddress(args), s.takeSecret(), s.checkLinks()); err != nil {
 		return usageError{err}
 	}
 	signal.Ignore(syscall.SIGPIPE) // dying of it would leave the peer to time out
@@ -118,7 +122,7 @@ func (s *session) serveMetrics() (io.Closer, error) {
 		return nil, err
 	}
 	s.Notef("Metrics are at http://%v/metrics", l.Addr())
-	return metrics.Serve(l, &s.monitor), nil
+	return metrics.Serve(l, &s.monitor, s.health), nil
 }
 
 func (s *session) startTrace() (finish func() error, err error) {

@@ -45,6 +45,7 @@ own --preset, --cc, --scheduler and --retransmit.`,
 		},
 	}
 	flags.addListen(cmd)
+	flags.addServer(cmd)
 	cmd.Flags().StringVar(&direction, "direction", "both", "the `WAY` to test: up, down or both")
 	_ = cmd.RegisterFlagCompletionFunc("direction", cobra.FixedCompletions([]string{"up", "down", "both"}, cobra.ShellCompDirectiveNoFileComp))
 	cmd.Flags().DurationVarP(&test.Duration, "time", "t", 5*time.Second, "send for this `TIME` each way")

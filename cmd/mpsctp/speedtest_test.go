@@ -105,5 +105,5 @@ func TestProgressAndMetricsDuringALongRun(t *testing.T) {
 	page, err := io.ReadAll(response.Body)
 	require.NoError(t, err)
 	assert.Contains(t, string(page), "\nmpsctp_connections 1\n")
-	assert.Regexp(t, `# TYPE mpsctp_path_received_bytes_total counter\nmpsctp_path_received_bytes_total{conn="1",path="0",.*} [1-9]\d+\n`, string(page))
+	assert.Regexp(t, `# TYPE mpsctp_path_received_bytes_total counter\nmpsctp_path_received_bytes_total{conn="1",.*path="0",.*} [1-9][\d.e+]+\n`, string(page))
 }

@@ -8,7 +8,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/mpsctp/go-mpsctp/internal/testing/tooltest"
 )
@@ -40,7 +39,6 @@ func TestAListenerGoesOnWithoutItsTCPPort(t *testing.T) {
 	t.Parallel()
 	taken := tooltest.Target(t, tooltest.Echo)
 	receiver := tool.Command(t, "recv", "--listen", taken, "--dir", t.TempDir()).Start()
-	receiver.Advice()
-	require.Contains(t, receiver.Stderr.String(), "UDP alone")
+	receiver.Says("UDP alone").Advice()
 	tool.Send(t, taken, tooltest.WriteFile(t, t.TempDir(), "file", nil)).Start().Succeeds()
 }

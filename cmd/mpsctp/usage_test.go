@@ -49,6 +49,8 @@ func TestMistakesGetOneLineAndStatus2(t *testing.T) {
 		"pipe 127.0.0.1 --quota 1GB":                       "needs a link",
 		"pipe 127.0.0.1 --retry --overflow w* --backup w*": "one role",
 		"forward 127.0.0.1 1:2@fast":                       "unknown preference",
+		"recv --server-id 0":                               "from 1 to 255",
+		"speedtest 127.0.0.1 --drain 1s":                   "the side with --listen",
 		"get 127.0.0.1":                                    "--list shows them",
 		"get 127.0.0.1 ../x":                               "start at the served folder",
 		"serve":                                            "dir",

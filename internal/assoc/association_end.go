@@ -22,6 +22,10 @@ func (a *Association) Shutdown() {
 
 // Abort ends the association at once. Local calls then fail with err.
 func (a *Association) Abort(err error) {
+	if a.handshake.unproven() && a.cfg.ServerID != 0 { // if the dialer is ours, its cookie is refused
+		a.finish(err)
+		return
+	}
 	a.abort(&fatalError{wire.NewAbort(wire.CauseUserAbort, nil), err})
 }
 

@@ -58,6 +58,8 @@ type Config struct {
 	ResetKey *ResetKey
 	// Port is the listener's SCTP port. A listener without one takes any.
 	Port wire.Port
+	// ServerID, unless zero, is the first byte of a listener's tags.
+	ServerID uint8
 	// Announce is the addresses that a listener tells its peers about.
 	Announce []netip.AddrPort
 	// TCP lets a dialer ask for routes over TCP.

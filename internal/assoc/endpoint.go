@@ -46,6 +46,7 @@ type Endpoint[T any] struct {
 	admissions expiringTags
 	// unproven counts the associations that wait for their cookie.
 	unproven int
+	draining bool
 	strays   strayBudget
 	dropped  Dropped
 }
@@ -91,6 +92,12 @@ func (e *Endpoint[T]) Len() int { return len(e.byTag) }
 
 // Unproven returns how many of them wait for their cookie.
 func (e *Endpoint[T]) Unproven() int { return e.unproven }
+
+// Drain turns away the dialers that have had no INIT ACK yet.
+func (e *Endpoint[T]) Drain() { e.draining = true }
+
+// Draining reports whether Drain has been called.
+func (e *Endpoint[T]) Draining() bool { return e.draining }
 
 func (e *Endpoint[T]) room(on Route) int { return e.acceptor.Room(on.Remote.Addr(), e.unproven) }
 
@@ -144,7 +151,7 @@ func (e *Endpoint[T]) Dispatch(now time.Duration, on Route, packet []byte) (owne
 		return e.admit(now, on, header, first.Value, len(packet))
 	case known != nil && first.Reflected() && header.Tag == known.dial.outgoing.Tag:
 		return known.owner, nil
-	case known == nil && header.Tag != 0: // with an association, a wrong tag gets no answer (RFC 9260, 8.5)
+	case known == nil && header.Tag != 0 && !e.cfg.misrouted(on, header.Tag): // with an association, a wrong tag gets no answer (RFC 9260, 8.5)
 		reply = e.answerStray(now, header, chunks)
 	}
 	e.dropped.Stray++
@@ -162,12 +169,16 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 		peer.Multipath = nil
 	}
 	t, room := e.byDial[dialOf(peer, header)], e.room(on)
+	full := t == nil && (room <= 0 || e.draining)
 	abort, err := peer.check(e.cfg, extras)
 	switch {
 	case err != nil:
 	case e.cfg.Port != 0 && header.Destination != e.cfg.Port:
 		abort = wire.NewAbort(wire.CauseUserAbort, []byte("nothing listens on this SCTP port"))
-	case room <= 0 && t == nil:
+	case full && e.cfg.ServerID != 0:
+		e.dropped.Refused++
+		return nil, nil
+	case full:
 		abort = wire.NewAbort(wire.CauseOutOfResource, nil)
 	case known != nil && known.dial.outgoing.Tag == peer.tag, t != nil && (!t.early || now-t.madeAt > tokenLife):
 		return nil, nil // a late copy of the INIT that made it
@@ -203,9 +214,11 @@ func (e *Endpoint[T]) answerInit(now time.Duration, on Route, header wire.Header
 func (e *Endpoint[T]) seedFor(now time.Duration, peer hello, header wire.Header) (s seed, ofDial bool) {
 	if peer.speaks(wire.EarlyVersion) && !e.cfg.FourWay {
 		s, ofDial = e.cookies.seedFor(dialOf(peer, header), e.cfg.FirstTSN), true
+		s.tag = e.cfg.withServerID(s.tag)
 	}
 	for s.tag == 0 || e.byTag[s.tag] != nil || e.spent.has(now, s.tag) {
 		s, ofDial = newSeed(e.cfg), false
+		s.tag = e.cfg.withServerID(s.tag)
 	}
 	return s, ofDial
 }

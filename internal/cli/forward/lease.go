@@ -35,7 +35,7 @@ func (l *serverLink) lease(stream *mpsctp.Stream, r request) error {
 	}
 	defer release()
 	e.first, e.target = returnFrame(stream.ID()), "the client's end of "+r.String()
-	e.route = func(_ context.Context, attempt func(*link) error) error { return attempt(l.link) }
+	e.route = func(_ context.Context, attempt func(*link) error) error { return l.use(attempt) }
 	e.patience, e.lifetime, e.preference, e.report = 2*connectTime, r.lifetime, r.preference, l.report
 	say(stream, frame.Encode(kindAccepted, frame.Body{}.Text(e.address())))
 	go func() {

@@ -29,6 +29,7 @@ const (
 	kindData                           // bytes, or one datagram
 	kindEnd                            // of one direction
 	kindReturn                         // the lease that a connection or a flow has arrived by
+	kindLeaving                        // on stream 0: the server drains, so new tunnels should find another
 )
 
 const (

@@ -26,8 +26,8 @@ var errClosedByServer = errors.New("it closed the connection")
 // clientLink is a client's connection to its server.
 type clientLink struct {
 	*link
-	// ended is closed when the connection has.
-	ended chan struct{}
+	// lasting ends with the connection, or when the server has said that it drains.
+	lasting context.Context
 
 	mu sync.Mutex
 	// rules has that of each lease.
@@ -62,7 +62,7 @@ func (c *Client) stayConnected(ctx context.Context) error {
 	c.adopt(ctx, conn)
 	close(c.connected)
 	for told := ""; ctx.Err() == nil; {
-		conn, err := dialer.Successor(ctx, c.link.conn, c.link.ended)
+		conn, err := dialer.Successor(ctx, c.link.conn, c.link.lasting.Done())
 		if err == nil {
 			told = ""
 			c.adopt(ctx, conn)
@@ -78,11 +78,17 @@ func (c *Client) stayConnected(ctx context.Context) error {
 }
 
 func (c *Client) adopt(ctx context.Context, conn *mpsctp.Conn) {
-	l := &clientLink{link: newLink(ctx, conn), ended: make(chan struct{}), rules: map[mpsctp.StreamID]Rule{}}
+	lasting, end := context.WithCancel(ctx)
+	l := &clientLink{link: newLink(ctx, conn), lasting: lasting, rules: map[mpsctp.StreamID]Rule{}}
 	hide := c.OnConnect(conn)
 	c.work.Go(func() {
+		if _, err := frame.NewExactReader(conn).Expect(kindLeaving); err == nil {
+			end()
+		}
+	})
+	c.work.Go(func() {
 		defer hide()
-		defer close(l.ended)
+		defer end()
 		err := l.serveStreams(&c.work, func(stream *mpsctp.Stream, first *frame.Frame) error { return c.answer(l, stream, first) }, c.OnError)
 		if l.active.Err() == nil && ctx.Err() == nil {
 			c.OnError(fmt.Errorf("lost the server, and will reconnect: %w", cmp.Or(err, errClosedByServer)))

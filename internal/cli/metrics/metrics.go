@@ -1,17 +1,19 @@
-// Package metrics serves the figures of each path in Prometheus's text format.
+// Package metrics serves the figures of each path to Prometheus, and the program's health
+// to a balancer.
 package metrics
 
 import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net"
 	"net/http"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/mpsctp/go-mpsctp/internal/cli/monitor"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
@@ -49,50 +51,67 @@ var families = []family{
 	{"timeouts_total", "Retransmission timeouts.", func(p *mpsctp.Path) float64 { return float64(p.Timeouts) }},
 }
 
-// Serve serves /metrics on a TCP listener, until the result is closed.
-func Serve(l net.Listener, m *monitor.Monitor) io.Closer {
+// Serve serves /metrics and /health on a TCP listener, until the result is closed. health
+// says why the program takes no connections, or is nil.
+func Serve(l net.Listener, m *monitor.Monitor, health func() error) io.Closer {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(newCollector(m), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()
-	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-		write(w, m)
+	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}))
+	mux.HandleFunc("GET /health", func(w http.ResponseWriter, _ *http.Request) {
+		if err := health(); err != nil {
+			http.Error(w, err.Error(), http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(w, "ok")
 	})
 	server := &http.Server{Handler: mux, ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute, IdleTimeout: 5 * time.Minute}
 	go server.Serve(l) //nolint:errcheck // it retries what can pass, and so ends only with Close
 	return server
 }
 
-var escape = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`).Replace
+// collector reads the connections at each scrape.
+type collector struct {
+	monitor     *monitor.Monitor
+	connections *prometheus.Desc
+	// ofPaths has one for each of the families.
+	ofPaths []*prometheus.Desc
+}
 
-func write(w io.Writer, m *monitor.Monitor) {
-	type series struct {
-		labels string
-		path   mpsctp.Path
-	}
-	var all []series
-	live := m.Live()
-	for _, id := range slices.Sorted(maps.Keys(live)) {
-		for _, p := range live[id].Paths() {
-			if p.State != pathmgr.Closed || errors.Is(p.Err, mpsctp.ErrQuotaSpent) {
-				all = append(all, series{fmt.Sprintf(`conn="%d",path="%d",interface="%s",local="%s",remote="%s"`,
-					id, p.ID, escape(p.Interface), escape(p.Local.String()), escape(p.Remote.String())), p})
-			}
-		}
-	}
-	describe(w, "mpsctp_connections", "Connections that are open.")
-	fmt.Fprintln(w, "mpsctp_connections", len(live))
+func newCollector(m *monitor.Monitor) *collector {
+	c := &collector{monitor: m, connections: prometheus.NewDesc("mpsctp_connections", "Connections that are open.", nil, nil)}
 	for _, f := range families {
-		name := "mpsctp_path_" + f.name
-		describe(w, name, f.help)
-		for _, s := range all {
-			fmt.Fprintf(w, "%s{%s} %s\n", name, s.labels, strconv.FormatFloat(f.value(&s.path), 'f', -1, 64))
+		c.ofPaths = append(c.ofPaths, prometheus.NewDesc("mpsctp_path_"+f.name, f.help, []string{"conn", "path", "interface", "local", "remote"}, nil))
+	}
+	return c
+}
+
+func (c *collector) Describe(out chan<- *prometheus.Desc) {
+	out <- c.connections
+	for _, desc := range c.ofPaths {
+		out <- desc
+	}
+}
+
+func (c *collector) Collect(out chan<- prometheus.Metric) {
+	live := c.monitor.Live()
+	out <- prometheus.MustNewConstMetric(c.connections, prometheus.GaugeValue, float64(len(live)))
+	for id, conn := range live {
+		for _, p := range conn.Paths() {
+			if p.State == pathmgr.Closed && !errors.Is(p.Err, mpsctp.ErrQuotaSpent) {
+				continue
+			}
+			labels := []string{fmt.Sprint(id), fmt.Sprint(p.ID), strings.ToValidUTF8(p.Interface, "?"), p.Local.String(), p.Remote.String()}
+			for i, f := range families {
+				out <- prometheus.MustNewConstMetric(c.ofPaths[i], f.kind(), f.value(&p), labels...)
+			}
 		}
 	}
 }
 
-func describe(w io.Writer, name, help string) {
-	kind := "gauge"
-	if strings.HasSuffix(name, "_total") {
-		kind = "counter"
+func (f family) kind() prometheus.ValueType {
+	if strings.HasSuffix(f.name, "_total") {
+		return prometheus.CounterValue
 	}
-	fmt.Fprintf(w, "# HELP %s %s\n# TYPE %s %s\n", name, help, name, kind)
+	return prometheus.GaugeValue
 }

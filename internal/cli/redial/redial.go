@@ -66,7 +66,8 @@ func (d Dialer) persist(ctx context.Context, needed func() bool) (_ *mpsctp.Conn
 
 // Successor returns a new connection once the old one has no working path, and the peer
 // answers all the same. It does not wait for the old one to time out: a peer that has
-// restarted cannot always reset it. ended is closed when the old one has ended.
+// restarted cannot always reset it. ended is closed when the old one has ended, or is
+// of no more use.
 func (d Dialer) Successor(ctx context.Context, old *mpsctp.Conn, ended <-chan struct{}) (*mpsctp.Conn, error) {
 	down := func() bool {
 		select {

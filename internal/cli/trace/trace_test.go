@@ -36,9 +36,9 @@ func TestRecordsComeBackInOrderOfTime(t *testing.T) {
 	got, err := trace.Read(strings.NewReader(written(t)))
 	require.NoError(t, err)
 	assert.Equal(t, []trace.Record{
-		{Time: 0.1, Kind: "changed", Conn: 2, Path: trace.Path{State: "failed", Reason: "silent"}},
+		{Time: 0.1, Kind: "changed", Conn: 2, Path: trace.Path{State: "failed", Reason: "silent", Role: "ordinary"}},
 		{Time: 0.2, Kind: trace.Sample, Conn: 1, Path: trace.Path{
-			ID: 3, Remote: netip.MustParseAddrPort("[::1]:9899"), State: "active",
+			ID: 3, Remote: netip.MustParseAddrPort("[::1]:9899"), State: "active", Role: "ordinary",
 			RTT: 1.5, Window: 9000, InFlight: 4500, Estimate: 8000, BytesAcked: 1 << 33,
 		}},
 	}, got.Records)

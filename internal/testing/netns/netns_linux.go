@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -17,8 +18,9 @@ import (
 const isolatedEnv = "MPSCTP_TEST_ISOLATED"
 
 // Isolated reports whether a top-level test is in a network namespace of its
-// own. If it is not, it has been run again in one, and should return.
-func Isolated(t *testing.T) bool {
+// own. If it is not, it has been run again in one, and should return. env adds
+// to the environment there.
+func Isolated(t *testing.T, env ...string) bool {
 	if os.Getenv(isolatedEnv) != "" {
 		raiseLoopback(t)
 		return true
@@ -26,7 +28,7 @@ func Isolated(t *testing.T) bool {
 	t.Parallel()
 	var out bytes.Buffer
 	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$", "-test.v", "-test.timeout=2m")
-	cmd.Env, cmd.Stdout, cmd.Stderr = append(os.Environ(), isolatedEnv+"=1"), &out, &out
+	cmd.Env, cmd.Stdout, cmd.Stderr = slices.Concat(os.Environ(), env, []string{isolatedEnv + "=1"}), &out, &out
 	// The end of a PID namespace's first process is that of all the others.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWPID}
 	if err := cmd.Start(); err != nil {
@@ -36,6 +38,7 @@ func Isolated(t *testing.T) bool {
 	if strings.Contains(out.String(), "--- SKIP: "+t.Name()+" ") {
 		t.Skip(&out)
 	}
+	t.Log(&out)
 	return false
 }
 
