@@ -49,12 +49,12 @@ func withCrowd(count int, busy bool, sockets int, measure func([]counter)) error
 	if err != nil {
 		return err
 	}
-	defer l.Close()
 	self, err := os.Executable()
 	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Minute)
+	defer l.Drain(ctx) //nolint:errcheck // with the context ended, it aborts them all
 	defer cancel()
 	child := exec.CommandContext(ctx, self)
 	child.Env, child.Stdout, child.Stderr = append(os.Environ(), fmt.Sprint(crowdVariable, "=", l.Addr(), " ", count, " ", busy)), os.Stdout, os.Stderr
@@ -67,9 +67,8 @@ func withCrowd(count int, busy bool, sockets int, measure func([]counter)) error
 		if err != nil {
 			return err
 		}
-		defer conn.Abort()
 		if busy {
-			go io.Copy(&received[i], conn) //nolint:errcheck // Abort ends it
+			go io.Copy(&received[i], conn) //nolint:errcheck // Drain ends it
 		} else if _, err := io.CopyN(&received[i], conn, greeting); err != nil {
 			return err
 		}

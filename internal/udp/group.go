@@ -2,6 +2,7 @@ package udp
 
 import (
 	"errors"
+	"sync"
 	"sync/atomic"
 	"syscall"
 )
@@ -11,7 +12,10 @@ import (
 type group struct {
 	Socket  // the first
 	members []Socket
-	turn    atomic.Uint32
+	// busy marks the members that have received since they were last polled, and latest
+	// is the index of the last to receive.
+	busy   []atomic.Bool
+	latest atomic.Int64
 }
 
 // Group returns a Socket for members that share an address. Its Serve calls handle from
@@ -20,24 +24,35 @@ func Group(members []Socket) Socket {
 	if len(members) == 1 {
 		return members[0]
 	}
-	return &group{Socket: members[0], members: members}
+	return &group{Socket: members[0], members: members, busy: make([]atomic.Bool, len(members))}
 }
 
 func (g *group) Serve(handle func([]Run)) error {
-	ended := make(chan error)
-	for _, member := range g.members {
-		go func() { ended <- member.Serve(handle) }()
+	var readers sync.WaitGroup
+	defer readers.Wait()
+	defer g.Close()
+	ended := make(chan error, len(g.members))
+	for i, member := range g.members {
+		readers.Go(func() {
+			ended <- member.Serve(func(runs []Run) {
+				g.busy[i].Store(true)
+				g.latest.Store(int64(i))
+				handle(runs)
+			})
+		})
 	}
-	err := <-ended
-	g.Close()
-	for range len(g.members) - 1 {
-		<-ended
-	}
-	return err
+	return <-ended
 }
 
-// Poll takes the members in turn, so that it costs the same however many there are.
-func (g *group) Poll() { g.members[g.turn.Add(1)%uint32(len(g.members))].Poll() }
+// Poll spends no system call on the idle members.
+func (g *group) Poll() {
+	latest := int(g.latest.Load())
+	for i, member := range g.members {
+		if i == latest || g.busy[i].CompareAndSwap(true, false) {
+			member.Poll()
+		}
+	}
+}
 
 func (g *group) Send(runs []Run) (int, error) {
 	if len(runs) == 0 {
