@@ -2,10 +2,12 @@ package mpsctp_test
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"io"
 	"net"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/pion/logging"
@@ -107,6 +109,28 @@ func TestClientMeetsAServerOrAnotherClient(t *testing.T) {
 				require.NoError(t, far.Close())
 				require.ErrorIs(t, failureOf(beneath.Read(nil)), io.ErrClosedPipe)
 			})
+		})
+	}
+}
+
+// slowRandom delays a ClientHello.
+type slowRandom struct{}
+
+func (slowRandom) Read(p []byte) (int, error) {
+	time.Sleep(100 * time.Millisecond)
+	return rand.Read(p)
+}
+
+func TestAClientThatHasBecomeTheServerSendsNoClientHello(t *testing.T) {
+	quick := secured(t)
+	slow := &mpsctp.Config{TLS: quick.TLS.Clone()}
+	slow.TLS.Rand = slowRandom{}
+	for range 16 { // the tags decide who becomes the server
+		synctest.Test(t, func(t *testing.T) {
+			near, far, _ := overPipe(t, func(ctx context.Context, conn net.Conn, _ *mpsctp.Config) (*mpsctp.Conn, error) {
+				return mpsctp.Client(ctx, conn, slow)
+			}, quick)
+			transfer(t, near, far, 1000)
 		})
 	}
 }

@@ -25,7 +25,11 @@ type handshakeConn struct {
 
 func (h *handshakeConn) sendFlight() (err error) {
 	if len(h.flight) > 0 {
-		h.do(func(core *assoc.Association) { err = core.WriteHandshake(now(), h.flight) })
+		h.do(func(core *assoc.Association) {
+			if h.client == core.Dialer() { // else it is a ClientHello too many, and Read says so
+				err = core.WriteHandshake(now(), h.flight)
+			}
+		})
 		h.flight = nil
 	}
 	return err
