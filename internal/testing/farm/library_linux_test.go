@@ -69,8 +69,11 @@ func askServer(conn *mpsctp.Conn) (id int, err error) {
 func dialCrowd(count int, cfg mpsctp.Config) (crowd []client, failures error) {
 	var mu sync.Mutex
 	var dials sync.WaitGroup
+	turns := make(chan struct{}, 8) // all at once, the handshakes can time out on a slow machine
 	for range count {
+		turns <- struct{}{}
 		dials.Go(func() {
+			defer func() { <-turns }()
 			conn, err := mpsctp.Dial(context.Background(), farm.Service, &cfg)
 			id := 0
 			if err == nil {
