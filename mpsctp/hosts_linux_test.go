@@ -92,7 +92,7 @@ func TestAVPNThatComesUpSparesOnlyWhatWasNamed(t *testing.T) {
 	}
 	h.run("link set wan1 down")
 	standard, _ := h.connect(&mpsctp.Config{Standard: true})
-	require.NoError(t, ip(1, "link set wan# up", addDefaultRoute))
+	require.NoError(t, netns.IPFor(1, "link set wan# up", addDefaultRoute))
 	h.awaitCarrier(1)
 	named, _ := h.connect(nil)
 	_, err := named.AddPath(timely(t), "wan0", "")
@@ -263,7 +263,7 @@ func TestAnswersMayComeByTheOtherInterfaceOnOneLAN(t *testing.T) {
 	}
 	// As when ARP has answered for wan1's address with wan0's.
 	h.far.Do(t, func() error {
-		return errors.Join(sysctl("ipv4/conf/all/rp_filter", "2"), netns.IP("route add 10.1.0.2 via 10.0.0.2"))
+		return errors.Join(netns.Sysctl("ipv4/conf/all/rp_filter", "2"), netns.IP("route add 10.1.0.2 via 10.0.0.2"))
 	})
 	client, _ := h.connect(nil)
 	requireActive(t, client, "wan0", "wan1")

@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
 	"os/exec"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -38,29 +36,22 @@ func onLaptop(t *testing.T) *laptop {
 		return nil
 	}
 	h := &laptop{t, netns.NewNeighbour(t)}
-	require.NoError(t, errors.Join(sysctl("ipv4/conf/all/rp_filter", "0"), sysctl("ipv4/conf/default/rp_filter", "0")))
+	require.NoError(t, errors.Join(netns.Sysctl("ipv4/conf/all/rp_filter", "0"), netns.Sysctl("ipv4/conf/default/rp_filter", "0")))
 	// The server drops what comes by one link with the other's address.
 	h.far.Do(t, func() error {
-		return errors.Join(sysctl("ipv4/conf/all/rp_filter", "1"), sysctl("ipv4/conf/default/rp_filter", "1"), netns.IP("addr add "+serverIPv4+" dev lo"))
+		return errors.Join(netns.Sysctl("ipv4/conf/all/rp_filter", "1"), netns.Sysctl("ipv4/conf/default/rp_filter", "1"), netns.IP("addr add "+serverIPv4+" dev lo"))
 	})
 	h.plug(0)
 	h.plug(1)
 	return h
 }
 
-func sysctl(name, value string) error { return os.WriteFile("/proc/sys/net/"+name, []byte(value), 0) }
-
-// ip runs commands in which # stands for a link's number.
-func ip(link int, lines ...string) error {
-	return netns.IP(strings.ReplaceAll(strings.Join(lines, "\n"), "#", strconv.Itoa(link)))
-}
-
 const addDefaultRoute = "route add default via 10.#.0.1 metric 10#"
 
 func (h *laptop) plug(link int) {
-	require.NoError(h, ip(link, fmt.Sprint("link add wan# type veth peer name isp# netns ", h.far.ID)))
-	h.far.Do(h.T, func() error { return ip(link, "addr add 10.#.0.1/24 dev isp#", "link set isp# up") })
-	require.NoError(h, ip(link, "addr add 10.#.0.2/24 dev wan#", "link set wan# up", addDefaultRoute))
+	require.NoError(h, netns.IPFor(link, fmt.Sprint("link add wan# type veth peer name isp# netns ", h.far.ID)))
+	h.far.Do(h.T, func() error { return netns.IPFor(link, "addr add 10.#.0.1/24 dev isp#", "link set isp# up") })
+	require.NoError(h, netns.IPFor(link, "addr add 10.#.0.2/24 dev wan#", "link set wan# up", addDefaultRoute))
 	h.awaitCarrier(link)
 }
 
@@ -164,12 +155,12 @@ func TestDialerFollowsInterfacesAsTheyGoAndReturn(t *testing.T) {
 		transfer(t, server, client, 100_000)
 	}
 	goesOn(nil, "wan0", "wan1")
-	goesOn(ip(0, "link set wan# down"), "wan1")
-	goesOn(ip(0, "link set wan# up", addDefaultRoute), "wan0", "wan1")
-	goesOn(ip(1, "link del wan#"), "wan0")
-	goesOn(ip(0, "addr flush dev wan#", "addr add 10.#.0.7/24 dev wan#", addDefaultRoute), "wan0")
+	goesOn(netns.IPFor(0, "link set wan# down"), "wan1")
+	goesOn(netns.IPFor(0, "link set wan# up", addDefaultRoute), "wan0", "wan1")
+	goesOn(netns.IPFor(1, "link del wan#"), "wan0")
+	goesOn(netns.IPFor(0, "addr flush dev wan#", "addr add 10.#.0.7/24 dev wan#", addDefaultRoute), "wan0")
 
-	require.NoError(t, ip(0, "link del wan#"))
+	require.NoError(t, netns.IPFor(0, "link del wan#"))
 	requireActive(t, client)
 	h.plug(2)
 	goesOn(nil, "wan2")
@@ -191,11 +182,11 @@ func TestConfigChoosesInterfaces(t *testing.T) {
 
 	client, server := h.connect(&mpsctp.Config{Backup: []string{"wan0"}})
 	requireActive(t, client, "wan0", "wan1")
-	require.NoError(t, ip(1, "link set wan# down"))
+	require.NoError(t, netns.IPFor(1, "link set wan# down"))
 	transfer(t, server, client, 100_000)
 	require.ErrorContains(t, failureOf(mpsctp.Dial(timely(t), client.RemoteAddr().String(), &mpsctp.Config{LocalAddrs: []string{"wan1"}})), "Config.LocalAddrs:")
 
-	require.NoError(t, ip(1, "link set wan# up", addDefaultRoute))
+	require.NoError(t, netns.IPFor(1, "link set wan# up", addDefaultRoute))
 	requireActive(t, client, "wan0", "wan1")
 	for _, p := range client.Paths() {
 		require.Equal(t, p.Interface == "wan0", p.Backup)
@@ -212,8 +203,8 @@ func TestDialerUsesEveryInterfaceOverIPv6(t *testing.T) {
 	needIPv6(t)
 	h.far.Do(t, func() error { return netns.IP("addr add " + serverIPv6 + " dev lo") })
 	for link := range 2 {
-		h.far.Do(t, func() error { return ip(link, "addr add 2001:db8:1#::1/64 dev isp# nodad") })
-		require.NoError(t, ip(link, "addr add 2001:db8:1#::2/64 dev wan# nodad", "route add default via 2001:db8:1#::1 metric 10#"))
+		h.far.Do(t, func() error { return netns.IPFor(link, "addr add 2001:db8:1#::1/64 dev isp# nodad") })
+		require.NoError(t, netns.IPFor(link, "addr add 2001:db8:1#::2/64 dev wan# nodad", "route add default via 2001:db8:1#::1 metric 10#"))
 	}
 	netns.DropPrivileges(t)
 	wildcard := h.listen(":0")
@@ -232,7 +223,7 @@ func TestHintAboutStrictReversePathFilterWorks(t *testing.T) {
 	if h == nil {
 		return
 	}
-	require.NoError(t, sysctl("ipv4/conf/all/rp_filter", "1"))
+	require.NoError(t, netns.Sysctl("ipv4/conf/all/rp_filter", "1"))
 	client, _ := h.connect(nil)
 	failed := awaitEvent(t, client, enters(pathmgr.Failed)).Path
 	require.Equal(t, "wan1", failed.Interface)
@@ -241,7 +232,7 @@ func TestHintAboutStrictReversePathFilterWorks(t *testing.T) {
 
 	_, advice, _ := strings.Cut(failed.Hint, "sysctl net/")
 	setting, value, _ := strings.Cut(advice, "=")
-	require.NoError(t, sysctl(setting, value), failed.Hint)
+	require.NoError(t, netns.Sysctl(setting, value), failed.Hint)
 	client, _ = h.connect(nil)
 	requireActive(t, client, "wan0", "wan1")
 }

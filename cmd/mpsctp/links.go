@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/mpsctp/go-mpsctp/congestion"
+	"github.com/mpsctp/go-mpsctp/internal/assoc"
 	"github.com/mpsctp/go-mpsctp/internal/cli/units"
 	"github.com/mpsctp/go-mpsctp/internal/netif"
 	"github.com/mpsctp/go-mpsctp/mpsctp"
@@ -44,14 +45,12 @@ func (l *linkFlags) apply(cfg *mpsctp.Config) error {
 		return errors.New("a list of links has an empty entry: put quotes around a list with spaces")
 	}
 	for link, rate := range cfg.RateCaps {
-		if rate < leastCap/8 {
+		if rate < assoc.LeastCap {
 			badCap = fmt.Errorf("--cap %s must be at least 16kbit", link)
 		}
 	}
 	return cmp.Or(badCap, badQuota)
 }
-
-const leastCap = 16_000
 
 func linkNames(cfg *mpsctp.Config) []string {
 	names := slices.Concat(cfg.LocalAddrs, cfg.Overflow, cfg.Backup, slices.Collect(maps.Keys(cfg.RateCaps)), slices.Collect(maps.Keys(cfg.Quotas)))

@@ -98,7 +98,7 @@ func (s *session) serve(ctx context.Context, l *mpsctp.Listener, handle func(con
 
 // drain returns a context that ends when the time has run out, or another signal has come.
 func (s *session) drain(l *mpsctp.Listener) (deadline context.Context) {
-	deadline, expire := context.WithCancel(untilSignal(context.Background()))
+	deadline, expire := context.WithCancel(untilSignal())
 	time.AfterFunc(s.flags.drain, expire)
 	if open := l.Stats().Conns; open > 0 && s.flags.drain > 0 {
 		s.Notef("Taking no new connections. The open ones (%d) have %v to finish; another signal stops them now", open, s.flags.drain)

@@ -30,7 +30,7 @@ func commands() []*cobra.Command {
 	}
 }
 
-func main() { os.Exit(int(run(untilSignal(context.Background()), rootCommand()))) }
+func main() { os.Exit(int(run(untilSignal(), rootCommand()))) }
 
 func rootCommand() *cobra.Command {
 	cobra.EnableCommandSorting = false

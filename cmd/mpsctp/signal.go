@@ -13,8 +13,8 @@ var errTerminated = errors.New("terminated")
 
 // untilSignal returns a context that ends at the next signal. One after that ends the process
 // at once, unless it is SIGHUP, which a closing terminal and its shell may both send.
-func untilSignal(parent context.Context) context.Context {
-	ctx, cancel := context.WithCancelCause(parent)
+func untilSignal() context.Context {
+	ctx, cancel := context.WithCancelCause(context.Background())
 	arrived := make(chan os.Signal, 1)
 	signal.Notify(arrived, os.Interrupt, syscall.SIGTERM)
 	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup

@@ -53,7 +53,7 @@ func New(t *testing.T, env ...string) *Farm {
 		t.Skipf("the kernel has no nftables: %s", out)
 	}
 	require.NoError(t, unfiltered())
-	f.balancer.Do(t, func() error { return errors.Join(unfiltered(), sysctl("ip_forward", "1")) })
+	f.balancer.Do(t, func() error { return errors.Join(unfiltered(), netns.Sysctl("ipv4/ip_forward", "1")) })
 	for id := 1; id <= Size; id++ {
 		f.addHost(id)
 	}
@@ -63,17 +63,8 @@ func New(t *testing.T, env ...string) *Farm {
 	return f
 }
 
-func sysctl(name, value string) error {
-	return os.WriteFile("/proc/sys/net/ipv4/"+name, []byte(value), 0)
-}
-
 func unfiltered() error {
-	return errors.Join(sysctl("conf/all/rp_filter", "0"), sysctl("conf/default/rp_filter", "0"))
-}
-
-// ip runs commands in which # stands for a number.
-func ip(number int, lines ...string) error {
-	return netns.IP(strings.ReplaceAll(strings.Join(lines, "\n"), "#", fmt.Sprint(number)))
+	return errors.Join(netns.Sysctl("ipv4/conf/all/rp_filter", "0"), netns.Sysctl("ipv4/conf/default/rp_filter", "0"))
 }
 
 // Host returns a server's own IP address.
@@ -83,18 +74,18 @@ func (f *Farm) addHost(id int) {
 	host := netns.NewNeighbour(f.t)
 	f.hosts[id] = host
 	f.balancer.Do(f.t, func() error {
-		return ip(id, fmt.Sprint("link add rack# type veth peer name eth0 netns ", host.ID), "addr add 10.0.#.1/24 dev rack#", "link set rack# up")
+		return netns.IPFor(id, fmt.Sprint("link add rack# type veth peer name eth0 netns ", host.ID), "addr add 10.0.#.1/24 dev rack#", "link set rack# up")
 	})
 	host.Do(f.t, func() error {
-		return ip(id, "addr add 10.0.#.2/24 dev eth0", "link set eth0 up", "route add default via 10.0.#.1")
+		return netns.IPFor(id, "addr add 10.0.#.2/24 dev eth0", "link set eth0 up", "route add default via 10.0.#.1")
 	})
 }
 
 // Plug gives the client a link, with the address 100.64.LINK.2.
 func (f *Farm) Plug(link int) {
-	require.NoError(f.t, ip(link, fmt.Sprint("link add wan# type veth peer name isp# netns ", f.balancer.ID)))
-	f.balancer.Do(f.t, func() error { return ip(link, "addr add 100.64.#.1/24 dev isp#", "link set isp# up") })
-	require.NoError(f.t, ip(link, "addr add 100.64.#.2/24 dev wan#", "link set wan# up", "route add default via 100.64.#.1 metric 10#"))
+	require.NoError(f.t, netns.IPFor(link, fmt.Sprint("link add wan# type veth peer name isp# netns ", f.balancer.ID)))
+	f.balancer.Do(f.t, func() error { return netns.IPFor(link, "addr add 100.64.#.1/24 dev isp#", "link set isp# up") })
+	require.NoError(f.t, netns.IPFor(link, "addr add 100.64.#.2/24 dev wan#", "link set wan# up", "route add default via 100.64.#.1 metric 10#"))
 	tooltest.Await(f.t, "the carrier", func() bool {
 		wan, err := net.InterfaceByName(fmt.Sprint("wan", link))
 		return err == nil && wan.Flags&net.FlagRunning != 0

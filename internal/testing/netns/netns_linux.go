@@ -96,6 +96,14 @@ func IP(lines ...string) error {
 	return nil
 }
 
+// IPFor is IP for lines in which # stands for a number, such as a link's.
+func IPFor(number int, lines ...string) error {
+	return IP(strings.ReplaceAll(strings.Join(lines, "\n"), "#", fmt.Sprint(number)))
+}
+
+// Sysctl changes a setting under /proc/sys/net, in the caller's namespace.
+func Sysctl(name, value string) error { return os.WriteFile("/proc/sys/net/"+name, []byte(value), 0) }
+
 // DropPrivileges takes every capability from an Isolated test, until it ends.
 func DropPrivileges(t *testing.T) {
 	const nobody = 65534
